@@ -1,0 +1,3 @@
+"""Word alignment: `fit` a model to sentence pairs, `align` with it, `save` it and `load` it again."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,60 @@
+"""What galign raises and warns of. Each message is complete: where, what was found, and what to do."""
+
+import warnings
+from collections.abc import Iterable
+
+
+class GalignError(Exception):
+    """A fault in the user's files or options, not in galign."""
+
+
+class InputError(GalignError):
+    """A corpus, link or gold file cannot be read."""
+
+
+class OutputError(GalignError):
+    """A result cannot be written."""
+
+
+class ModelError(GalignError):
+    """A model file cannot be used."""
+
+
+class OptionError(GalignError, ValueError):
+    """An option has an impossible value, or this machine cannot serve it."""
+
+
+class GalignWarning(UserWarning):
+    """The run goes on, but the input is probably not what the user meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GalignWarning, stacklevel=2)
+
+
+def counted(number: int, noun: str) -> str:
+    """counted(1200, "line") == "1,200 lines"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class LineNumbers:
+    """The lines that share a fault, in constant memory: the first few, and how many there are."""
+
+    SHOWN = 8
+
+    def __init__(self) -> None:
+        self.first: list[int] = []
+        self.count = 0
+
+    def extend(self, numbers: Iterable[int]) -> None:
+        for number in numbers:
+            if self.count < self.SHOWN:
+                self.first.append(int(number))
+            self.count += 1
+
+    def __bool__(self) -> bool:
+        return self.count > 0
+
+    def __str__(self) -> str:
+        more = f" and {self.count - self.SHOWN:,} more" if self.count > self.SHOWN else ""
+        return f"line{'' if self.count == 1 else 's'} {', '.join(map(str, self.first))}{more}"

@@ -1,0 +1,236 @@
+"""Every file that galign reads or writes as text goes through here. `-` is standard input or output."""
+
+import codecs
+import contextlib
+import errno
+import io
+import itertools
+import os
+import re
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from xopen import xopen
+
+from galign.errors import InputError, OutputError
+
+FilePath = str | os.PathLike[str]
+
+READ_BYTES = 1 << 22
+MAX_LINE_BYTES = 1 << 24
+
+_COMPRESSED = {
+    "gz": re.compile(rb"\x1f\x8b"),
+    "bz2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"),
+    "xz": re.compile(rb"\xfd7zXZ\x00"),
+    "zst": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
+}
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_WIDE = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def describe(path: FilePath) -> str:
+    """The name of an input in messages."""
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+class _Replayed(io.RawIOBase):
+    """A stream with its first bytes put back, since a pipe cannot seek."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self.head, self.rest = head, rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data, self.head = self.head[: len(buffer)] or self.rest.read(len(buffer)), self.head[len(buffer) :]
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def open_input(path: FilePath) -> contextlib.AbstractContextManager[IO[bytes]]:
+    """The file's bytes as they are stored."""
+    if path == "-":
+        return contextlib.nullcontext(sys.stdin.buffer)
+    try:
+        return open(path, "rb")
+    except OSError as error:
+        raise InputError(f"Cannot read {describe(path)}: {error.strerror}. Check the path.") from None
+
+
+def _decompressed(stream: IO[bytes], name: str) -> Iterator[bytes]:
+    head = stream.read(16)
+    kind = next((kind for kind, magic in _COMPRESSED.items() if magic.match(head)), None)
+    if kind is None:
+        yield head + stream.read(READ_BYTES)
+        yield from iter(lambda: stream.read(READ_BYTES), b"")
+        return
+    try:
+        with xopen(io.BufferedReader(_Replayed(head, stream)), "rb", threads=0, format=kind) as unpacked:
+            yield from iter(lambda: unpacked.read(READ_BYTES), b"")
+    except EOFError:
+        raise InputError(f"{name} is a truncated .{kind} archive. Copy or download it again.") from None
+    except Exception as error:  # each codec has its own error class
+        raise InputError(f"{name} is a damaged .{kind} archive ({error}). Copy or download it again.") from None
+
+
+def _utf8(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
+    first = next(pieces, b"")
+    encoding = next((encoding for mark, encoding in _WIDE.items() if first.startswith(mark)), None)
+    pieces = itertools.chain([first], pieces)
+    if encoding is None:
+        # A stray NUL inside a large text is only an odd token.
+        if first.count(0, 0, 4096) * 500 > len(first[:4096]) or first.startswith(b"PK\x03\x04"):
+            raise InputError(
+                f"{name}, line 1: this is binary data, or UTF-16 without a byte order mark. Save it as UTF-8 text."
+            )
+        yield from pieces
+        return
+    try:
+        yield from (text.encode() for text in codecs.iterdecode(pieces, encoding))
+    except UnicodeDecodeError as error:
+        raise InputError(f"{name} is not valid {encoding.upper()} ({error.reason}). Save it as UTF-8.") from None
+
+
+def _cleaned(block: bytes) -> bytes:
+    if b"\r" in block:
+        block = block.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n")  # converting twice leaves CR CR LF
+    if b"\xef" in block:  # files joined by `cat` have marks inside
+        block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+    return block
+
+
+def read_blocks(path: FilePath, name: str | None = None) -> Iterator[bytes]:
+    """The text in blocks of whole lines, each ending in LF: decompressed, in UTF-8, without BOM or CRLF.
+
+    Bytes that are not UTF-8 are passed on. `name` stands for the file in messages.
+    """
+    name = name or describe(path)
+    lines, rest = 0, b""
+    with open_input(path) as stream:
+        for piece in _utf8(_decompressed(stream, name), name):
+            end = piece.rfind(b"\n") + 1
+            if len(rest) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
+                raise InputError(
+                    f"{name}, line {lines + 1}: the line is longer than {MAX_LINE_BYTES >> 20} MiB. "
+                    "Give a text file with one sentence a line."
+                )
+            if end:
+                yield _cleaned(b"".join((rest, memoryview(piece)[:end])))
+                lines, rest = lines + piece.count(b"\n"), b""
+            rest += piece[end:]
+    if lines == 0 and b"\r" in rest.rstrip():
+        raise InputError(f"{name}, line 1: its lines end in a bare carriage return. Save it with LF or CRLF endings.")
+    if rest.removeprefix(codecs.BOM_UTF8):
+        yield _cleaned(rest + b"\n")
+
+
+def decode(data: bytes) -> str:
+    """Bytes that are not UTF-8 become lone surrogates, which `encode` restores."""
+    return data.decode("utf-8", "surrogateescape")
+
+
+def encode(text: str) -> bytes:
+    try:
+        return text.encode("utf-8", "surrogateescape")
+    except UnicodeEncodeError:  # half of a UTF-16 pair, as broken JSON yields
+        return text.encode("utf-8", "surrogatepass")
+
+
+def read_lines(path: FilePath) -> Iterator[str]:
+    """The lines of `read_blocks`, without their ends."""
+    for block in read_blocks(path):
+        yield from decode(block).split("\n")[:-1]
+
+
+def _write_error(name: str, error: OSError) -> OutputError:
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    remedy = "Free some space or write to another disk." if full else "Choose a file in a folder that you can write to."
+    return OutputError(f"Cannot write {name}: {error.strerror}. {remedy}")
+
+
+@contextlib.contextmanager
+def writing(name: str) -> Iterator[None]:
+    """Report a failed write under the file's name. A closed pipe is no fault, and is passed on."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise _write_error(name, error) from None
+
+
+class Output:
+    """An open result file whose errors name it."""
+
+    def __init__(self, stream: IO[bytes], name: str) -> None:
+        self.stream, self.name = stream, name
+
+    def write(self, data: bytes) -> None:
+        with writing(self.name):
+            self.stream.write(data)
+
+
+@contextlib.contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write beside `path` and take its name on success. Pipes and devices are written in place."""
+    if path.exists() and not path.is_file():
+        with open(path, "wb") as stream:
+            yield stream
+        return
+    path = path.resolve()
+    if path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
+    try:
+        with open(partial, "xb") as stream:
+            if path.exists():
+                shutil.copymode(path, partial)
+            yield stream
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def open_output(path: FilePath, compress: bool = True) -> Iterator[Output]:
+    """A file that appears under its name only when the block succeeds, compressed as its suffix says."""
+    name = "standard output" if path == "-" else os.fspath(path)
+    with contextlib.ExitStack() as stack:
+        with writing(name):
+            stream = sys.stdout.buffer if path == "-" else stack.enter_context(_replacing(Path(path)))
+            kind: Any = Path(path).suffix[1:].lower()
+            if compress and kind in _COMPRESSED:
+                stream = stack.enter_context(xopen(stream, "wb", threads=0, format=kind))
+        try:
+            yield Output(stream, name)
+        except BaseException as error:
+            # Closing flushes, which fails again on a full disk and would hide the first error.
+            with contextlib.suppress(OSError):
+                stack.__exit__(type(error), error, error.__traceback__)
+            raise
+        with writing(name):
+            if path == "-":
+                stream.flush()
+            stack.close()
+
+
+def refuse_overwrite(outputs: list[FilePath | None], inputs: list[FilePath | None]) -> None:
+    """Stop a run whose result would replace one of its inputs, or another of its results."""
+    taken = [Path(path).resolve() for path in inputs if path not in (None, "-")]
+    for path in outputs:
+        if path is None or path == "-" or (Path(path).exists() and not Path(path).is_file()):
+            continue
+        if Path(path).resolve() in taken:
+            raise OutputError(f"{os.fspath(path)} is named twice, so writing it would lose data. Choose another name.")
+        taken.append(Path(path).resolve())

@@ -1,0 +1,1 @@
+"""What is done with links: formats, symmetrising and scoring. Nothing here imports torch."""
