@@ -1,8 +1,12 @@
 """Links of many sentence pairs as flat arrays."""
 
+import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+
+Link = tuple[int, int]  # (source, target), 0-based
 
 
 class LinkBlock(NamedTuple):
@@ -16,3 +20,22 @@ class LinkBlock(NamedTuple):
     @property
     def lines(self) -> int:
         return len(self.offsets) - 1
+
+    def part(self, start: int, stop: int) -> "LinkBlock":
+        """Lines `start:stop`, sharing this block's links."""
+        offsets = self.offsets[start : stop + 1]
+        links = slice(offsets[0], offsets[-1])
+        return LinkBlock(offsets - offsets[0], self.source[links], self.target[links], self.probability[links])
+
+    def to_lists(self) -> list[list[Link]]:
+        links = list(zip(self.source.tolist(), self.target.tolist(), strict=True))
+        return [links[start:stop] for start, stop in itertools.pairwise(self.offsets.tolist())]
+
+    @classmethod
+    def from_lists(cls, lines: Iterable[Iterable[Link]]) -> "LinkBlock":
+        """Links may come in any order and be repeated. Each gets probability 1."""
+        rows = [sorted(set(line)) for line in lines]
+        offsets = np.cumsum([0, *map(len, rows)], dtype=np.int64)
+        source = np.array([i for row in rows for i, _ in row], np.int32)
+        target = np.array([j for row in rows for _, j in row], np.int32)
+        return cls(offsets, source, target, np.ones(len(source), np.float32))

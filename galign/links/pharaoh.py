@@ -1,0 +1,141 @@
+"""Link files: one line a sentence pair, holding 0-based `i-j` links with the source index first."""
+
+import re
+from collections.abc import Generator
+
+import numpy as np
+
+from galign import files
+from galign.errors import InputError
+from galign.jit import inner, kernel
+from galign.links.block import LinkBlock
+
+MAX_INDEX = 2**31 - 1
+
+_TAB, _NEWLINE, _SPACE, _DASH, _ZERO, _NINE = b"\t\n -09"
+
+
+@inner
+def _write_number(text: np.ndarray, at: int, number: int) -> int:
+    """Returns the position after the digits."""
+    end, rest = at + 1, number // 10
+    while rest > 0:
+        end, rest = end + 1, rest // 10
+    for position in range(end - 1, at - 1, -1):
+        text[position] = _ZERO + number % 10
+        number //= 10
+    return end
+
+
+@kernel
+def _write(offsets: np.ndarray, source: np.ndarray, target: np.ndarray, text: np.ndarray) -> int:
+    at = np.int64(0)  # a literal 0 would compile `_write_number` twice
+    for line in range(len(offsets) - 1):
+        for link in range(offsets[line], offsets[line + 1]):
+            if link > offsets[line]:
+                text[at] = _SPACE
+                at += 1
+            at = _write_number(text, at, source[link])
+            text[at] = _DASH
+            at = _write_number(text, at + 1, target[link])
+        text[at] = _NEWLINE
+        at += 1
+    return int(at)
+
+
+def format_links(block: LinkBlock) -> bytes:
+    """One line for each line of the block, such as `0-0 1-2`, each ending in LF."""
+    width = len(f"{block.source.max(initial=0)}-{block.target.max(initial=0)} ")
+    text = np.empty(width * len(block.source) + block.lines, np.uint8)
+    return text[: _write(block.offsets, block.source, block.target, text)].tobytes()
+
+
+@inner
+def _read_number(text: np.ndarray, at: int) -> tuple[int, int]:
+    """The number, which is above MAX_INDEX if it is absent or too large, and the position after it."""
+    number, end = 0, at
+    while _ZERO <= text[end] <= _NINE and number <= MAX_INDEX:
+        number, end = number * 10 + (text[end] - _ZERO), end + 1
+    return (number if end > at else MAX_INDEX + 1), end
+
+
+@inner
+def _sort_unique(keys: np.ndarray, start: int, stop: int) -> int:
+    """Sort `keys[start:stop]`, drop repeats and return the new stop. Shell sort compiles faster than numpy's."""
+    gap = 1
+    while gap * 9 < stop - start:
+        gap = gap * 3 + 1
+    while gap > 0:
+        for position in range(start + gap, stop):
+            key, hole = keys[position], position
+            while hole - gap >= start and keys[hole - gap] > key:
+                keys[hole] = keys[hole - gap]
+                hole -= gap
+            keys[hole] = key
+        gap //= 3
+    kept = start
+    for position in range(start, stop):
+        if kept == start or keys[position] != keys[kept - 1]:
+            keys[kept] = keys[position]
+            kept += 1
+    return kept
+
+
+@kernel
+def _parse(text: np.ndarray, swap: bool, offsets: np.ndarray, keys: np.ndarray) -> int:
+    """Fill `offsets`, and `keys` with source << 32 | target. Returns where a malformed link starts, or -1.
+
+    `text` ends in LF, which stops every scan.
+    """
+    at = 0
+    for line in range(len(offsets) - 1):
+        count = offsets[line]
+        while text[at] != _NEWLINE:
+            if text[at] == _SPACE or text[at] == _TAB:
+                at += 1
+                continue
+            i, end = _read_number(text, np.int64(at))
+            if i > MAX_INDEX or text[end] != _DASH:
+                return at
+            j, end = _read_number(text, end + 1)
+            if j > MAX_INDEX or (text[end] != _SPACE and text[end] != _TAB and text[end] != _NEWLINE):
+                return at
+            keys[count] = j << 32 | i if swap else i << 32 | j
+            count, at = count + 1, end
+        offsets[line + 1] = _sort_unique(keys, offsets[line], count)
+        at += 1
+    return -1
+
+
+def quoted(found: str) -> str:
+    """A piece of a file as messages show it: short, with invisible characters spelt out."""
+    return repr(found if len(found) <= 40 else f"{found[:40]}...")
+
+
+def _explain(token: str) -> str:
+    if re.fullmatch(r"[0-9]+-[0-9]+", token):
+        return f"has an index above {MAX_INDEX:,}. Indices count the tokens of one sentence; check the file."
+    if re.fullmatch(r"[0-9]+[?p][0-9]+", token):
+        return "is a possible link, which only a gold file may hold. Check the order of the files."
+    if token == "|||":
+        return "is not a link. Keep only the field that holds the links."
+    return "is not a link. Give a file with one line a sentence pair and links such as 0-0 1-2, separated by spaces."
+
+
+def read_links(path: files.FilePath, limit: int | None = None, swap: bool = False) -> Generator[LinkBlock, None, None]:
+    """A link file, or its first `limit` lines, in blocks. With `swap`, the file has the target index first."""
+    done = 0
+    for text in files.read_blocks(path):
+        lines = text.count(b"\n") if limit is None else min(text.count(b"\n"), limit - done)
+        offsets, keys = np.zeros(lines + 1, np.int64), np.empty(text.count(b"-"), np.int64)
+        fault = _parse(np.frombuffer(text, np.uint8), swap, offsets, keys)
+        if fault >= 0:
+            line = done + text.count(b"\n", 0, fault) + 1
+            token = files.decode(re.split(rb"[ \t\n]", text[fault:], maxsplit=1)[0])
+            raise InputError(f"{files.describe(path)}, line {line}: {quoted(token)} {_explain(token)}")
+        keys = keys[: offsets[-1]]
+        source, target = (keys >> 32).astype(np.int32), (keys & MAX_INDEX).astype(np.int32)
+        yield LinkBlock(offsets, source, target, np.ones(len(keys), np.float32))
+        done += lines
+        if done == limit:
+            return
