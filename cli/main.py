@@ -11,6 +11,8 @@ import galign
 from galign.errors import GalignError
 
 from .console import say, show_messages
+from .eval import evaluate
+from .symmetrize import symmetrize
 
 app = typer.Typer(
     name="galign",
@@ -19,6 +21,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("eval")(evaluate)
+app.command("symmetrize")(symmetrize)
 
 
 def _print_version(asked: bool) -> None:

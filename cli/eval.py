@@ -1,0 +1,51 @@
+"""`galign eval`."""
+
+import dataclasses
+import json
+from typing import Annotated
+
+import typer
+
+from galign import files
+
+_CONVENTIONS = "Files with other conventions"
+
+
+def evaluate(
+    gold: Annotated[str, typer.Argument(metavar="GOLD", help="Gold links in Pharaoh, XL-WA or NAACL format.")],
+    links: Annotated[
+        str, typer.Argument(metavar="LINKS", help="The links to score. Lines beyond the gold's are ignored.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the measures and counts as JSON.")] = False,
+    output: Annotated[
+        str,
+        typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.", show_default=False),
+    ] = "-",
+    gold_one_based: Annotated[
+        bool, typer.Option("--gold-one-based", help="GOLD counts tokens from 1.", rich_help_panel=_CONVENTIONS)
+    ] = False,
+    links_one_based: Annotated[
+        bool, typer.Option("--links-one-based", help="LINKS counts tokens from 1.", rich_help_panel=_CONVENTIONS)
+    ] = False,
+    swap: Annotated[
+        bool, typer.Option("--swap", help="GOLD and LINKS put opposite sides first.", rich_help_panel=_CONVENTIONS)
+    ] = False,
+) -> None:
+    """Score links against gold: AER, precision, recall and F-measure, in percent."""
+    from galign.links.evaluate import evaluate
+
+    files.refuse_overwrite([output], [gold, links])
+    score = evaluate(gold, links, gold_one_based=gold_one_based, links_one_based=links_one_based, swap=swap)
+    if as_json:
+        measures = {"aer": score.aer, "precision": score.precision, "recall": score.recall, "f": score.f}
+        report = json.dumps(measures | dataclasses.asdict(score))
+    else:
+        report = (
+            f"AER        {score.aer:6.2f}\n"
+            f"precision  {score.precision:6.2f}  ({score.possible_matches:,} of {score.links:,} links)\n"
+            f"recall     {score.recall:6.2f}  ({score.sure_matches:,} of {score.sure:,} sure gold links)\n"
+            f"F          {score.f:6.2f}\n"
+            f"lines      {score.lines:6,}"
+        )
+    with files.open_output(output) as out:
+        out.write(f"{report}\n".encode())

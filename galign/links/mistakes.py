@@ -1,0 +1,57 @@
+"""Spotting links that are written the other way round, or counted from 1. Nothing in a link file states either."""
+
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from galign.links.block import Link
+from galign.links.gold import LineLink
+
+# Enough to tell a convention from chance; more would only cost time.
+SAMPLE_LINES = 1000
+
+
+class Reading(NamedTuple):
+    """How to read links so that they compare with a reference."""
+
+    swap: bool = False
+    one_based: bool = False
+    reference_one_based: bool = False
+
+
+def numbered(lines: Iterable[Iterable[Link]]) -> set[LineLink]:
+    """numbered([[], [(0, 2)]]) == {(1, 0, 2)}."""
+    return {(line, i, j) for line, links in enumerate(lines) for i, j in links}
+
+
+def _shared(links: set[LineLink], reference: set[LineLink], reading: Reading) -> int:
+    shift = reading.reference_one_based - reading.one_based
+    return sum(
+        ((line, j + shift, i + shift) if reading.swap else (line, i + shift, j + shift)) in reference
+        for line, i, j in links
+    )
+
+
+def looks_swapped(links: set[LineLink], reference: set[LineLink]) -> bool:
+    return _clearly_more(_shared(links, reference, Reading(swap=True)), _shared(links, reference, Reading()))
+
+
+def _clearly_more(swapped: int, plain: int) -> bool:
+    # Links on the diagonal match either way, and a few others do by chance.
+    return swapped >= 1.1 * plain + 3
+
+
+def likeliest_reading(links: set[LineLink], reference: set[LineLink]) -> Reading:
+    """The reading under which most links are shared; the plain one unless another is clearly better."""
+    links_zero, reference_zero = (any(i == 0 or j == 0 for _, i, j in each) for each in (links, reference))
+    readings = [Reading()]
+    if links_zero != reference_zero:  # a single index 0 proves that a file is 0-based
+        readings.append(Reading(one_based=reference_zero, reference_one_based=links_zero))
+    sample = {link for link in links if link[0] < SAMPLE_LINES}
+    shared = {
+        reading: _shared(sample, reference, reading)
+        for reading in itertools.chain(readings, (reading._replace(swap=True) for reading in readings))
+    }
+    plain = max(readings, key=shared.__getitem__)
+    best = max(shared, key=shared.__getitem__)
+    return best if _clearly_more(shared[best], shared[plain]) else plain

@@ -1,0 +1,57 @@
+"""Symmetrising two link files side by side, in constant memory."""
+
+from collections.abc import Iterator
+
+from galign import files
+from galign.errors import InputError, OptionError, counted, warn
+from galign.links.block import LinkBlock
+from galign.links.mistakes import SAMPLE_LINES, looks_swapped, numbered
+from galign.links.pharaoh import read_links
+from galign.links.symmetrize import symmetrize
+
+
+def _rest(block: LinkBlock, used: int, blocks: Iterator[LinkBlock]) -> LinkBlock | None:
+    return block.part(used, block.lines) if used < block.lines else next(blocks, None)
+
+
+def _side_by_side(
+    forwards: Iterator[LinkBlock], reverses: Iterator[LinkBlock], forward_name: str, reverse_name: str
+) -> Iterator[tuple[LinkBlock, LinkBlock]]:
+    """Blocks of the same lines. The two readers cut their files at different places."""
+    done, forward, reverse = 0, next(forwards, None), next(reverses, None)
+    while forward is not None and reverse is not None:
+        lines = min(forward.lines, reverse.lines)
+        pair = forward.part(0, lines), reverse.part(0, lines)
+        done, forward, reverse = done + lines, _rest(forward, lines, forwards), _rest(reverse, lines, reverses)
+        # The last blocks of unequal files are held back, so that small files give an error and no output.
+        if (forward is None) == (reverse is None):
+            yield pair
+    if forward is not None or reverse is not None:
+        forward_lines, reverse_lines = (
+            done + (0 if block is None else block.lines) + sum(later.lines for later in blocks)
+            for block, blocks in ((forward, forwards), (reverse, reverses))
+        )
+        raise InputError(
+            f"{forward_name} has {counted(forward_lines, 'line')} but {reverse_name} has {reverse_lines:,}. "
+            "Give the two directions' links for the same corpus, with one line for every sentence pair."
+        )
+
+
+def symmetrize_files(
+    forward_path: files.FilePath, reverse_path: files.FilePath, method: str, swap_reverse: bool = False
+) -> Iterator[LinkBlock]:
+    """The merged links, in blocks. With `swap_reverse`, the reverse file has the target index first."""
+    if forward_path == reverse_path == "-":
+        raise OptionError("Only one of FORWARD and REVERSE can be standard input. Give a file for the other.")
+    forward_name, reverse_name = files.describe(forward_path), files.describe(reverse_path)
+    forwards, reverses = read_links(forward_path), read_links(reverse_path, swap=swap_reverse)
+    for number, (forward, reverse) in enumerate(_side_by_side(forwards, reverses, forward_name, reverse_name)):
+        if number == 0:
+            reference, links = (numbered(block.part(0, SAMPLE_LINES).to_lists()) for block in (forward, reverse))
+            if looks_swapped(links, reference):
+                order, remedy = ("source-target", "leave out") if swap_reverse else ("target-source", "add")
+                warn(
+                    f"{reverse_name} looks {order}: more of its links match {forward_name} with the sides exchanged. "
+                    f"If so, {remedy} --swap-reverse."
+                )
+        yield symmetrize(forward, reverse, method)

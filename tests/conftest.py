@@ -1,0 +1,27 @@
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def galign_cli():
+    """Run `python -m galign` and return the CompletedProcess, with stdout and stderr as bytes."""
+
+    def run(*args, stdin=b""):
+        command = [sys.executable, "-m", "galign", *map(str, args)]
+        return subprocess.run(command, input=stdin, capture_output=True, timeout=600, check=False)
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text or bytes to a file of the given name and return its path."""
+
+    def write_file(name, content):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write_file
