@@ -1,0 +1,1 @@
+"""Text in: readers, tokens, vocabularies and sentences as flat arrays. Nothing here imports torch."""

@@ -1,0 +1,1 @@
+"""The few hot operations, behind the interface in `interface.py`."""

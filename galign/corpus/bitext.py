@@ -1,0 +1,187 @@
+"""Parallel text from files or from Python, as blocks of lines in step."""
+
+import itertools
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from galign import files
+from galign.corpus.columns import split_columns, uses_bars
+from galign.errors import InputError, counted, warn
+from galign.files import FilePath
+
+Sentence = str | Sequence[str]
+PAIRS_PER_BLOCK = 1 << 15
+_BREAKS = re.compile(r"[ \t\r\n]")
+
+
+class Block(NamedTuple):
+    """The same lines of both sides, each ending in LF."""
+
+    source: bytes
+    target: bytes
+    start: int  # lines before this block
+    lines: int
+
+
+class Bitext:
+    """Sentence pairs that can be read block by block. Iterating gives (source, target) strings."""
+
+    name: str
+    side_names: tuple[str, str]
+    lines: int | None = None  # known once the text has been read to its end
+
+    def __init__(self) -> None:
+        self._warned: set[str] = set()
+
+    def _read(self) -> Iterator[tuple[bytes, bytes, int]]:
+        raise NotImplementedError
+
+    def keep(self) -> None:
+        """Make sure that the text can be read more than once."""
+        raise NotImplementedError
+
+    def blocks(self) -> Iterator[Block]:
+        start = 0
+        for source, target, lines in self._read():
+            yield Block(source, target, start, lines)
+            start += lines
+        self.lines = start
+
+    def warn_once(self, message: str) -> None:
+        """Training and aligning read the same text, and should not both complain of it."""
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(message)
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        for block in self.blocks():
+            yield from zip(*(files.decode(side).split("\n")[:-1] for side in block[:2]), strict=True)
+
+
+def _line_ends(text: bytes) -> np.ndarray:
+    return np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")) + 1
+
+
+class FileBitext(Bitext):
+    def __init__(self, *paths: FilePath) -> None:
+        super().__init__()
+        if paths == ("-", "-"):
+            raise InputError("Standard input cannot be both sides. Give one `-` with `source ||| target` lines.")
+        for path in paths:
+            if path != "-" and (not os.path.exists(path) or os.path.isdir(path)):
+                files.open_input(path)  # raises with the reason
+        self.paths = list(paths)
+        self.side_names = files.describe(paths[0]), files.describe(paths[-1])
+        self.name = " and ".join(map(files.describe, paths))
+        self._spools: list[IO[bytes]] = []
+
+    def keep(self) -> None:
+        pipes = [k for k, path in enumerate(self.paths) if path == "-" or not os.path.isfile(path)]
+        if len(pipes) == 2:  # one program may feed both, and would block on the pipe that is not being read
+            with ThreadPoolExecutor(1) as pool:
+                other = pool.submit(self._spool, 1)
+                self._spool(0)
+                other.result()
+        elif pipes:
+            self._spool(pipes[0])
+
+    def _spool(self, side: int) -> None:
+        with files.writing(f"a copy of {self.side_names[side]} in {tempfile.gettempdir()} (set by TMPDIR)"):
+            spool = tempfile.NamedTemporaryFile(prefix="galign-")  # noqa: SIM115 (lives as long as the bitext)
+            self._spools.append(spool)
+            with files.open_input(self.paths[side]) as stream:
+                shutil.copyfileobj(stream, spool)
+            spool.flush()
+        self.paths[side] = spool.name
+
+    def _read(self) -> Iterator[tuple[bytes, bytes, int]]:
+        streams = [files.read_blocks(path, name) for path, name in zip(self.paths, self.side_names, strict=False)]
+        return self._in_step(streams) if len(streams) == 2 else self._split(streams[0])
+
+    def _split(self, blocks: Iterator[bytes]) -> Iterator[tuple[bytes, bytes, int]]:
+        start, bars = 0, None
+        for text in blocks:
+            bars = uses_bars(text) if bars is None else bars
+            source, target, lines = split_columns(text, bool(bars), self.name, start)
+            yield source, target, lines
+            start += lines
+
+    def _in_step(self, streams: list[Iterator[bytes]]) -> Iterator[tuple[bytes, bytes, int]]:
+        held, done = [b"", b""], 0
+        while True:
+            for side, stream in enumerate(streams):
+                if len(held[side]) < files.READ_BYTES // 2:
+                    held[side] += next(stream, b"")
+            ends = [_line_ends(text) for text in held]
+            lines = min(map(len, ends))
+            if not lines:
+                break
+            yield held[0][: ends[0][lines - 1]], held[1][: ends[1][lines - 1]], lines
+            held, done = [text[end[lines - 1] :] for text, end in zip(held, ends, strict=True)], done + lines
+        if any(held):
+            source, target = (
+                done + len(end) + sum(text.count(b"\n") for text in stream)
+                for end, stream in zip(ends, streams, strict=True)
+            )
+            raise InputError(
+                f"{self.side_names[0]} has {counted(source, 'line')} but {self.side_names[1]} has {target:,}. "
+                "Line n of one file must translate line n of the other; align the sentences first."
+            )
+
+
+def _as_line(sentence: Sentence) -> str:
+    """The caller's token n stays token n, even if it is empty or holds a space."""
+    if isinstance(sentence, str):
+        return sentence.rstrip("\r\n").replace("\n", " ").removeprefix("\ufeff")
+    return " ".join(_BREAKS.sub("\xa0", token) or "\xa0" for token in sentence)
+
+
+class PythonBitext(Bitext):
+    name = "the pairs"
+    side_names = ("the source side", "the target side")
+
+    def __init__(self, pairs: Iterable[tuple[Sentence, Sentence]]) -> None:
+        super().__init__()
+        self.pairs = pairs
+
+    def keep(self) -> None:
+        if iter(self.pairs) is self.pairs:
+            self.pairs = list(self.pairs)
+
+    def _read(self) -> Iterator[tuple[bytes, bytes, int]]:
+        numbered = enumerate(self.pairs, 1)
+        while batch := [self._lines(*pair) for pair in itertools.islice(numbered, PAIRS_PER_BLOCK)]:
+            source, target = (files.encode("\n".join(side) + "\n") for side in zip(*batch, strict=True))
+            yield source, target, len(batch)
+
+    @staticmethod
+    def _lines(number: int, pair: tuple[Sentence, Sentence]) -> tuple[str, str]:
+        try:
+            source, target = () if isinstance(pair, str) else pair  # type: ignore[misc]
+            return _as_line(source), _as_line(target)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"Pair {number} is {pair!r:.60}. Give a list of (source, target) pairs, "
+                "each side a string or a list of strings."
+            ) from None
+
+
+Text = Bitext | Iterable[tuple[Sentence, Sentence]]
+
+
+def read(source: FilePath, target: FilePath | None = None) -> Bitext:
+    """A corpus on disk, read when it is used: two files, or one with `source ||| target` or tab-separated lines."""
+    return FileBitext(source) if target is None else FileBitext(source, target)
+
+
+def as_bitext(pairs: Text) -> Bitext:
+    if isinstance(pairs, str | os.PathLike):
+        raise InputError(f"Expected sentence pairs, not {pairs!r:.60}. For files, pass galign.read(SRC, TGT).")
+    return pairs if isinstance(pairs, Bitext) else PythonBitext(pairs)

@@ -1,0 +1,68 @@
+"""Ragged sentences as flat word ids plus offsets."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from galign.jit import kernel
+
+
+def offsets_of(lengths: np.ndarray) -> np.ndarray:
+    """offsets_of([2, 0, 3]) == [0, 2, 2, 5]."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+@kernel
+def _copy_runs(values: np.ndarray, starts: np.ndarray, offsets: np.ndarray, out: np.ndarray) -> None:
+    for n in range(len(starts)):
+        for k in range(offsets[n + 1] - offsets[n]):
+            out[offsets[n] + k] = values[starts[n] + k]
+
+
+def take_runs(values: np.ndarray, starts: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """A flat array whose run n, `offsets[n]:offsets[n + 1]`, is copied from `values[starts[n]:]`. Items are 4 bytes."""
+    out = np.empty(offsets[-1], np.int32)
+    _copy_runs(values.view(np.int32), starts, offsets, out)
+    return out.view(values.dtype)
+
+
+class Sentences(NamedTuple):
+    words: np.ndarray  # [tokens] int32
+    offsets: np.ndarray  # [sentences + 1] int64
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    def take(self, rows: np.ndarray) -> "Sentences":
+        starts = self.offsets[rows]
+        offsets = offsets_of(self.offsets[rows + 1] - starts)
+        return Sentences(take_runs(self.words, starts, offsets), offsets)
+
+    @staticmethod
+    def joined(parts: Sequence["Sentences"]) -> "Sentences":
+        words, lengths = np.concatenate([p.words for p in parts]), np.concatenate([p.lengths for p in parts])
+        return Sentences(words, offsets_of(lengths))
+
+
+class Pairs(NamedTuple):
+    source: Sentences
+    target: Sentences
+
+    @property
+    def size(self) -> int:
+        return len(self.source.offsets) - 1
+
+    def take(self, rows: np.ndarray) -> "Pairs":
+        return Pairs(self.source.take(rows), self.target.take(rows))
+
+    def swapped(self) -> "Pairs":
+        return Pairs(self.target, self.source)
+
+    def by_length(self, rows: np.ndarray) -> np.ndarray:
+        """`rows` sorted by source length, then target length, so that neighbours need little padding."""
+        # NumPy sorts 16-bit keys by radix.
+        return rows[np.lexsort([side.lengths[rows].astype(np.uint16) for side in (self.target, self.source)])]

@@ -1,0 +1,33 @@
+"""The word types of one language."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def number(items: Sequence[str], ids: dict[str, int]) -> np.ndarray:
+    """The id of each item, adding new ones to `ids`."""
+    return np.array([ids.setdefault(item, len(ids)) for item in items], np.int32)
+
+
+def look_up(items: Sequence[str], ids: dict[str, int], absent: int) -> np.ndarray:
+    return np.array([ids.get(item, absent) for item in items], np.int32)
+
+
+class Vocabulary:
+    """Folded words, and how often each stood in the training text."""
+
+    def __init__(self, words: list[str], frequency: np.ndarray) -> None:
+        self.words, self.frequency = words, frequency
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    @functools.cached_property
+    def ids(self) -> dict[str, int]:
+        return {word: k for k, word in enumerate(self.words)}
+
+    def find(self, words: Sequence[str]) -> np.ndarray:
+        """The id of each word, and `len(self)` for an unseen one."""
+        return look_up(words, self.ids, len(self))

@@ -1,0 +1,200 @@
+"""What a model tells a back end, and what a back end does with it. No back end knows a model by name.
+
+A direction generates each word f_j (j < J) from a given word e_i (i < I) or from NULL. In the forward direction
+the source is given. Links are [generated tokens, draws] int16 and hold i, or NULL. Arrays belong to the back end:
+NumPy arrays for numba, tensors for torch.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from galign.corpus.sentences import Pairs
+
+Array = Any
+Chunk = Any  # sentence pairs, laid out by `Backend.prepare`
+
+NULL = -1
+# Counts are int64 multiples of 1 / UNIT, so that sums do not depend on the order of threads.
+UNIT = 1 << 24
+
+MAX_DISTORTION = 5
+DISTORTION_BINS = 2 * MAX_DISTORTION + 2  # r <= -5, -4, ..., 4, r >= 5, NULL
+JUMP_BINS = 16
+MIN_JUMP = 1 - JUMP_BINS // 2  # the bins are: <= -7, -6, ..., 7, >= 8
+
+
+class Words(NamedTuple):
+    """What the kernels know of each word id of one side. Levels run from the coarsest stem to the word itself."""
+
+    classes: Array  # [words, levels] int32: the word's row in the counts of each level
+    share: Array  # [words, levels] float32: P(word | its class)
+    base: Array  # [words] float32: the base measure of (3.11)
+    signature: Array  # [words, SIGNATURE_WORDS] int32
+    jump_class: Array  # [words] int32
+
+
+class Prior(NamedTuple):
+    alpha: float
+    null_alpha: float
+    floor: float = 0.0
+    spelling: float = 0.0
+    min_dice: float = 0.0
+
+
+class PairCounts(Protocol):
+    """n(e, f) at every level, by class."""
+
+    def insert(self, level: int, given: np.ndarray, generated: np.ndarray, counts: np.ndarray) -> None:
+        """Add host arrays of counts; pairs may repeat."""
+
+    def items(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The last level's non-zero (given, generated, count), sorted, on the host."""
+
+    def blank(self) -> "PairCounts":
+        """Zero counts with a place for each pair of this table, for `Backend.expect` to add to."""
+
+    def compact(self) -> None:
+        """Give up the places of pairs whose count is zero."""
+
+
+class Lexicon(NamedTuple):
+    """t(f | e) as a chain of Dirichlet priors. With b = base(f) + spelling * alike(e, f) and t = b at first,
+
+    t <- (n(e, f) share(f) + alpha ((1 - floor) t + floor b)) / (n(e) + alpha)     at each level in turn
+    t(f | NULL) = (unlinked(f) + null_alpha base(f)) / (sum of unlinked + null_alpha)
+
+    With one level and base = 1 / V this is (3.6), with alpha = V theta.
+    """
+
+    given: Words
+    generated: Words
+    pairs: PairCounts
+    totals: Array  # [levels, given classes] int64: n(e)
+    unlinked: Array  # [generated classes + 1] int64; the last entry is the sum of the others
+    prior: Prior
+
+
+class Uniform(NamedTuple):
+    """Every position and NULL have weight 1 / (I + 1)."""
+
+
+class Diagonal(NamedTuple):
+    """NULL has weight `null`. Positions share the rest in proportion to exp(-tension |(i + ½) / I - (j + ½) / J|)."""
+
+    tension: float
+    null: float
+
+
+class Distortion(NamedTuple):
+    """Weight C_r + phi, normalised over the bins, for r = (i + 1) - floor((j + 1) I / J), as in (3.21).
+
+    The positions that fall in an outer bin share its weight equally.
+    """
+
+    counts: Array  # [1, DISTORTION_BINS] int64
+    phi: float
+
+
+class Jumps(NamedTuple):
+    """A chain. From word i the next link goes to i' in proportion to weights[class of e_i, bin of i' - i].
+
+    It starts at i = -1 with class 0 and ends with a jump to i' = I. The positions that fall in an outer bin share
+    its weight equally. NULL has probability `null` and leaves i as it is.
+    """
+
+    weights: Array  # [classes, JUMP_BINS] float32
+    null: float
+
+
+Order = Uniform | Diagonal | Distortion | Jumps
+
+
+class Direction(NamedTuple):
+    lexicon: Lexicon
+    order: Order
+
+
+class Agreement(NamedTuple):
+    """Run each direction again, with t(f | e) times (the other's posterior + `floor`) and t(f | NULL) times `null`."""
+
+    floor: float
+    null: float
+    passes: int = 2
+
+
+class Scorer(NamedTuple):
+    """One direction, or two. Two lexicons that hold the same `pairs` object read it as the forward one does."""
+
+    forward: Direction
+    reverse: Direction | None = None
+    agreement: Agreement | None = None
+
+    @property
+    def shared(self) -> bool:
+        return self.reverse is not None and self.reverse.lexicon.pairs is self.forward.lexicon.pairs
+
+
+FORWARD, REVERSE = 1, 2
+
+
+class Decoded(NamedTuple):
+    """Chosen cells on the host, in the chunk's order of sentences, then by (source, target)."""
+
+    offsets: np.ndarray  # [sentences + 1] int64
+    source: np.ndarray  # int32
+    target: np.ndarray  # int32
+    probability: np.ndarray  # float32: the mean of the two posteriors
+    best: np.ndarray  # int32: FORWARD and REVERSE bits, for the directions whose best link this is
+
+
+class Backend(Protocol):
+    name: str
+    device: str
+
+    def array(self, values: np.ndarray) -> Array:
+        """A host array as one of this back end."""
+
+    def host(self, values: Array) -> np.ndarray: ...
+
+    def floats(self, values: Array) -> Array:
+        """The values as float32."""
+
+    def pair_counts(self, levels: int, given: int, generated: int) -> PairCounts:
+        """An empty table for so many classes on each side."""
+
+    def prepare(self, pairs: Pairs) -> Chunk:
+        """Take pairs that are sorted by length and have no empty side."""
+
+    def draw(
+        self,
+        chunk: Chunk,
+        scorer: Scorer,
+        key: int,
+        draws: int = 1,
+        own: Array | None = None,
+        jumps: tuple[Array, Array] | None = None,
+        uniforms: Array | None = None,
+    ) -> Array:
+        """Links drawn from the forward posteriors, or from the geometric mean of the two directions'.
+
+        With two directions, NULL gets the mass that they do not share. Several draws are evenly spaced in the
+        distribution function, at (k + u) / draws. `key` seeds u, unless `uniforms` [generated tokens] gives it.
+        own:   links that the counts hold; each token leaves its own out. For one direction with one level.
+        jumps: int64 tables that receive each direction's expected jumps.
+        """
+
+    def best(self, chunk: Chunk, direction: Direction) -> Array:
+        """Each token's most probable link."""
+
+    def count(self, chunk: Chunk, scorer: Scorer, links: Array, sign: int) -> None:
+        """Add links to the scorer's counts, or take them out. A token's draws together weigh 1."""
+
+    def count_cooccurrences(self, chunk: Chunk, lexicon: Lexicon) -> None:
+        """Add 1 to `lexicon.pairs` for every given and generated token that share a sentence pair. One level."""
+
+    def expect(self, chunk: Chunk, direction: Direction, into: Direction) -> Array:
+        """Add expected counts to `into`, whose pairs are `blank()` ones. Returns each sentence's log-likelihood."""
+
+    def decode(self, chunk: Chunk, scorer: Scorer, threshold: float | None) -> Decoded:
+        """The cells whose mean posterior passes `threshold`; with None, each direction's best links."""

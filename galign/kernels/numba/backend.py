@@ -1,0 +1,183 @@
+"""The `Backend` interface over the Numba kernels: buffers, threads and growing tables."""
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from galign.corpus.sentences import Pairs, offsets_of, take_runs
+from galign.kernels.interface import (
+    JUMP_BINS,
+    UNIT,
+    Agreement,
+    Decoded,
+    Direction,
+    Distortion,
+    Lexicon,
+    Scorer,
+    Uniform,
+)
+from galign.kernels.numba import readout, updates
+from galign.kernels.numba.lanes import LANES
+from galign.kernels.numba.layout import Work, view, workspace
+from galign.kernels.numba.posteriors import Job
+from galign.kernels.numba.table import HashCounts
+
+# Below this many cells a chunk is done sooner than another thread wakes.
+_THREADED_CELLS = 20_000
+_NO_LINKS, _NO_UNIFORMS, _NO_COUNTS = np.zeros((0, 0), np.int16), np.zeros(0, np.float32), np.zeros(0, np.int64)
+_local = threading.local()
+
+
+class NumbaChunk(NamedTuple):
+    pairs: Pairs
+    length: int  # of the longest sentence
+    group_cells: int  # of the largest group
+    cells: int
+
+
+@functools.cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Keyed by process, because threads do not survive a fork."""
+    return ThreadPoolExecutor(threads, "galign")
+
+
+def _works(chunk: NumbaChunk) -> tuple[Work, Work]:
+    """This thread's buffers, grown to fit. The directions share the staged sides."""
+    length, cells = getattr(_local, "size", (0, 0))
+    if chunk.length > length or chunk.group_cells > cells:
+        _local.size = max(chunk.length, length, 128), max(chunk.group_cells, cells, 128 * 128)
+        forward, reverse = workspace(*_local.size), workspace(*_local.size)
+        _local.works = forward, reverse._replace(given=forward.generated, generated=forward.given)
+    return _local.works
+
+
+class NumbaBackend:
+    name, device = "numba", "cpu"
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+
+    def array(self, values: np.ndarray) -> np.ndarray:
+        return np.require(values, requirements="CAW")
+
+    def host(self, values: np.ndarray) -> np.ndarray:
+        return values
+
+    def floats(self, values: np.ndarray) -> np.ndarray:
+        return values.astype(np.float32)
+
+    def pair_counts(self, levels: int, given: int, generated: int) -> HashCounts:
+        return HashCounts(levels)
+
+    def prepare(self, pairs: Pairs) -> NumbaChunk:
+        lengths = pairs.source.lengths, pairs.target.lengths
+        I, J = (np.maximum.reduceat(side, np.arange(0, pairs.size, LANES)) for side in lengths)
+        return NumbaChunk(pairs, int(max(I.max(), J.max())), int((I * J).max()), int(np.dot(*lengths)))
+
+    def _each(self, chunk: NumbaChunk, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+        """Run the tasks on the threads, this one among them."""
+        helpers = min(self.threads, len(tasks), 1 + chunk.cells // _THREADED_CELLS) - 1
+        waiting = iter(tasks)
+
+        def work() -> list[Any]:
+            return [task() for task in waiting]
+
+        others = [_pool(self.threads - 1, os.getpid()).submit(work) for _ in range(helpers)]
+        return work() + [result for other in others for result in other.result()]
+
+    def _run(
+        self,
+        kernel: Any,
+        chunk: NumbaChunk,
+        scorer: Scorer,
+        *arguments: Any,
+        own: np.ndarray | None = None,
+        order_counts: Sequence[np.ndarray] = (),
+    ) -> None:
+        forward = view(chunk.pairs, scorer.forward)
+        job = Job(
+            views=(forward, view(chunk.pairs.swapped(), scorer.reverse) if scorer.reverse else forward),
+            directions=2 if scorer.reverse else 1,
+            shared=scorer.shared,
+            passes=scorer.agreement.passes if scorer.agreement else 1,
+            agreement=scorer.agreement or Agreement(0.0, 0.0),
+            own=_NO_LINKS if own is None else own,
+            cursor=np.zeros(1, np.int64),
+        )
+
+        def task() -> np.ndarray:
+            local = np.zeros((2, max(map(len, order_counts), default=0), JUMP_BINS), np.int64)
+            kernel(job, _works(chunk), local, *arguments)
+            return local
+
+        groups = -(-chunk.pairs.size // LANES)
+        for local in self._each(chunk, [task] * min(self.threads, groups, 1 + chunk.cells // _THREADED_CELLS)):
+            for counts, more in zip(order_counts, local, strict=False):
+                counts += more[: len(counts), : counts.shape[1]]
+
+    def draw(
+        self,
+        chunk: NumbaChunk,
+        scorer: Scorer,
+        key: int,
+        draws: int = 1,
+        own: np.ndarray | None = None,
+        jumps: tuple[np.ndarray, np.ndarray] | None = None,
+        uniforms: np.ndarray | None = None,
+    ) -> np.ndarray:
+        links = np.empty((len(chunk.pairs.target.words), draws), np.int16)
+        uniforms = _NO_UNIFORMS if uniforms is None else uniforms
+        self._run(readout.draw, chunk, scorer, np.uint64(key), uniforms, links, own=own, order_counts=jumps or ())
+        return links
+
+    def best(self, chunk: NumbaChunk, direction: Direction) -> np.ndarray:
+        links = np.empty((len(chunk.pairs.target.words), 1), np.int16)
+        self._run(readout.best, chunk, Scorer(direction), links)
+        return links
+
+    def expect(self, chunk: NumbaChunk, direction: Direction, into: Direction) -> np.ndarray:
+        likelihood = np.empty(chunk.pairs.size, np.float32)
+        counts = [into.order.counts] if isinstance(into.order, Distortion) else []
+        self._run(readout.expect, chunk, Scorer(direction), view(chunk.pairs, into), likelihood, order_counts=counts)
+        return likelihood
+
+    def decode(self, chunk: NumbaChunk, scorer: Scorer, threshold: float | None) -> Decoded:
+        I, J = chunk.pairs.source.lengths, chunk.pairs.target.lengths
+        # Mean posteriors sum to at most (I + J) / 2, which bounds how many can pass.
+        room = I + J if threshold is None else np.minimum(I * J, (I + J) / (2 * threshold + 1e-9) + 1).astype(np.int64)
+        starts, found = offsets_of(room), np.zeros(len(room), np.int64)
+        out = Decoded(starts, *(np.empty(starts[-1], kind) for kind in (np.int32, np.int32, np.float32, np.int32)))
+        self._run(readout.decode, chunk, scorer, -1.0 if threshold is None else float(threshold), found, out)
+        offsets = offsets_of(found)
+        return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))
+
+    def _count_level(
+        self, chunk: NumbaChunk, direction: Direction, level: int, links: np.ndarray, weight: int, totals: np.ndarray
+    ) -> None:
+        table, first = direction.lexicon.pairs, 0
+        assert isinstance(table, HashCounts)
+        while True:
+            seen = view(chunk.pairs, direction)
+            first, added = updates.count_pairs(seen, level, links, weight, totals, first, table.room(level))
+            table.used[level] += added
+            if first == chunk.pairs.size:
+                return
+            table.rebuild(level, max(table.used[level] // 2, chunk.length * (links.shape[1] or chunk.length)))
+
+    def count(self, chunk: NumbaChunk, scorer: Scorer, links: np.ndarray, sign: int) -> None:
+        forward, reverse, weight = scorer.forward, scorer.reverse, sign * (UNIT // links.shape[1])
+        tasks: list[Callable[[], None]] = []
+        for level in range(len(forward.lexicon.totals)):
+            totals = reverse.lexicon.totals[level] if reverse else _NO_COUNTS
+            tasks.append(functools.partial(self._count_level, chunk, forward, level, links, weight, totals))
+        unlinked, used = reverse.lexicon.unlinked if reverse else _NO_COUNTS, np.empty(chunk.length + 1, np.int64)
+        tasks.append(functools.partial(updates.count_rest, view(chunk.pairs, forward), links, sign, unlinked, used))
+        self._each(chunk, tasks)
+
+    def count_cooccurrences(self, chunk: NumbaChunk, lexicon: Lexicon) -> None:
+        self._count_level(chunk, Direction(lexicon, Uniform()), 0, _NO_LINKS, UNIT, _NO_COUNTS)

@@ -1,0 +1,89 @@
+"""Posteriors when each generated word chooses its position on its own: `Uniform`, `Diagonal` and `Distortion`."""
+
+import math
+
+import numpy as np
+
+from galign.jit import inner
+from galign.kernels.interface import DISTORTION_BINS, MAX_DISTORTION, NULL, UNIT
+from galign.kernels.numba.lanes import LANES, item, load, maximum, put, splat, store, where
+from galign.kernels.numba.layout import DIAGONAL, UNIFORM, Group, View, Work
+
+
+@inner
+def diagonal_position(j: int, I: int, J: int) -> int:
+    """The 0-based position whose distortion is 0."""
+    return (j + 1) * I // J - 1
+
+
+@inner
+def distortion_bin(link: int, centre: int) -> int:
+    if link == NULL:
+        return DISTORTION_BINS - 1
+    return min(max(link - centre, -MAX_DISTORTION), MAX_DISTORTION) + MAX_DISTORTION
+
+
+@inner
+def _diagonal(view: View, group: Group, lane: int, I: int, J: int, work: Work) -> None:
+    for j in range(J):
+        row, total = j * group.I * LANES + lane, 0.0
+        for i in range(I):
+            weight = math.exp(-view.tension * abs((i + 0.5) / I - (j + 0.5) / J))
+            put(work.posterior, row + i * LANES, weight)
+            total += weight
+        for i in range(I):
+            put(work.posterior, row + i * LANES, item(work.posterior, row + i * LANES) * (1 - view.null) / total)
+        put(work.null_posterior, j * LANES + lane, view.null)
+
+
+@inner
+def _distortion(view: View, group: Group, own: np.ndarray, lane: int, I: int, J: int, work: Work) -> None:
+    counts, phi, first = view.distortion, view.phi * UNIT, view.generated_text.offsets[group.first + lane]
+    total = DISTORTION_BINS * phi - (UNIT if len(own) else 0)
+    for k in range(DISTORTION_BINS):
+        total += item(counts, k)
+    share = 1 / total
+    for j in range(J):
+        row, centre = j * group.I * LANES + lane, diagonal_position(j, I, J)
+        taken = distortion_bin(own[first + j, 0], centre) if len(own) else -1
+        before, after = max(centre - MAX_DISTORTION + 1, 0), min(centre + MAX_DISTORTION, I)
+        for start, stop in ((0, before), (after, I)):
+            k = distortion_bin(start, centre)
+            weight = (item(counts, k) - UNIT * (k == taken) + phi) * share / max(stop - start, 1)
+            for i in range(start, stop):
+                put(work.posterior, row + i * LANES, weight)
+        for i in range(before, after):
+            k = i - centre + MAX_DISTORTION
+            put(work.posterior, row + i * LANES, (item(counts, k) - UNIT * (k == taken) + phi) * share)
+        k = DISTORTION_BINS - 1
+        put(work.null_posterior, j * LANES + lane, (item(counts, k) - UNIT * (k == taken) + phi) * share)
+
+
+@inner
+def independent_posteriors(view: View, group: Group, own: np.ndarray, work: Work) -> None:
+    """p(a_j = i) = t(f_j | e_i) q(i | j) / sum_k t(f_j | e_k) q(k | j). `posterior` holds q on the way."""
+    uniform = 1 / (load(work.given.length, 0) + 1)
+    for cell in range(group.J * group.I):
+        store(work.posterior, cell, uniform)
+    for j in range(group.J):
+        store(work.null_posterior, j, uniform)
+    if view.order != UNIFORM:
+        for lane in range(group.lanes):
+            I, J = int(item(work.given.length, lane)), int(item(work.generated.length, lane))
+            if view.order == DIAGONAL:
+                _diagonal(view, group, lane, I, J, work)
+            else:
+                _distortion(view, group, own, lane, I, J, work)
+    for j in range(group.J):
+        total = null = load(work.null, j) * load(work.null_posterior, j)
+        for cell in range(j * group.I, (j + 1) * group.I):
+            weight = load(work.emit, cell) * load(work.posterior, cell)
+            store(work.posterior, cell, weight)
+            total += weight
+        scale = where(load(work.generated.length, 0) > j, maximum(total, 1e-37), splat(1))
+        store(work.scale, j, scale)
+        inverse = 1 / scale
+        store(work.null_posterior, j, null * inverse)
+        for cell in range(j * group.I, (j + 1) * group.I):
+            store(work.posterior, cell, load(work.posterior, cell) * inverse)
+    store(work.scale, group.J, splat(1))

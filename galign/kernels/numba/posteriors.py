@@ -1,0 +1,72 @@
+"""A group's posteriors under a whole `Scorer`: look counts up, weigh by position, normalise, agree."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from galign.jit import inner
+from galign.kernels.interface import Agreement
+from galign.kernels.numba.chain import chain_posteriors, stage_moves
+from galign.kernels.numba.independent import independent_posteriors
+from galign.kernels.numba.lanes import LANES, fetch_add, load, store
+from galign.kernels.numba.layout import JUMPS, Group, View, Work
+from galign.kernels.numba.lexical import emissions, look_up, stage_text
+
+
+class Job(NamedTuple):
+    """What all threads share."""
+
+    views: tuple[View, View]
+    directions: int
+    shared: bool
+    passes: int  # 2 with agreement
+    agreement: Agreement
+    own: np.ndarray  # empty when no link is left out
+    cursor: np.ndarray  # [1] int64, the first sentence that no thread has taken
+
+
+@inner
+def next_group(job: Job) -> Group:
+    """The next sentences of the chunk; no lanes when it is done."""
+    given, generated = job.views[0].given_text.offsets, job.views[0].generated_text.offsets
+    first = fetch_add(job.cursor, 0, LANES)
+    lanes, I, J = max(min(LANES, len(given) - 1 - first), 0), 0, 0
+    for n in range(first, first + lanes):
+        I, J = max(I, given[n + 1] - given[n]), max(J, generated[n + 1] - generated[n])
+    return Group(first, lanes, I, J)
+
+
+@inner
+def _seen_from(group: Group, direction: int) -> Group:
+    return Group(group.first, group.lanes, group.J, group.I) if direction else group
+
+
+@inner
+def _weigh_by_other(agreement: Agreement, group: Group, other: np.ndarray, work: Work) -> None:
+    for j in range(group.J):
+        store(work.null, j, load(work.null, j) * agreement.null)
+        for i in range(group.I):
+            evidence = load(other, i * group.J + j) + agreement.floor
+            store(work.emit, j * group.I + i, load(work.emit, j * group.I + i) * evidence)
+
+
+@inner
+def posteriors(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray) -> None:
+    """Fill each direction's `posterior`. jumps: [2, classes or 0, JUMP_BINS]. Each side's buffers are shared."""
+    stage_text(job.views[0], group, works[0])
+    for k in range(job.directions):
+        view, seen, borrowed = job.views[k], _seen_from(group, k), k == 1 and job.shared
+        if not borrowed:
+            look_up(view, seen, works[k])
+        emissions(view, seen, job.own, works[0 if borrowed else k], borrowed, works[k])
+        if view.order == JUMPS:
+            stage_moves(view, seen, works[k])
+    for done in range(job.passes):
+        for k in range(job.directions if done else 0):
+            _weigh_by_other(job.agreement, _seen_from(group, k), works[1 - k].posterior, works[k])
+        for k in range(job.directions):
+            if job.views[k].order == JUMPS:
+                wanted = jumps.shape[1] if done == job.passes - 1 else 0
+                chain_posteriors(job.views[k], _seen_from(group, k), works[k], jumps[k, :wanted])
+            else:
+                independent_posteriors(job.views[k], _seen_from(group, k), job.own, works[k])

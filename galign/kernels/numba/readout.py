@@ -1,0 +1,167 @@
+"""The kernels that threads run: each takes groups until the chunk is done, and writes only those groups' rows."""
+
+import math
+
+import numpy as np
+
+from galign.jit import inner, kernel
+from galign.kernels.interface import FORWARD, NULL, REVERSE, UNIT, Decoded
+from galign.kernels.numba.independent import diagonal_position, distortion_bin
+from galign.kernels.numba.lanes import (
+    LANES,
+    fetch_add,
+    item,
+    lane_bits,
+    lane_of,
+    load,
+    lowest_bit,
+    maximum,
+    put,
+    splat,
+    sqrt,
+    store,
+    where,
+)
+from galign.kernels.numba.layout import DISTORTION, Group, View, Work
+from galign.kernels.numba.posteriors import Job, next_group, posteriors
+from galign.kernels.numba.table import find, pair_key
+
+
+@inner
+def _hashed_uniform(key: np.uint64, token: int) -> float:
+    """SplitMix64 of (key, token), so that a draw does not depend on the thread that makes it."""
+    z = key + np.uint64(token + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.int64(z >> np.uint64(40)) * (1 / (1 << 24))
+
+
+@inner
+def _write_links(view: View, group: Group, work: Work, j: int, chosen: object, draw: int, links: np.ndarray) -> None:
+    """A choice past a sentence's last word is NULL."""
+    chosen = where(load(work.given.length, 0) > chosen, chosen, NULL)
+    for lane in range(group.lanes):
+        if j < item(work.generated.length, lane):
+            token = item(view.generated_text.offsets, group.first + lane) + j
+            put(links, token * links.shape[1] + draw, np.int16(lane_of(chosen, lane)))
+
+
+@kernel
+def draw(
+    job: Job, works: tuple[Work, Work], jumps: np.ndarray, key: np.uint64, uniforms: np.ndarray, links: np.ndarray
+) -> None:
+    view, work, draws = job.views[0], works[0], links.shape[1]
+    below, points = work.spare, work.arrive  # free once the posteriors are known
+    while True:
+        group = next_group(job)
+        if not group.lanes:
+            return
+        posteriors(job, group, works, jumps)
+        I, J = group.I, group.J
+        for j in range(J):
+            total = splat(0)
+            for i in range(I):
+                weight = load(work.posterior, j * I + i)
+                if job.directions == 2:
+                    weight = sqrt(weight * load(works[1].posterior, i * J + j))
+                total += weight
+                store(below, i, total)
+            total = maximum(total, 1) if job.directions == 2 else total + load(work.null_posterior, j)
+            for lane in range(group.lanes):
+                token = item(view.generated_text.offsets, group.first + lane) + j
+                u = uniforms[min(token, len(uniforms) - 1)] if len(uniforms) else _hashed_uniform(key, token)
+                put(points, lane, u)
+            for k in range(draws):
+                point, chosen = (load(points, 0) + k) * (1 / draws) * total, splat(0)
+                for i in range(I):
+                    chosen += load(below, i) <= point
+                _write_links(view, group, work, j, chosen, k, links)
+
+
+@inner
+def _choose_best(work: Work, I: int, J: int) -> None:
+    """Put each token's best link in `base`. Ties go to NULL, then to the lowest position."""
+    for j in range(J):
+        top, chosen = load(work.null_posterior, j), splat(NULL)
+        for i in range(I):
+            weight = load(work.posterior, j * I + i)
+            top, chosen = maximum(weight, top), where(weight > top, i, chosen)
+        store(work.base, j, chosen)
+
+
+@kernel
+def best(job: Job, works: tuple[Work, Work], jumps: np.ndarray, links: np.ndarray) -> None:
+    while True:
+        group = next_group(job)
+        if not group.lanes:
+            return
+        posteriors(job, group, works, jumps)
+        _choose_best(works[0], group.I, group.J)
+        for j in range(group.J):
+            _write_links(job.views[0], group, works[0], j, load(works[0].base, j), 0, links)
+
+
+@kernel
+def decode(
+    job: Job, works: tuple[Work, Work], jumps: np.ndarray, threshold: float, found: np.ndarray, out: Decoded
+) -> None:
+    """Sentence n gets `found[n]` links, from `out.offsets[n]` on. A negative threshold asks for the best links."""
+    forward, reverse = works
+    while True:
+        group = next_group(job)
+        if not group.lanes:
+            return
+        posteriors(job, group, works, jumps)
+        I, J = group.I, group.J
+        if threshold < 0:
+            _choose_best(forward, I, J)
+            _choose_best(reverse, J, I)
+        for i in range(I):
+            for j in range(J):
+                mean = (load(forward.posterior, j * I + i) + load(reverse.posterior, i * J + j)) * 0.5
+                best_of = splat(0)
+                if threshold < 0:
+                    a, b = load(forward.base, j), load(reverse.base, i)
+                    best_of = (a > i - 1) * (a <= i) * FORWARD + (b > j - 1) * (b <= j) * REVERSE
+                lanes = lane_bits(best_of if threshold < 0 else mean > threshold)
+                while lanes:
+                    lane = lowest_bit(lanes)
+                    n, lanes = group.first + lane, lanes & (lanes - 1)
+                    at = out.offsets[n] + found[n]
+                    if at < out.offsets[n + 1]:
+                        found[n] += 1
+                        out.source[at], out.target[at] = i, j
+                        out.probability[at], out.best[at] = min(lane_of(mean, lane), 1), lane_of(best_of, lane)
+
+
+@kernel
+def expect(job: Job, works: tuple[Work, Work], jumps: np.ndarray, into: View, likelihood: np.ndarray) -> None:
+    work, keys, values = works[0], into.keys[0], into.values[0]
+    e, f = work.given.classes, work.generated.classes
+    while True:
+        group = next_group(job)
+        if not group.lanes:
+            return
+        posteriors(job, group, works, jumps)
+        for lane in range(group.lanes):
+            I, J = int(item(work.given.length, lane)), int(item(work.generated.length, lane))
+            for i in range(I):
+                word, total = item(e, i * LANES + lane), 0
+                for j in range(J):
+                    amount = np.int64(item(work.posterior, (j * group.I + i) * LANES + lane) * UNIT + 0.5)
+                    slot = find(keys, pair_key(word, item(f, j * LANES + lane)))
+                    if amount and slot < len(keys):
+                        fetch_add(values, slot, amount)
+                        total += amount
+                        if into.order == DISTORTION:
+                            jumps[0, 0, distortion_bin(i, diagonal_position(j, I, J))] += amount
+                fetch_add(into.totals, word, total)
+            log, total = 0.0, 0
+            for j in range(J):
+                amount = np.int64(item(work.null_posterior, j * LANES + lane) * UNIT + 0.5)
+                fetch_add(into.unlinked, item(f, j * LANES + lane), amount)
+                log, total = log + math.log(item(work.scale, j * LANES + lane)), total + amount
+            fetch_add(into.unlinked, len(into.unlinked) - 1, total)
+            if into.order == DISTORTION:
+                jumps[0, 0, distortion_bin(NULL, 0)] += total
+            likelihood[group.first + lane] = log + math.log(item(work.scale, group.J * LANES + lane))

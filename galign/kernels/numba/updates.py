@@ -1,0 +1,71 @@
+"""Count updates between chunks. Levels and totals are separate tables, so each can have a thread of its own."""
+
+import numpy as np
+
+from galign.jit import kernel
+from galign.kernels.interface import NULL, UNIT
+from galign.kernels.numba.independent import diagonal_position, distortion_bin
+from galign.kernels.numba.lanes import item, put
+from galign.kernels.numba.layout import DISTORTION, View
+from galign.kernels.numba.table import add, pair_key
+
+
+@kernel
+def count_pairs(
+    view: View, level: int, links: np.ndarray, weight: int, reverse_totals: np.ndarray, first: int, room: int
+) -> tuple[int, int]:
+    """Add to n(e, f), n(e) and any n(f) from sentence `first` on, until `room` new keys might not be enough for the next.
+
+    With no links, add every co-occurrence to n(e, f). Returns the sentence it stopped at and the keys it added.
+    """
+    e, f, keys, values = view.given_text, view.generated_text, view.keys[level], view.values[level]
+    totals, levels, draws, added = view.totals[level], view.given.classes.shape[1], links.shape[1], 0
+    for n in range(first, len(e.offsets) - 1):
+        start, I = e.offsets[n], e.offsets[n + 1] - e.offsets[n]
+        if added + (f.offsets[n + 1] - f.offsets[n]) * (draws or I) > room:
+            return n, added
+        for token in range(f.offsets[n], f.offsets[n + 1]):
+            generated, amount = item(view.generated.classes, item(f.words, token) * levels + level), 0
+            for k in range(draws or I):
+                link = item(links, token * draws + k) if draws else k
+                amount += weight
+                if k + 1 < draws and item(links, token * draws + k + 1) == link:
+                    continue  # equal draws stand together, and are added at once
+                if link != NULL:
+                    given = item(view.given.classes, item(e.words, start + link) * levels + level)
+                    added += add(keys, values, pair_key(given, generated), amount)
+                    if draws:
+                        put(totals, given, item(totals, given) + amount)
+                    if len(reverse_totals):
+                        put(reverse_totals, generated, item(reverse_totals, generated) + amount)
+                amount = 0
+    return len(e.offsets) - 1, added
+
+
+@kernel
+def count_rest(view: View, links: np.ndarray, sign: int, given_unlinked: np.ndarray, used: np.ndarray) -> None:
+    """Add to the NULL and distortion counts. Unless `given_unlinked` is empty, it gets what links leave of each word."""
+    e, f, levels, draws = view.given_text, view.generated_text, view.given.classes.shape[1], links.shape[1]
+    weight, free_given, free_generated = sign * (UNIT // draws), 0, 0
+    for n in range(len(e.offsets) - 1):
+        I, J = e.offsets[n + 1] - e.offsets[n], f.offsets[n + 1] - f.offsets[n]
+        for i in range(I + 1):
+            put(used, i, 0)  # row 0 is NULL's
+        for j in range(J):
+            token, before = f.offsets[n] + j, item(used, 0)
+            for k in range(draws):
+                link = item(links, token * draws + k)
+                put(used, link + 1, item(used, link + 1) + 1)
+                if view.order == DISTORTION:
+                    view.distortion[0, distortion_bin(link, diagonal_position(j, I, J))] += weight
+            word = item(view.generated.classes, (item(f.words, token) + 1) * levels - 1)
+            put(view.unlinked, word, item(view.unlinked, word) + (item(used, 0) - before) * weight)
+        free_generated += item(used, 0) * weight
+        for i in range(I if len(given_unlinked) else 0):
+            word = item(view.given.classes, (item(e.words, e.offsets[n] + i) + 1) * levels - 1)
+            amount = max(draws - item(used, i + 1), 0) * weight
+            put(given_unlinked, word, item(given_unlinked, word) + amount)
+            free_given += amount
+    view.unlinked[-1] += free_generated
+    if len(given_unlinked):
+        given_unlinked[-1] += free_given
