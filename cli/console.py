@@ -2,10 +2,13 @@
 
 import logging
 import sys
+import time
 import warnings
 from typing import Any
 
 from galign.errors import GalignWarning
+
+STARTED = time.monotonic()
 
 
 def say(message: str) -> None:

@@ -8,6 +8,8 @@ import typer
 
 from galign import files
 
+from .options import Output
+
 _CONVENTIONS = "Files with other conventions"
 
 
@@ -17,10 +19,7 @@ def evaluate(
         str, typer.Argument(metavar="LINKS", help="The links to score. Lines beyond the gold's are ignored.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the measures and counts as JSON.")] = False,
-    output: Annotated[
-        str,
-        typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.", show_default=False),
-    ] = "-",
+    output: Output = "-",
     gold_one_based: Annotated[
         bool, typer.Option("--gold-one-based", help="GOLD counts tokens from 1.", rich_help_panel=_CONVENTIONS)
     ] = False,

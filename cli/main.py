@@ -10,8 +10,10 @@ import typer
 import galign
 from galign.errors import GalignError
 
+from .align import align
 from .console import say, show_messages
 from .eval import evaluate
+from .fit import fit
 from .symmetrize import symmetrize
 
 app = typer.Typer(
@@ -21,6 +23,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("fit")(fit)
+app.command("align")(align)
 app.command("eval")(evaluate)
 app.command("symmetrize")(symmetrize)
 

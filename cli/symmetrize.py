@@ -9,6 +9,7 @@ from galign.errors import counted
 from galign.links.methods import Heuristic
 
 from .console import say
+from .options import Output
 
 
 def symmetrize(
@@ -19,10 +20,7 @@ def symmetrize(
     method: Annotated[
         Heuristic, typer.Option(metavar="NAME", help=f"One of {', '.join(get_args(Heuristic))}.")
     ] = "grow-diag-final-and",
-    output: Annotated[
-        str,
-        typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.", show_default=False),
-    ] = "-",
+    output: Output = "-",
     swap_reverse: Annotated[bool, typer.Option("--swap-reverse", help="REVERSE has the target index first.")] = False,
 ) -> None:
     """Merge the link files of two directions into one, as fast_align's atools does."""

@@ -1,3 +1,27 @@
 """Word alignment: `fit` a model to sentence pairs, `align` with it, `save` it and `load` it again."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from galign.errors import GalignError, GalignWarning
+
+if TYPE_CHECKING:
+    from galign.api import Model, fit, load
+    from galign.corpus.bitext import read
+    from galign.links.alignment import Alignment
+
 __version__ = "0.1.0"
+__all__ = ["Alignment", "GalignError", "GalignWarning", "Model", "fit", "load", "read"]
+
+_HOMES = {"Alignment": "links.alignment", "Model": "api", "fit": "api", "load": "api", "read": "corpus.bitext"}
+
+
+def __getattr__(name: str) -> Any:
+    """Names are imported on first use, so that `galign --help` loads no numerical library."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'galign' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"galign.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -25,3 +25,12 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture(params=["numba", "torch-dense", "torch-sparse"])
+def backend(request, monkeypatch):
+    from galign.kernels.select import select
+
+    if request.param == "torch-sparse":
+        monkeypatch.setattr("galign.kernels.torch.backend.DENSE_CELLS", 0)
+    return select("cpu", request.param.split("-")[0], threads=2 if request.param == "numba" else 1)

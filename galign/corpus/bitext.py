@@ -35,7 +35,8 @@ class Bitext:
 
     name: str
     side_names: tuple[str, str]
-    lines: int | None = None  # known once the text has been read to its end
+    lines: int | None = None  # these two are known once the text has been read to its end
+    skipped = 0
 
     def __init__(self) -> None:
         self._warned: set[str] = set()

@@ -29,6 +29,7 @@ class Corpus(NamedTuple):
     pairs: Pairs
     source: Vocabulary
     target: Vocabulary
+    kept: np.ndarray  # [lines] bool, the lines that `pairs` holds
 
 
 def _undecodable(text: bytes) -> list[int]:
@@ -68,6 +69,7 @@ def encode_blocks(bitext: Bitext, max_length: int, strict: bool, threads: int) -
         usable = np.flatnonzero(~(is_empty | is_long))
         yield EncodedBlock(block, Pairs(source, target), (source_words, target_words), usable)
 
+    bitext.skipped = empty.count + long.count
     faults = [(empty, "with an empty side"), (long, f"longer than --max-length {max_length}")]
     if skipped := " and ".join(f"{counted(lines.count, 'pair')} {fault} ({lines})" for lines, fault in faults if lines):
         bitext.warn_once(f"{bitext.name}: skipped {skipped}. Each gets an empty line of links.")
@@ -93,12 +95,14 @@ def _counted_side(parts: list[Sentences], ids: dict[str, int]) -> tuple[Sentence
 def encode_corpus(bitext: Bitext, max_length: int, strict: bool, threads: int, progress: Progress) -> Corpus:
     ids: tuple[dict[str, int], ...] = ({}, {})
     parts: tuple[list[Sentences], ...] = ([], [])
+    kept = []
     progress.start("Reading", None)
     for block in encode_blocks(bitext, max_length, strict, threads):
         for side, sentences in enumerate(block.pairs.take(block.usable)):
             parts[side].append(sentences._replace(words=number(block.words[side], ids[side])[sentences.words]))
+        kept.append(np.bincount(block.usable, minlength=block.text.lines) > 0)
         progress.advance(block.text.lines)
     if not any(len(part.words) for part in parts[0]):
         raise InputError(f"{bitext.name}: there is no pair to train on. Give lines with text on both sides.")
     (source, source_words), (target, target_words) = map(_counted_side, parts, ids)
-    return Corpus(Pairs(source, target), source_words, target_words)
+    return Corpus(Pairs(source, target), source_words, target_words, np.concatenate(kept))

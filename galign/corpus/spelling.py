@@ -47,24 +47,18 @@ def stems(words: Sequence[str], lengths: Sequence[int]) -> list[list[str]]:
 
 
 @kernel
-def _set_bits(text: np.ndarray, signatures: np.ndarray, skip: int) -> None:
-    word, before, earlier = 0, NEWLINE, NEWLINE
+def _set_bits(text: np.ndarray, signatures: np.ndarray) -> None:
+    word, before = 0, NEWLINE
     for letter in text:
-        for first in (before, earlier):
-            if first != 0:
-                code = (first * 256 + letter) * 0x9E3779B1 & 0xFFFFFFFF
-                code = (code ^ code >> 15) * 0x85EBCA6B & 0xFFFFFFFF
-                bit = code * 32 * SIGNATURE_WORDS >> 32
-                signatures[word, bit >> 5] |= 1 << (bit & 31)
-            if not skip:
-                break
-        earlier, before = before, letter
-        if letter == NEWLINE:
-            word, earlier = word + 1, NEWLINE
+        code = (before * 256 + letter) * 0x9E3779B1 & 0xFFFFFFFF
+        code = (code ^ code >> 15) * 0x85EBCA6B & 0xFFFFFFFF
+        bit = code * 32 * SIGNATURE_WORDS >> 32
+        signatures[word, bit >> 5] |= 1 << (bit & 31)
+        word, before = word + (letter == NEWLINE), np.int64(letter)
 
 
-def signatures(words: Sequence[str], skip=0) -> np.ndarray:
-    """[words, SIGNATURE_WORDS] int32: one hashed bit for each pair of letters of the romanised word, ends included."""
+def signatures(words: Sequence[str]) -> np.ndarray:
+    """[words, SIGNATURE_WORDS] int32: one hashed bit for each letter bigram of the romanised word, ends included."""
     bits = np.zeros((len(words), SIGNATURE_WORDS), np.uint32)
-    _set_bits(np.frombuffer(_ROMANISED.apply(words).encode(), np.uint8), bits, skip)
+    _set_bits(np.frombuffer(_ROMANISED.apply(words).encode(), np.uint8), bits)
     return bits.view(np.int32)

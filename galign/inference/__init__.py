@@ -1,0 +1,1 @@
+"""How counts are learnt: chunks, schedules, Gibbs sampling and EM."""

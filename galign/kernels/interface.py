@@ -17,7 +17,9 @@ Chunk = Any  # sentence pairs, laid out by `Backend.prepare`
 NULL = -1
 # Counts are int64 multiples of 1 / UNIT, so that sums do not depend on the order of threads.
 UNIT = 1 << 24
+BELOW_ONE = 1 - 2**-23  # a uniform draw is capped here, since (k + u) / draws can round up to 1
 
+MIN_DICE = 0.35  # see `Lexicon`
 MAX_DISTORTION = 5
 DISTORTION_BINS = 2 * MAX_DISTORTION + 2  # r <= -5, -4, ..., 4, r >= 5, NULL
 JUMP_BINS = 16
@@ -39,7 +41,6 @@ class Prior(NamedTuple):
     null_alpha: float
     floor: float = 0.0
     spelling: float = 0.0
-    min_dice: float = 0.0
 
 
 class PairCounts(Protocol):
@@ -65,6 +66,7 @@ class Lexicon(NamedTuple):
     t(f | NULL) = (unlinked(f) + null_alpha base(f)) / (sum of unlinked + null_alpha)
 
     With one level and base = 1 / V this is (3.6), with alpha = V theta.
+    alike is max(0, (D - MIN_DICE) / (1 - MIN_DICE))², for the Dice coefficient D of the two signatures' bits.
     """
 
     given: Words
@@ -120,7 +122,6 @@ class Agreement(NamedTuple):
 
     floor: float
     null: float
-    passes: int = 2
 
 
 class Scorer(NamedTuple):
@@ -174,14 +175,16 @@ class Backend(Protocol):
         draws: int = 1,
         own: Array | None = None,
         jumps: tuple[Array, Array] | None = None,
+        threshold: float | None = None,
         uniforms: Array | None = None,
     ) -> Array:
         """Links drawn from the forward posteriors, or from the geometric mean of the two directions'.
 
         With two directions, NULL gets the mass that they do not share. Several draws are evenly spaced in the
         distribution function, at (k + u) / draws. `key` seeds u, unless `uniforms` [generated tokens] gives it.
-        own:   links that the counts hold; each token leaves its own out. For one direction with one level.
-        jumps: int64 tables that receive each direction's expected jumps.
+        own:       links that the counts hold; each token leaves its own out. For one direction with one level.
+        jumps:     int64 tables that receive each direction's expected jumps.
+        threshold: draw evenly from the cells whose mean posterior passes it, and NULL if there is none.
         """
 
     def best(self, chunk: Chunk, direction: Direction) -> Array:

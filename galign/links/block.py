@@ -27,6 +27,22 @@ class LinkBlock(NamedTuple):
         links = slice(offsets[0], offsets[-1])
         return LinkBlock(offsets - offsets[0], self.source[links], self.target[links], self.probability[links])
 
+    def select(self, keep: np.ndarray) -> "LinkBlock":
+        """The links where `keep` [links] is true."""
+        kept = np.flatnonzero(keep)
+        return LinkBlock(np.searchsorted(kept, self.offsets), *(column[kept] for column in self[1:]))
+
+    @classmethod
+    def from_cells(
+        cls, lines: int, line: np.ndarray, source: np.ndarray, target: np.ndarray, probability: np.ndarray
+    ) -> "LinkBlock":
+        """One entry a link, in any order. Of repeats, the most probable is kept."""
+        order = np.lexsort([-probability, target, source, line])
+        cells = np.stack([line[order], source[order], target[order]])
+        first = np.flatnonzero(np.diff(cells, prepend=-1).any(0))
+        offsets = np.searchsorted(cells[0, first], np.arange(lines + 1))
+        return cls(offsets, *cells[1:, first].astype(np.int32, order="C"), probability[order[first]])
+
     def to_lists(self) -> list[list[Link]]:
         links = list(zip(self.source.tolist(), self.target.tolist(), strict=True))
         return [links[start:stop] for start, stop in itertools.pairwise(self.offsets.tolist())]

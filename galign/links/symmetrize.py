@@ -122,6 +122,4 @@ def symmetrize(forward: LinkBlock, reverse: LinkBlock, method: str) -> LinkBlock
         tokens = _token_numbers(union)
         used_on = np.full((2, tokens.max(initial=0) + 1), -1, np.int64)
         _grow(union, origin, _FINAL_FREE[method], tokens, used_on, accepted)
-    kept = np.flatnonzero(accepted)
-    offsets = np.searchsorted(kept, union.offsets)
-    return LinkBlock(offsets, union.source[kept], union.target[kept], union.probability[kept])
+    return union.select(accepted)

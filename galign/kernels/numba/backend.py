@@ -56,6 +56,10 @@ def _works(chunk: NumbaChunk) -> tuple[Work, Work]:
     return _local.works
 
 
+def _or_negative(threshold: float | None) -> float:
+    return -1.0 if threshold is None else float(threshold)
+
+
 class NumbaBackend:
     name, device = "numba", "cpu"
 
@@ -104,7 +108,7 @@ class NumbaBackend:
             views=(forward, view(chunk.pairs.swapped(), scorer.reverse) if scorer.reverse else forward),
             directions=2 if scorer.reverse else 1,
             shared=scorer.shared,
-            passes=scorer.agreement.passes if scorer.agreement else 1,
+            passes=2 if scorer.agreement else 1,
             agreement=scorer.agreement or Agreement(0.0, 0.0),
             own=_NO_LINKS if own is None else own,
             cursor=np.zeros(1, np.int64),
@@ -128,11 +132,13 @@ class NumbaBackend:
         draws: int = 1,
         own: np.ndarray | None = None,
         jumps: tuple[np.ndarray, np.ndarray] | None = None,
+        threshold: float | None = None,
         uniforms: np.ndarray | None = None,
     ) -> np.ndarray:
         links = np.empty((len(chunk.pairs.target.words), draws), np.int16)
         uniforms = _NO_UNIFORMS if uniforms is None else uniforms
-        self._run(readout.draw, chunk, scorer, np.uint64(key), uniforms, links, own=own, order_counts=jumps or ())
+        arguments = np.uint64(key), _or_negative(threshold), uniforms, links
+        self._run(readout.draw, chunk, scorer, *arguments, own=own, order_counts=jumps or ())
         return links
 
     def best(self, chunk: NumbaChunk, direction: Direction) -> np.ndarray:
@@ -152,7 +158,7 @@ class NumbaBackend:
         room = I + J if threshold is None else np.minimum(I * J, (I + J) / (2 * threshold + 1e-9) + 1).astype(np.int64)
         starts, found = offsets_of(room), np.zeros(len(room), np.int64)
         out = Decoded(starts, *(np.empty(starts[-1], kind) for kind in (np.int32, np.int32, np.float32, np.int32)))
-        self._run(readout.decode, chunk, scorer, -1.0 if threshold is None else float(threshold), found, out)
+        self._run(readout.decode, chunk, scorer, _or_negative(threshold), found, out)
         offsets = offsets_of(found)
         return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))
 

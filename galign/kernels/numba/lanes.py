@@ -109,6 +109,11 @@ def maximum(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def minimum(_: Any, a: Any, b: Any) -> Any:
+    return _lanewise(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y), a, b)
+
+
+@intrinsic
 def where(_: Any, flag: Any, a: Any, b: Any) -> Any:
     def emit(builder: Any, flags: Any, x: Any, y: Any) -> Any:
         return builder.select(builder.fcmp_ordered("!=", flags, _FLOATS([0.0] * LANES)), x, y)

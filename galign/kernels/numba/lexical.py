@@ -5,7 +5,7 @@ import numpy as np
 from galign.corpus.sentences import Sentences
 from galign.corpus.spelling import SIGNATURE_WORDS
 from galign.jit import inner
-from galign.kernels.interface import NULL, UNIT, Words
+from galign.kernels.interface import MIN_DICE, NULL, UNIT, Words
 from galign.kernels.numba.lanes import LANES, common_bits, fma, item, load, maximum, put, same, splat, store
 from galign.kernels.numba.layout import Group, Side, View, Work
 from galign.kernels.numba.table import find, pair_key
@@ -63,7 +63,7 @@ def look_up(view: View, group: Group, work: Work) -> None:
                 for k in range(SIGNATURE_WORDS):
                     alike += common_bits(e.signature, i * SIGNATURE_WORDS + k, f.signature, j * SIGNATURE_WORDS + k)
                 dice = 2 * alike / (load(e.bits, i) + load(f.bits, j))
-                alike = maximum(dice - view.prior.min_dice, 0) * (1 / (1 - view.prior.min_dice))
+                alike = maximum(dice - MIN_DICE, 0) * (1 / (1 - MIN_DICE))
                 alike = alike * alike * view.prior.spelling
             store(work.alike, j * I + i, alike)
 

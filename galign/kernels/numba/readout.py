@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from galign.jit import inner, kernel
-from galign.kernels.interface import FORWARD, NULL, REVERSE, UNIT, Decoded
+from galign.kernels.interface import BELOW_ONE, FORWARD, NULL, REVERSE, UNIT, Decoded
 from galign.kernels.numba.independent import diagonal_position, distortion_bin
 from galign.kernels.numba.lanes import (
     LANES,
@@ -16,6 +16,7 @@ from galign.kernels.numba.lanes import (
     load,
     lowest_bit,
     maximum,
+    minimum,
     put,
     splat,
     sqrt,
@@ -48,7 +49,13 @@ def _write_links(view: View, group: Group, work: Work, j: int, chosen: object, d
 
 @kernel
 def draw(
-    job: Job, works: tuple[Work, Work], jumps: np.ndarray, key: np.uint64, uniforms: np.ndarray, links: np.ndarray
+    job: Job,
+    works: tuple[Work, Work],
+    jumps: np.ndarray,
+    key: np.uint64,
+    threshold: float,
+    uniforms: np.ndarray,
+    links: np.ndarray,
 ) -> None:
     view, work, draws = job.views[0], works[0], links.shape[1]
     below, points = work.spare, work.arrive  # free once the posteriors are known
@@ -63,7 +70,8 @@ def draw(
             for i in range(I):
                 weight = load(work.posterior, j * I + i)
                 if job.directions == 2:
-                    weight = sqrt(weight * load(works[1].posterior, i * J + j))
+                    other = load(works[1].posterior, i * J + j)
+                    weight = sqrt(weight * other) if threshold < 0 else (weight + other) * 0.5 > threshold
                 total += weight
                 store(below, i, total)
             total = maximum(total, 1) if job.directions == 2 else total + load(work.null_posterior, j)
@@ -72,7 +80,7 @@ def draw(
                 u = uniforms[min(token, len(uniforms) - 1)] if len(uniforms) else _hashed_uniform(key, token)
                 put(points, lane, u)
             for k in range(draws):
-                point, chosen = (load(points, 0) + k) * (1 / draws) * total, splat(0)
+                point, chosen = minimum((load(points, 0) + k) * (1 / draws), BELOW_ONE) * total, splat(0)
                 for i in range(I):
                     chosen += load(below, i) <= point
                 _write_links(view, group, work, j, chosen, k, links)

@@ -14,7 +14,7 @@ from galign.kernels.numba.table import add, pair_key
 def count_pairs(
     view: View, level: int, links: np.ndarray, weight: int, reverse_totals: np.ndarray, first: int, room: int
 ) -> tuple[int, int]:
-    """Add to n(e, f), n(e) and any n(f) from sentence `first` on, until `room` new keys might not be enough for the next.
+    """Add to n(e, f), n(e) and any n(f) from sentence `first` on, while `room` new keys are sure to be enough.
 
     With no links, add every co-occurrence to n(e, f). Returns the sentence it stopped at and the keys it added.
     """
@@ -44,7 +44,7 @@ def count_pairs(
 
 @kernel
 def count_rest(view: View, links: np.ndarray, sign: int, given_unlinked: np.ndarray, used: np.ndarray) -> None:
-    """Add to the NULL and distortion counts. Unless `given_unlinked` is empty, it gets what links leave of each word."""
+    """Add to the NULL and distortion counts. Any `given_unlinked` gets what the links leave of each given word."""
     e, f, levels, draws = view.given_text, view.generated_text, view.given.classes.shape[1], links.shape[1]
     weight, free_given, free_generated = sign * (UNIT // draws), 0, 0
     for n in range(len(e.offsets) - 1):

@@ -1,0 +1,1 @@
+"""The back end for any device, and the readable definition that the others are tested against."""

@@ -1,0 +1,57 @@
+"""Whole processes, timed. This file imports no numerical library: a child's peak memory starts from its parent's."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+GALIGN = [sys.executable, "-m", "galign"]
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    messages: str
+
+
+def run(*command: object, **environment: str) -> Run:
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        child = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=os.environ | environment)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+        log.seek(0)
+        if child.returncode:
+            sys.exit(f"{' '.join(map(str, command))} failed:\n{log.read()}")
+        return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6, log.read())
+
+
+def aer(folder: Path, links: Path) -> float:
+    command = [*GALIGN, "eval", str(folder / "gold.txt"), str(links), "--json"]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["aer"]
+
+
+def sides(folder: Path) -> tuple[Path, Path]:
+    return folder / "src.txt", folder / "tgt.txt"
+
+
+def eflomal(folder: Path, *options: object) -> Run:
+    program = shutil.which("eflomal-align", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    if not program:
+        sys.exit("eflomal is not installed. Run: pip install -e '.[bench]'")
+    return run(program, "-s", folder / "src.txt", "-t", folder / "tgt.txt", "--overwrite", *options)
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+
+
+def header(cells: Sequence[str]) -> None:
+    row(*cells)
+    print("|---" * len(cells) + "|")

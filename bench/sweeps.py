@@ -1,0 +1,57 @@
+"""Seconds for one sweep of IBM Models 1 and 2 in one direction, on each back end."""
+
+import argparse
+import itertools
+import statistics
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import galign
+from bench.measure import header, row, sides
+from galign.corpus.encode import Corpus, encode_corpus
+from galign.inference import em, gibbs
+from galign.inference.ibm import DirectionTrainer
+from galign.kernels.interface import Backend
+from galign.kernels.select import select
+from galign.models.ibm import IbmModel
+from galign.options import MAX_LENGTH, Training
+from galign.progress import Progress
+
+
+def median_seconds(backend: Backend, sweeps: Iterator[object], count: int = 3) -> float:
+    """After one sweep that is not timed, which compiles and fills the tables."""
+    ends = []
+    for _ in itertools.islice(sweeps, count + 1):
+        backend.host(backend.array(np.zeros(1)))  # waits for the device
+        ends.append(time.perf_counter())
+    return statistics.median(b - a for a, b in itertools.pairwise(ends))
+
+
+def sweep_seconds(corpus: Corpus, backend: Backend, options: Training) -> float:
+    settings = {"model": options.model, "inference": options.inference}
+    model = IbmModel((corpus.source, corpus.target), backend, settings)
+    trainer = DirectionTrainer(model, 0, corpus.pairs, options, Progress())
+    if options.inference == "em":
+        return median_seconds(backend, em.sweeps(model, 0, trainer.chunks))
+    chain = gibbs.sweeps(backend, model.directions[0], trainer.chunks, trainer.first_links(), trainer.rng)
+    return median_seconds(backend, chain)
+
+
+def read_corpus(folder: Path) -> Corpus:
+    return encode_corpus(galign.read(*sides(folder)), MAX_LENGTH, False, 2, Progress())
+
+
+def main(folder: Path) -> None:
+    corpus, backends = read_corpus(folder), [select("cpu", "numba"), select("cpu", "torch")]
+    header(["seconds a sweep", *(backend.name for backend in backends)])
+    for options in (Training(model, how) for model in ("ibm1", "ibm2") for how in ("gibbs", "em")):
+        row(f"{options.model}, {options.inference}", *(f"{sweep_seconds(corpus, b, options):.2f}" for b in backends))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="with src.txt and tgt.txt")
+    main(parser.parse_args().folder)

@@ -1,0 +1,82 @@
+"""`galign fit`."""
+
+import contextlib
+from typing import Annotated
+
+import galign
+from galign import files
+from galign.errors import OptionError
+from galign.options import MAX_LENGTH, Decoding, Inference, Init, ModelName, Reading, Readout
+
+from . import options
+from .align import summarise, write_links
+from .options import one_of, option
+from .progress import shown_progress
+
+MODEL, SAMPLER = "Model", "Gibbs sampling of ibm1 and ibm2"
+
+
+def fit(
+    source: options.Source,
+    target: options.Target = None,
+    output: options.Output = "-",
+    save: Annotated[str | None, option("Save the model, for `galign align`.", "MODEL")] = None,
+    seed: Annotated[int, option("The same seed gives the same links.", "N")] = 0,
+    symmetrize: options.Symmetrize = None,
+    threshold: options.Threshold = None,
+    max_length: options.MaxLength = MAX_LENGTH,
+    strict: options.Strict = False,
+    device: options.Device = "auto",
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+    model: Annotated[ModelName, option(f"{one_of(ModelName)}.", "NAME", MODEL)] = "joint",
+    inference: Annotated[Inference, option(f"{one_of(Inference)}.", "NAME", MODEL)] = "gibbs",
+    iterations: Annotated[
+        int | None, option("Sweeps over the corpus.", "N", MODEL, show_default="by corpus size")
+    ] = None,
+    burn_in: Annotated[int | None, option("Sweeps before sampling.", "N", SAMPLER, show_default="20 to 100")] = None,
+    samples: Annotated[int | None, option("Samples to collect.", "N", SAMPLER, show_default="20 to 100")] = None,
+    lag: Annotated[int | None, option("Sweeps for each sample.", "N", SAMPLER, show_default="1")] = None,
+    init: Annotated[Init | None, option(f"First links: {one_of(Init)}.", "NAME", SAMPLER, show_default="em")] = None,
+    readout: Annotated[
+        Readout, option("frozen decodes with the model; chain writes the most frequent samples.", "NAME", SAMPLER)
+    ] = "frozen",
+) -> None:
+    """Train on a corpus, then align it. Writes one line of 0-based `i-j` links for each pair."""
+    reading = Reading(max_length, strict)
+    decoding = Decoding(symmetrize or ("grow-diag-final-and" if readout == "chain" else "posterior"), threshold)
+    if readout == "chain" and decoding.symmetrize == "posterior":
+        raise OptionError("--readout chain has links but no posteriors. Choose another --symmetrize.")
+    if save == "-" == output:
+        raise OptionError("The model and the links cannot both go to standard output. Name a file for one of them.")
+    files.refuse_overwrite([output, save], [source, target])
+    bitext = galign.read(source, target)
+    with contextlib.ExitStack() as outputs:  # opened first, so that a bad name is found before training
+        saved = outputs.enter_context(files.open_output(save, compress=False)) if save else None
+        out = outputs.enter_context(files.open_output(output))
+        with shown_progress() as progress:
+            trained = galign.fit(
+                bitext,
+                model=model,
+                inference=inference,
+                iterations=iterations,
+                burn_in=burn_in,
+                samples=samples,
+                lag=lag,
+                init=init,
+                readout=readout,
+                seed=seed,
+                max_length=max_length,
+                strict=strict,
+                device=device,
+                backend=backend,
+                threads=threads,
+                progress=progress,
+            )
+        if saved:
+            trained._write(saved)
+        if readout == "chain":
+            write_links([trained._chain_links(decoding.symmetrize)], bitext.lines, out)
+        else:
+            write_links(trained._link_blocks(bitext, reading, decoding), bitext.lines, out)
+    summarise(trained, bitext)

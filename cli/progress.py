@@ -1,0 +1,83 @@
+"""Progress on standard error: a bar on a terminal, plain lines in a log."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from datetime import timedelta
+
+import rich.console
+import rich.progress
+
+from galign.progress import Progress
+
+from .console import say
+
+_LINE_SECONDS = 10
+
+
+class _Lines(Progress):
+    def start(self, stage: str, pairs: int | None) -> None:
+        self.stage, self.total, self.done = stage, pairs, 0
+        say(f"{stage}...")
+
+    def advance(self, pairs: int) -> None:
+        now = time.monotonic()
+        if not self.done:  # the first step may include compiling, so the rate is taken from here
+            self.began, self.said, self.first = now, now, pairs
+        self.done += pairs
+        if now - self.said < _LINE_SECONDS:
+            return
+        self.said, rate = now, max(self.done - self.first, 1) / (now - self.began)
+        if self.total:
+            left = timedelta(seconds=round((self.total - self.done) / rate))
+            say(f"{self.stage}: {self.done / self.total:.0%}, {rate:,.0f} pairs/s, {left} left")
+        else:
+            say(f"{self.stage}: {self.done:,} pairs, {rate:,.0f} pairs/s")
+
+
+class _Rate(rich.progress.ProgressColumn):
+    def render(self, task: rich.progress.Task) -> str:
+        done = "" if task.total else f"{task.completed:,.0f} pairs, "
+        return f"{done}{task.speed or 0:,.0f} pairs/s"
+
+
+class _Bar(Progress):
+    def __init__(self) -> None:
+        self.bar = rich.progress.Progress(
+            "{task.description}",
+            rich.progress.BarColumn(),
+            rich.progress.TaskProgressColumn(),
+            _Rate(),
+            rich.progress.TimeRemainingColumn(),
+            console=rich.console.Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+
+    def start(self, stage: str, pairs: int | None) -> None:
+        for task in self.bar.task_ids:
+            self.bar.remove_task(task)
+        self.task = self.bar.add_task(stage, total=pairs)
+        self.bar.start()
+
+    def advance(self, pairs: int) -> None:
+        self.bar.advance(self.task, pairs)
+
+    def stop(self) -> None:
+        self.bar.stop()
+
+
+@contextlib.contextmanager
+def shown_progress(wanted: bool = True) -> Iterator[Progress]:
+    """Pass `wanted=False` while results go to the terminal, where a bar would write over them."""
+    if not sys.stderr.isatty():
+        yield _Lines()
+    elif not wanted:
+        yield Progress()
+    else:
+        bar = _Bar()
+        try:
+            yield bar
+        finally:
+            bar.stop()

@@ -1,0 +1,131 @@
+"""The Python API. Keyword arguments are the command line's options, with the same names and meanings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from galign import files
+from galign.corpus.bitext import Text, as_bitext
+from galign.corpus.encode import encode_blocks, encode_corpus
+from galign.errors import OptionError
+from galign.inference.decode import decode_block
+from galign.inference.train import Trained, train
+from galign.kernels.select import available_threads, select
+from galign.links.alignment import Alignment, alignments
+from galign.links.block import LinkBlock
+from galign.links.methods import Heuristic
+from galign.links.symmetrize import symmetrize as merge_directions
+from galign.models import storage
+from galign.options import (
+    MAX_LENGTH,
+    BackendName,
+    Decoding,
+    Inference,
+    Init,
+    ModelName,
+    Reading,
+    Readout,
+    Symmetrize,
+    Training,
+)
+from galign.progress import Progress
+
+
+class Model:
+    """A trained, frozen aligner, from `fit` or `load`."""
+
+    def __init__(self, trained: Trained, threads: int | None) -> None:
+        self._model, self._chain, self._threads = trained.model, trained.chain, threads
+
+    @property
+    def device(self) -> str:
+        return self._model.backend.device
+
+    @property
+    def backend(self) -> str:
+        return self._model.backend.name
+
+    def __repr__(self) -> str:
+        source, target = map(len, self._model.vocabularies)
+        return f"<galign.Model {self._model.settings['model']}, {source:,} x {target:,} words, on {self.device}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (storage.stored(self._model), self.device, self.backend, self._threads)
+
+    def align(
+        self,
+        pairs: Text,
+        *,
+        symmetrize: Symmetrize = "posterior",
+        threshold: float | None = None,
+        max_length: int = MAX_LENGTH,
+        strict: bool = False,
+    ) -> Iterator[Alignment]:
+        """One alignment for each pair, in order, computed block by block as they are asked for."""
+        blocks = self._link_blocks(pairs, Reading(max_length, strict), Decoding(symmetrize, threshold))
+        return (alignment for block in blocks for alignment in alignments(block))
+
+    def chain_alignments(self, *, symmetrize: Heuristic = "grow-diag-final-and") -> Iterator[Alignment]:
+        """The sampler's own links for the training pairs, after `fit(readout="chain")`. They are not saved."""
+        return alignments(self._chain_links(symmetrize))
+
+    def save(self, path: files.FilePath) -> None:
+        with files.open_output(path, compress=False) as output:
+            self._write(output)
+
+    def _write(self, output: files.Output) -> None:
+        output.write(storage.to_bytes(storage.stored(self._model)))
+
+    def _link_blocks(self, pairs: Text, reading: Reading, decoding: Decoding) -> Iterator[LinkBlock]:
+        blocks = encode_blocks(
+            as_bitext(pairs), reading.max_length, reading.strict, self._threads or available_threads()
+        )
+        return (decode_block(self._model, block, decoding) for block in blocks)
+
+    def _chain_links(self, symmetrize: str) -> LinkBlock:
+        if self._chain is None:
+            raise OptionError('This model has no chain. Train it with readout="chain", or call align.')
+        return merge_directions(*self._chain, symmetrize)
+
+
+def fit(
+    pairs: Text,
+    *,
+    model: ModelName = "joint",
+    inference: Inference = "gibbs",
+    iterations: int | None = None,
+    burn_in: int | None = None,
+    samples: int | None = None,
+    lag: int | None = None,
+    init: Init | None = None,
+    readout: Readout = "frozen",
+    seed: int = 0,
+    max_length: int = MAX_LENGTH,
+    strict: bool = False,
+    device: str = "auto",
+    backend: BackendName = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Model:
+    """Train on (source, target) pairs, each side a string or a list of tokens, or on `read(SRC, TGT)`.
+
+    >>> pairs = [("das haus", "the house"), ("das buch", "the book"), ("ein buch", "a book")]
+    >>> [alignment.links for alignment in fit(pairs).align([("ein haus", "a house")])]
+    [[(0, 0), (1, 1)]]
+    """
+    options = Training(model, inference, iterations, burn_in, samples, lag, init, readout, seed)
+    reading, kernels, progress = Reading(max_length, strict), select(device, backend, threads), progress or Progress()
+    bitext = as_bitext(pairs)
+    bitext.keep()
+    corpus = encode_corpus(bitext, reading.max_length, reading.strict, threads or available_threads(), progress)
+    return Model(train(corpus, kernels, options, progress), threads)
+
+
+def _restored(content: storage.Stored, device: str, backend: BackendName, threads: int | None) -> Model:
+    return Model(Trained(storage.restored(content, select(device, backend, threads))), threads)
+
+
+def load(
+    path: files.FilePath, *, device: str = "auto", backend: BackendName = "auto", threads: int | None = None
+) -> Model:
+    """Open a saved model, on any device and back end."""
+    return _restored(storage.read(path), device, backend, threads)

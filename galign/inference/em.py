@@ -1,0 +1,29 @@
+"""Expectation maximisation for one direction."""
+
+from collections.abc import Iterator, Sequence
+
+from galign.kernels.interface import Array, Chunk, Direction
+from galign.models.ibm import IbmModel
+
+ITERATIONS = 5
+
+
+def cooccurrences(model: IbmModel, k: int, chunks: Sequence[Chunk]) -> Direction:
+    """Direction k with n(e, f) = how often e and f stand in one pair, and no other counts."""
+    direction = model.empty(k, "em")
+    for chunk in chunks:
+        model.backend.count_cooccurrences(chunk, direction.lexicon)
+    return direction
+
+
+def sweeps(model: IbmModel, k: int, chunks: Sequence[Chunk]) -> Iterator[tuple[Direction, list[Array]]]:
+    """From a flat start and without end: each new estimate, and the sentences' log-likelihoods under the one before.
+
+    The M-step is implicit, since a `Lexicon` divides counts by their totals.
+    """
+    current = model.empty(k, "em", cooccurrences(model, k, chunks).lexicon.pairs.blank())
+    while True:
+        expected = model.empty(k, "em", current.lexicon.pairs.blank())
+        likelihoods = [model.backend.expect(chunk, current, expected) for chunk in chunks]
+        current = expected
+        yield current, likelihoods

@@ -1,0 +1,53 @@
+"""Forward-backward for `Jumps`.
+
+State s = i + 1 is the last linked position, and 0 the start. A move goes from s to a destination d, which is a word
+(d < I) or the end (d = I):  p(f, a | e) = prod_j [null t(f_j | NULL) or (1 - null) p(a_j | s) t(f_j | e_a_j)] p(I | s)
+"""
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from galign.kernels.interface import JUMP_BINS, MIN_JUMP, Direction, Jumps
+from galign.kernels.torch.batches import Batch
+from galign.kernels.torch.independent import Posteriors, shared_in_bins
+from galign.kernels.torch.lexical import Emissions
+
+
+def state_classes(direction: Direction, batch: Batch) -> Tensor:
+    """[B, I + 1]"""
+    return pad(direction.lexicon.given.jump_class[batch.given.words], (1, 0)).long()
+
+
+def chain_posteriors(emit: Emissions, order: Jumps, classes: Tensor, batch: Batch, with_jumps: bool) -> Posteriors:
+    B, J, I = emit.words.shape
+    length, at = batch.given.length[:, None], torch.arange(I + 1, device=classes.device)
+    bins = (at + 1 - at[:, None] - MIN_JUMP).clamp(0, JUMP_BINS - 1).expand(B, -1, -1)
+    move = order.weights[classes].gather(2, bins) * shared_in_bins(bins, (at <= length)[:, None], JUMP_BINS)
+    move = move / move.sum(2, keepdim=True)  # [B, s, d]
+    linked = pad(emit.words * (1 - order.null), (0, 1))  # [B, J, d]
+    stay = torch.where(batch.generated.real, emit.null * order.null, 1)[:, :, None]
+
+    alphas, reached, scales = [(at == 0).float().expand(B, -1)], [], []
+    for j in range(J):
+        reached.append((alphas[j][:, None] @ move)[:, 0] * linked[:, j])
+        scales.append(reached[j].sum(1, keepdim=True) + stay[:, j])
+        alphas.append(torch.addcmul(reached[j].roll(1, 1), alphas[j], stay[:, j]) / scales[j])
+
+    end = (at == length).float()
+    beta = (move @ end[:, :, None])[:, :, 0]
+    scales.append((alphas[J] * beta).sum(1, keepdim=True))
+    beta, arrivals, posteriors = beta / scales[J], [end / scales[J]], []
+    for j in reversed(range(J)):
+        beta = beta / scales[j]
+        ahead = beta.roll(-1, 1)  # by destination
+        posteriors.append(reached[j] * ahead)
+        arrivals.append(linked[:, j] * ahead)
+        beta = torch.addcmul((move @ arrivals[-1][:, :, None])[:, :, 0], beta, stay[:, j])
+
+    jumps = None
+    if with_jumps:
+        flow = torch.stack(alphas, 2) @ torch.stack(arrivals[::-1], 1) * move
+        jumps = flow.new_zeros(B, I + 1, JUMP_BINS).scatter_add_(2, bins, flow)
+    words = torch.stack(posteriors[::-1], 1)[:, :, :I]
+    return Posteriors(words, (1 - words.sum(2)).clamp(min=0), torch.cat(scales, 1).log().sum(1), jumps)

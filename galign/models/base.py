@@ -1,0 +1,76 @@
+"""What all models share: vocabularies, empty counts, and raw counts on their way to and from a file."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from galign.corpus.vocabulary import Vocabulary
+from galign.kernels.interface import Backend, Lexicon, PairCounts, Prior, Scorer, Words
+
+Arrays = dict[str, np.ndarray]
+SIDES = ("source", "target")
+
+
+class AlignmentModel:
+    """Counts on a back end. Side 0 is the source, and direction k is the one in which side k is given.
+
+    Every side has one class more than it has words. Unseen words take that class, whose counts stay zero.
+    """
+
+    levels = 1
+
+    def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
+        """`settings` holds the model's name and whatever else, beside counts, its probabilities depend on."""
+        self.vocabularies, self.backend, self.settings = vocabularies, backend, settings
+
+    def describe(self, side: int, words: Sequence[str]) -> Words:
+        """Any folded words, seen or not, as host arrays."""
+        raise NotImplementedError
+
+    def scorer(self) -> Scorer:
+        """Both directions, over the ids of the training vocabularies."""
+        raise NotImplementedError
+
+    def arrays(self) -> Arrays:
+        """The raw counts, on the host."""
+        raise NotImplementedError
+
+    def restore(self, arrays: Arrays) -> None:
+        """Add what `arrays` returned."""
+        raise NotImplementedError
+
+    def scorer_for(self, source: Sequence[str], target: Sequence[str]) -> Scorer:
+        """`scorer` over the ids of other word lists."""
+        e, f = self._uploaded(self.describe(0, source)), self._uploaded(self.describe(1, target))
+        forward, reverse, agreement = self.scorer()
+        assert reverse
+        return Scorer(
+            forward._replace(lexicon=forward.lexicon._replace(given=e, generated=f)),
+            reverse._replace(lexicon=reverse.lexicon._replace(given=f, generated=e)),
+            agreement,
+        )
+
+    def _uploaded(self, words: Words) -> Words:
+        return Words(*map(self.backend.array, words))
+
+    def _zeros(self, *shape: int) -> Any:
+        return self.backend.array(np.zeros(shape, np.int64))
+
+    def _table(self, k: int) -> PairCounts:
+        return self.backend.pair_counts(self.levels, len(self.vocabularies[k]) + 1, len(self.vocabularies[1 - k]) + 1)
+
+    def _lexicon(self, k: int, words: Sequence[Words], pairs: PairCounts, prior: Prior) -> Lexicon:
+        totals = self._zeros(self.levels, len(self.vocabularies[k]) + 1)
+        return Lexicon(words[k], words[1 - k], pairs, totals, self._zeros(len(self.vocabularies[1 - k]) + 2), prior)
+
+    def _pair_arrays(self, name: str, pairs: PairCounts) -> Arrays:
+        return dict(zip((f"{name}.given", f"{name}.generated", f"{name}.count"), pairs.items(), strict=True))
+
+    def _restore_lexicon(self, lexicon: Lexicon, given: np.ndarray, counts: np.ndarray, unlinked: np.ndarray) -> None:
+        """Add n(e) for links whose given words have the classes `given` [links, levels], and the NULL counts."""
+        totals = np.zeros(tuple(lexicon.totals.shape), np.int64)
+        for level, classes in enumerate(given.T):
+            np.add.at(totals[level], classes, counts)
+        lexicon.totals[:] += self.backend.array(totals)
+        lexicon.unlinked[:] += self.backend.array(np.append(unlinked, [0, unlinked.sum()]))

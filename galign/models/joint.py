@@ -1,0 +1,127 @@
+"""The default model: one table of links for both directions, an informed prior, and an HMM for word order."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from galign.corpus.spelling import signatures, stems
+from galign.corpus.vocabulary import Vocabulary, look_up, number
+from galign.kernels.interface import (
+    JUMP_BINS,
+    MIN_JUMP,
+    UNIT,
+    Agreement,
+    Array,
+    Backend,
+    Diagonal,
+    Direction,
+    Jumps,
+    Prior,
+    Scorer,
+    Words,
+)
+from galign.models.base import SIDES, AlignmentModel, Arrays
+
+STEM_LENGTHS = (3, 5)
+BASE_POWER = 0.75
+NULL_ALPHA, SPELLING = 10.0, 0.5
+NULL_PROBABILITY, TENSION = 0.2, 2.0
+AGREEMENT = Agreement(floor=0.04, null=0.4)
+JUMP_CLASSES, JUMP_ALPHA = 300, 10.0
+
+# Before any jump is counted, the next word is likeliest. An outer bin stands for several positions.
+_JUMP_PRIOR = (1.0 + abs(np.arange(JUMP_BINS) + MIN_JUMP - 1)) ** -1.5 * np.r_[5, np.ones(JUMP_BINS - 2), 5]
+
+
+def settings_for(tokens: int) -> dict[str, Any]:
+    """A large corpus gets a stronger prior: its soft sweeps see only a sample, so unseen pairs must stay possible."""
+    size = np.log10(tokens), (5.3, 6.3)
+    return {"model": "joint", "alpha": float(np.interp(*size, (4, 10))), "floor": float(np.interp(*size, (0.05, 0.25)))}
+
+
+class _Features:
+    """The `Words` of one vocabulary, with a last row for unseen words."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.vocabulary, size = vocabulary, len(vocabulary)
+        self.stem_ids: list[dict[str, int]] = [{} for _ in STEM_LENGTHS]
+        levels = [*map(number, stems(vocabulary.words, STEM_LENGTHS), self.stem_ids), np.arange(size, dtype=np.int32)]
+        self.stem_frequency = np.stack([np.bincount(level, vocabulary.frequency, size + 1) for level in levels], 1)
+        classes = np.stack([np.append(level, size) for level in levels], 1).astype(np.int32)
+        frequency = np.append(vocabulary.frequency, 1)[:, None]
+        share = frequency / np.take_along_axis(self.stem_frequency, classes, 0).clip(min=1)
+        base = frequency[:, 0] ** BASE_POWER / (vocabulary.frequency**BASE_POWER).sum()
+        jump_class = np.zeros(size + 1, np.int32)
+        top = np.argsort(-vocabulary.frequency, kind="stable")[:JUMP_CLASSES]
+        jump_class[top] = 1 + np.arange(len(top))
+        signature = signatures([*vocabulary.words, ""])
+        self.known = Words(classes, share.astype(np.float32), base.astype(np.float32), signature, jump_class)
+
+    def describe(self, words: Sequence[str]) -> Words:
+        """An unseen word counts as seen once, and joins the stems that it has."""
+        ids, size = self.vocabulary.find(words), len(self.vocabulary)
+        described = Words(*(column[ids] for column in self.known))
+        if len(new := np.flatnonzero(ids == size)):
+            unseen = [words[k] for k in new]
+            for level, level_stems in enumerate(stems(unseen, STEM_LENGTHS)):
+                described.classes[new, level] = classes = look_up(level_stems, self.stem_ids[level], size)
+                described.share[new, level] = 1 / (self.stem_frequency[classes, level] + 1)
+            described.signature[new] = signatures(unseen)
+        return described
+
+
+class JointModel(AlignmentModel):
+    levels = len(STEM_LENGTHS) + 1
+
+    def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
+        super().__init__(vocabularies, backend, settings)
+        self.features = [_Features(vocabulary) for vocabulary in vocabularies]
+        words, self.pairs = [self._uploaded(side.known) for side in self.features], self._table(0)
+        prior = Prior(settings["alpha"], NULL_ALPHA, settings["floor"], SPELLING)
+        self.lexicons = [self._lexicon(k, words, self.pairs, prior) for k in (0, 1)]
+        self._jump_prior = backend.array(_JUMP_PRIOR.astype(np.float32))
+        self.set_jumps(self.no_jumps())
+
+    def no_jumps(self) -> tuple[Array, Array]:
+        return self._zeros(JUMP_CLASSES + 1, JUMP_BINS), self._zeros(JUMP_CLASSES + 1, JUMP_BINS)
+
+    def set_jumps(self, counts: tuple[Array, Array]) -> None:
+        """Each class's jumps are smoothed towards those of all classes."""
+        self.jumps, self.orders = counts, []
+        for table in counts:
+            pooled = self.backend.floats(table.sum(0)) / UNIT + JUMP_ALPHA * self._jump_prior
+            weights = self.backend.floats(table) / UNIT + JUMP_ALPHA * pooled / pooled.sum()
+            self.orders.append(Jumps(weights, NULL_PROBABILITY))
+
+    def describe(self, side: int, words: Sequence[str]) -> Words:
+        return self.features[side].describe(words)
+
+    def scorer(self) -> Scorer:
+        forward, reverse = map(Direction, self.lexicons, self.orders)
+        return Scorer(forward, reverse, AGREEMENT)
+
+    def soft_scorer(self) -> Scorer:
+        """For the first sweeps, when the counts say too little to follow a chain."""
+        forward, reverse = (Direction(lexicon, Diagonal(TENSION, NULL_PROBABILITY)) for lexicon in self.lexicons)
+        return Scorer(forward, reverse)
+
+    def arrays(self) -> Arrays:
+        arrays = self._pair_arrays("links", self.pairs)
+        for k, lexicon in enumerate(self.lexicons):
+            arrays[f"{SIDES[1 - k]}.unlinked"] = self.backend.host(lexicon.unlinked)[:-2]
+            arrays[f"{SIDES[k]}.jumps"] = self.backend.host(self.jumps[k])
+        return arrays
+
+    def restore(self, arrays: Arrays) -> None:
+        counts = arrays["links.count"]
+        e, f = (
+            side.known.classes[arrays[f"links.{role}"]]
+            for side, role in zip(self.features, ("given", "generated"), strict=True)
+        )
+        for level in range(self.levels):
+            self.pairs.insert(level, e[:, level], f[:, level], counts)
+        for k, classes in enumerate((e, f)):
+            self._restore_lexicon(self.lexicons[k], classes, counts, arrays[f"{SIDES[1 - k]}.unlinked"])
+        source, target = (self.jumps[k] + self.backend.array(arrays[f"{SIDES[k]}.jumps"]) for k in (0, 1))
+        self.set_jumps((source, target))

@@ -1,0 +1,83 @@
+"""A model as one safetensors file: vocabularies, raw counts, settings, a format version and a checksum."""
+
+import json
+import zlib
+from typing import Any, NamedTuple
+
+import numpy as np
+import safetensors.numpy
+
+import galign
+from galign import files
+from galign.corpus.vocabulary import Vocabulary
+from galign.errors import ModelError
+from galign.kernels.interface import Backend
+from galign.models.base import SIDES, AlignmentModel, Arrays
+from galign.models.ibm import IbmModel
+from galign.models.joint import JointModel
+
+FORMAT_VERSION = 1
+MODELS: dict[str, type[AlignmentModel]] = {"joint": JointModel, "ibm1": IbmModel, "ibm2": IbmModel}
+_MAX_HEADER = 1 << 20
+
+
+class Stored(NamedTuple):
+    settings: dict[str, Any]
+    arrays: Arrays
+
+
+def _checksum(stored: Stored) -> int:
+    value = zlib.crc32(json.dumps(stored.settings, sort_keys=True).encode())
+    for name, array in sorted(stored.arrays.items()):
+        value = zlib.crc32(array.tobytes(), zlib.crc32(f"{name}{array.dtype}{array.shape}".encode(), value))
+    return value
+
+
+def stored(model: AlignmentModel) -> Stored:
+    arrays = model.arrays()
+    for side, vocabulary in zip(SIDES, model.vocabularies, strict=True):
+        arrays[f"{side}.words"] = np.frombuffer(files.encode("\n".join(vocabulary.words)), np.uint8)
+        arrays[f"{side}.frequency"] = vocabulary.frequency
+    return Stored(model.settings, arrays)
+
+
+def restored(content: Stored, backend: Backend) -> AlignmentModel:
+    settings, arrays = content
+    source, target = (
+        Vocabulary(files.decode(arrays[f"{side}.words"].tobytes()).split("\n"), arrays[f"{side}.frequency"])
+        for side in SIDES
+    )
+    model = MODELS[settings["model"]]((source, target), backend, settings)
+    model.restore(arrays)
+    return model
+
+
+def to_bytes(content: Stored) -> bytes:
+    about = {"format": FORMAT_VERSION, "galign": galign.__version__, "settings": content.settings}
+    # One key, because safetensors writes several in no fixed order.
+    metadata = {"galign": json.dumps(about | {"checksum": _checksum(content)}, sort_keys=True)}
+    return safetensors.numpy.save({name: np.ascontiguousarray(a) for name, a in content.arrays.items()}, metadata)
+
+
+def read(path: files.FilePath) -> Stored:
+    name = files.describe(path)
+    damaged = ModelError(f"{name} is damaged or cut short. Copy it again, or train it again with `galign fit --save`.")
+    with files.open_input(path) as stream:
+        start = stream.read(8)
+        header = stream.read(min(int.from_bytes(start, "little"), _MAX_HEADER))
+        if not header.startswith(b"{") or b'"galign"' not in header:
+            raise ModelError(f"{name} is not a galign model. Give a file that `galign fit --save` wrote.")
+        data = start + header + stream.read()
+    try:
+        about = json.loads(json.loads(header)["__metadata__"]["galign"])
+        if about["format"] > FORMAT_VERSION or about["settings"]["model"] not in MODELS:
+            raise ModelError(
+                f"{name} was saved by a newer galign ({about['galign']}, model format {about['format']}). "
+                f"Upgrade galign: this is {galign.__version__}, which reads format {FORMAT_VERSION}."
+            )
+        content = Stored(about["settings"], safetensors.numpy.load(data))
+        if _checksum(content) != about["checksum"]:
+            raise damaged
+    except (ValueError, KeyError, TypeError, safetensors.SafetensorError):
+        raise damaged from None
+    return content

@@ -1,0 +1,100 @@
+"""The options of `fit` and `align`, their defaults and their checks. Importing this costs nothing."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from galign.errors import OptionError
+from galign.links.methods import Heuristic
+
+ModelName = Literal["joint", "ibm1", "ibm2"]
+Inference = Literal["gibbs", "em"]
+Init = Literal["em", "cooccurrence", "random"]
+Readout = Literal["frozen", "chain"]
+BackendName = Literal["auto", "torch", "numba"]
+Symmetrize = Literal["posterior", Heuristic]
+
+THRESHOLD = 0.45
+MAX_LENGTH = 1024
+LONGEST = 32_000  # positions are 16-bit
+
+INFERENCES: dict[str, tuple[Inference, ...]] = {"joint": ("gibbs",), "ibm1": ("gibbs", "em"), "ibm2": ("gibbs", "em")}
+
+
+def check_choice(option: str, value: object, choices: Any) -> None:
+    if value not in get_args(choices):
+        raise OptionError(f"--{option} cannot be {value!r}. Choose from {', '.join(get_args(choices))}.")
+
+
+def check_count(option: str, value: object, least: int, most: int | None = None) -> None:
+    """None passes: it asks for the default."""
+    if value is None:
+        return
+    if not isinstance(value, numbers.Integral) or int(value) < least or (most is not None and int(value) > most):
+        wanted = f"of {least} or more" if most is None else f"from {least} to {most:,}"
+        raise OptionError(f"--{option} cannot be {value!r}. Give a whole number {wanted}.")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Which pairs are aligned."""
+
+    max_length: int = MAX_LENGTH
+    strict: bool = False
+
+    def __post_init__(self) -> None:
+        check_count("max-length", self.max_length, 1, LONGEST)
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """How two directions' posteriors become links."""
+
+    symmetrize: Symmetrize = "posterior"
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("symmetrize", self.symmetrize, Symmetrize)
+        if self.threshold is not None and self.symmetrize != "posterior":
+            raise OptionError(f"--threshold has no effect with --symmetrize {self.symmetrize}. Drop one of them.")
+        if self.threshold is not None and not 0 <= self.threshold < 1:
+            raise OptionError(f"--threshold cannot be {self.threshold}. Give a probability from 0 to under 1.")
+
+
+@dataclass(frozen=True)
+class Training:
+    """What is learnt and how. None leaves a value to the model's schedule."""
+
+    model: ModelName = "joint"
+    inference: Inference = "gibbs"
+    iterations: int | None = None
+    burn_in: int | None = None
+    samples: int | None = None
+    lag: int | None = None
+    init: Init | None = None
+    readout: Readout = "frozen"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("model", self.model, ModelName)
+        check_choice("inference", self.inference, Inference)
+        check_choice("init", self.init or "em", Init)
+        check_choice("readout", self.readout, Readout)
+        check_count("iterations", self.iterations, 1)
+        check_count("burn-in", self.burn_in, 0)
+        check_count("samples", self.samples, 1)
+        check_count("lag", self.lag, 1)
+        check_count("seed", self.seed, 0)
+        if self.inference not in INFERENCES[self.model]:
+            pairs = "; ".join(f"{model} with {' or '.join(kinds)}" for model, kinds in INFERENCES.items())
+            raise OptionError(f"--model {self.model} cannot be learnt by --inference {self.inference}. Use {pairs}.")
+        schedule = {"burn-in": self.burn_in, "samples": self.samples, "lag": self.lag}
+        of_chain = schedule | {"init": self.init, "readout chain": self.readout == "chain" or None}
+        for option, value in of_chain.items():
+            if value is not None and (self.model == "joint" or self.inference != "gibbs"):
+                raise OptionError(
+                    f"--{option} is for --model ibm1 or ibm2 with --inference gibbs. "
+                    "Drop it; --iterations sets the length of any other training."
+                )
+            if value is not None and option in schedule and self.iterations is not None:
+                raise OptionError(f"--iterations and --{option} exclude each other. Drop one of them.")

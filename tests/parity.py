@@ -1,0 +1,69 @@
+"""Checks of any back end against the torch one on the CPU."""
+
+import numpy as np
+from problems import random_links, random_pairs, trained_model
+
+from galign.inference import em
+from galign.kernels.interface import UNIT, Scorer
+from galign.kernels.torch.backend import TorchBackend
+
+# More than one vector of sentences, with lengths on both sides of the band, of the pooled distortions and of tiles.
+LENGTHS = [(1, 1), (1, 9), (2, 2), (7, 8), (8, 7), (9, 1), (15, 17), (16, 16), (17, 3), (31, 2), (32, 33), (70, 12)]
+PAIRS = random_pairs(LENGTHS + [(5, 4)] * 7)
+KINDS = ["ibm1", "ibm2", "joint", "soft"]
+
+
+def _both(backend, kind, pairs):
+    for each in (backend, TorchBackend("cpu")):
+        model = trained_model("joint" if kind == "soft" else kind, each, pairs)
+        yield each, model, model.soft_scorer() if kind == "soft" else model.scorer(), each.prepare(pairs)
+
+
+def assert_same_arrays(actual, expected, atol=0):
+    assert actual.keys() == expected.keys()
+    for name in expected:
+        np.testing.assert_allclose(actual[name], expected[name], atol=atol, rtol=0, err_msg=name)
+
+
+def check_posteriors(backend, kind, pairs=PAIRS):
+    dense = []
+    for each, _, scorer, chunk in _both(backend, kind, pairs):
+        found = each.decode(chunk, scorer, 0.0)
+        dense.append(np.zeros((pairs.size, pairs.source.lengths.max(), pairs.target.lengths.max())))
+        dense[-1][np.repeat(range(pairs.size), np.diff(found.offsets)), found.source, found.target] = found.probability
+    np.testing.assert_allclose(*dense, rtol=2e-4, atol=1e-7)  # float32, summed in other orders
+    assert dense[0].max() > 0.2
+
+
+def check_draws(backend, kind, draws=1, threshold=None, pairs=PAIRS):
+    uniforms, links, jumps = np.random.default_rng(3).random(len(pairs.target.words), np.float32), [], []
+    for each, model, scorer, chunk in _both(backend, kind, pairs):
+        counted = model.no_jumps() if kind == "joint" else None
+        own = each.array(random_links(pairs)) if kind.startswith("ibm") else None
+        scorer = Scorer(scorer.forward) if kind.startswith("ibm") else scorer
+        links.append(each.host(each.draw(chunk, scorer, 0, draws, own, counted, threshold, each.array(uniforms))))
+        jumps.append([each.host(table) / UNIT for table in counted or ()])
+    np.testing.assert_array_equal(*links)
+    np.testing.assert_allclose(*jumps, atol=1e-3)
+    assert len(np.unique(links[0])) > 3
+
+
+def check_counts(backend, kind, pairs=PAIRS):
+    arrays = []
+    for each, model, scorer, chunk in _both(backend, kind, pairs):
+        scorer = scorer if kind == "joint" else Scorer(scorer.forward)
+        each.count(chunk, scorer, each.array(random_links(pairs, draws=4, seed=5)), 1)
+        each.count(chunk, scorer, each.array(random_links(pairs)), -1)
+        totals = {f"{k}": each.host(direction.lexicon.totals) for k, direction in enumerate(model.scorer()[:2])}
+        arrays.append(model.arrays() | totals)
+    assert_same_arrays(*arrays)
+
+
+def check_em(backend, kind, pairs=PAIRS):
+    arrays = []
+    for each, model, _, chunk in _both(backend, kind, pairs):
+        estimates = em.sweeps(model, 0, [chunk])
+        next(estimates)
+        model.directions[0], [likelihood] = next(estimates)
+        arrays.append(model.arrays() | {"likelihood": each.host(likelihood) * UNIT})
+    assert_same_arrays(*arrays, atol=1e-3 * UNIT)

@@ -1,0 +1,69 @@
+"""Small seeded problems that several test files share."""
+
+from pathlib import Path
+
+import numpy as np
+
+from galign.corpus.sentences import Pairs, Sentences, offsets_of
+from galign.corpus.vocabulary import Vocabulary
+from galign.kernels.interface import JUMP_BINS, UNIT, Scorer
+from galign.models.ibm import IbmModel
+from galign.models.joint import JUMP_CLASSES, JointModel, settings_for
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+DEMO = EXAMPLES / "demo.en", EXAMPLES / "demo.de"
+# Shared stems and like spellings, so that every level and the spelling term matter.
+WORDS = ["nation", "national", "nature", "table", "tablet", "a", "of"], ["nation", "nationale", "natur", "tafel", "ein"]
+
+
+def sentences(lines):
+    return Sentences(np.array([w for line in lines for w in line], np.int32), offsets_of([len(x) for x in lines]))
+
+
+def vocabularies(sizes=(7, 5)):
+    return tuple(Vocabulary(words[:n], np.arange(1, n + 1) * 3) for words, n in zip(WORDS, sizes, strict=True))
+
+
+def random_pairs(lengths, seed=0):
+    """Few word types force repeats, so parallel writes collide."""
+    rng = np.random.default_rng(seed)
+    return Pairs(*(sentences([rng.integers(len(WORDS[k]), size=pair[k]) for pair in lengths]) for k in (0, 1)))
+
+
+def random_links(pairs, draws=1, seed=1):
+    lengths = np.repeat(pairs.source.lengths, pairs.target.lengths)[:, None]
+    return np.sort(np.random.default_rng(seed).integers(-1, lengths, (len(lengths), draws))).astype(np.int16)
+
+
+def trained_model(name, backend, pairs):
+    """A model that has counted `random_links(pairs)`, with random jumps."""
+    if name != "joint":
+        model = IbmModel(vocabularies(), backend, {"model": name, "inference": "gibbs"})
+        for direction, seen in zip(model.directions, (pairs, pairs.swapped()), strict=True):
+            backend.count(backend.prepare(seen), Scorer(direction), backend.array(random_links(seen)), 1)
+        return model
+    model = JointModel(vocabularies(), backend, settings_for(100))
+    backend.count(backend.prepare(pairs), model.scorer(), backend.array(random_links(pairs)), 1)
+    jumps = np.random.default_rng(2).integers(5 * UNIT, size=(2, JUMP_CLASSES + 1, JUMP_BINS))
+    model.set_jumps((backend.array(jumps[0]), backend.array(jumps[1])))
+    return model
+
+
+def toy_corpus(pairs=300, seed=0, words=60, longest=12):
+    """Pairs of made-up languages whose spellings are unrelated, and their true links. Some neighbours trade places."""
+    rng = np.random.default_rng(seed)
+    spell = [["".join(rng.choice(list(letters), 6)) for _ in range(words)] for letters in ("abcdefghi", "nopqrstuv")]
+    text, gold = [], []
+    for _ in range(pairs):
+        source = rng.choice(words, rng.integers(3, longest), replace=False)
+        order, k = list(range(len(source))), rng.integers(len(source) - 1)
+        order[k : k + 2] = order[k + 1], order[k]
+        text.append((" ".join(spell[0][w] for w in source), " ".join(spell[1][source[i]] for i in order)))
+        gold.append(sorted((i, j) for j, i in enumerate(order)))
+    return text, gold
+
+
+def error_rate(alignments, gold):
+    found = [set(alignment.links) for alignment in alignments]
+    hits = sum(len(links & set(true)) for links, true in zip(found, gold, strict=True))
+    return 100 * (1 - 2 * hits / (sum(map(len, found)) + sum(map(len, gold))))
