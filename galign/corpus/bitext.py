@@ -165,7 +165,7 @@ class PythonBitext(Bitext):
     @staticmethod
     def _lines(number: int, pair: tuple[Sentence, Sentence]) -> tuple[str, str]:
         try:
-            source, target = () if isinstance(pair, str) else pair  # type: ignore[misc]
+            source, target = () if isinstance(pair, str) else pair
             return _as_line(source), _as_line(target)
         except (TypeError, ValueError):
             raise InputError(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from anyascii import anyascii
+from numba import int64
 
 from galign.corpus.columns import NEWLINE
 from galign.jit import kernel
@@ -54,7 +55,7 @@ def _set_bits(text: np.ndarray, signatures: np.ndarray) -> None:
         code = (code ^ code >> 15) * 0x85EBCA6B & 0xFFFFFFFF
         bit = code * 32 * SIGNATURE_WORDS >> 32
         signatures[word, bit >> 5] |= 1 << (bit & 31)
-        word, before = word + (letter == NEWLINE), np.int64(letter)
+        word, before = word + (letter == NEWLINE), int64(letter)
 
 
 def signatures(words: Sequence[str]) -> np.ndarray:

@@ -3,6 +3,7 @@
 import unicodedata
 
 import numpy as np
+from numba import int64, uint64
 
 from galign import files
 from galign.corpus.columns import NEWLINE, SPACE, TAB
@@ -25,19 +26,19 @@ def _intern(text: np.ndarray, slots: np.ndarray, types: np.ndarray, ids: np.ndar
 
     slots: [2^k, 2], an open-addressing table of (id + 1, start in `types`). Each type there ends in LF.
     """
-    one = np.uint64(1)  # unsigned indices spare the test for negative ones
-    at = used = tokens = np.uint64(0)
+    one = uint64(1)  # unsigned indices spare the test for negative ones
+    at = used = tokens = uint64(0)
     lines = known = 0
-    mask = np.uint64(len(slots) - 1)
-    while at < np.uint64(len(text)):
-        start, code = at, np.uint64(0)
+    mask = uint64(len(slots) - 1)
+    while at < uint64(len(text)):
+        start, code = at, uint64(0)
         while text[at] > SPACE or not (text[at] == SPACE or text[at] == NEWLINE or text[at] == TAB):
-            code = (code ^ np.uint64(text[at])) * _FNV_PRIME
+            code = (code ^ uint64(text[at])) * _FNV_PRIME
             at += one
         if at > start:
-            slot = (code * _GOLDEN >> np.uint64(32)) & mask
+            slot = (code * _GOLDEN >> uint64(32)) & mask
             while slots[slot, 0]:
-                k, other = start, np.uint64(slots[slot, 1])
+                k, other = start, uint64(slots[slot, 1])
                 while k < at and text[k] == types[other]:
                     k, other = k + one, other + one
                 if k == at and types[other] == NEWLINE:
@@ -59,7 +60,7 @@ def _intern(text: np.ndarray, slots: np.ndarray, types: np.ndarray, ids: np.ndar
             lines += 1
             offsets[lines] = tokens
         at += one
-    return np.int64(used)
+    return int64(used)
 
 
 def tokenize(text: bytes, lines: int) -> tuple[Sentences, list[str]]:

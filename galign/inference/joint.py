@@ -11,7 +11,7 @@ from galign.models.joint import JointModel
 from galign.options import THRESHOLD, Training
 from galign.progress import Progress
 
-WARM_TOKENS = 400_000  # the soft sweeps see this much, so their memory does not grow with the corpus
+WARM_TOKENS = 250_000  # the soft sweeps see this much, so their memory does not grow with the corpus
 _FULL_SWEEP_TOKENS = 3_000_000  # sampled sweeps are repeated until they have seen this much
 _LEAST_CHUNKS = 64
 
@@ -28,17 +28,17 @@ def schedule(tokens: int, warm: int, chunks: int, iterations: int | None) -> lis
 
     Drawing single links from the start freezes the chain. A soft sweep spreads each token over many draws instead.
     """
-    start = [Sweep(warm, 64, soft=True)] * 3
-    if warm < chunks:  # the rest of the corpus should meet a model that has learnt word order
-        start = [Sweep(warm, 32, soft=True)] * 2 + [Sweep(warm)] * 2
-    sampled = iterations or min(max(_FULL_SWEEP_TOKENS // tokens, 1), 5)
-    return [*start, *[Sweep(chunks)] * sampled, Sweep(chunks, 2, threshold=THRESHOLD)]
+    sampled = [Sweep(chunks)] * (iterations or min(max(_FULL_SWEEP_TOKENS // tokens, 1), 5))
+    if warm == chunks:
+        return [*[Sweep(warm, 64, soft=True)] * 3, *sampled, Sweep(chunks, 2, threshold=THRESHOLD)]
+    # The rest of a large corpus should meet a model that has already learnt word order.
+    return [*[Sweep(warm, 16, soft=True)] * 2, *[Sweep(warm)] * 2, *sampled, Sweep(chunks, threshold=THRESHOLD)]
 
 
 def train(model: JointModel, pairs: Pairs, options: Training, progress: Progress) -> None:
     backend, rng, tokens = model.backend, np.random.default_rng(options.seed), len(pairs.target.words)
     shuffled = rng.permutation(pairs.size)
-    cut = max(pairs.size * WARM_TOKENS // tokens, 1) if tokens > 1.5 * WARM_TOKENS else pairs.size
+    cut = max(pairs.size * WARM_TOKENS // tokens, 1) if tokens > 2 * WARM_TOKENS else pairs.size
     rows = deal(pairs, shuffled[:cut], _LEAST_CHUNKS)
     warm = len(rows)
     rows += deal(pairs, shuffled[cut:], chunk_count(tokens - WARM_TOKENS, _LEAST_CHUNKS // 4))

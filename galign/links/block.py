@@ -41,7 +41,8 @@ class LinkBlock(NamedTuple):
         cells = np.stack([line[order], source[order], target[order]])
         first = np.flatnonzero(np.diff(cells, prepend=-1).any(0))
         offsets = np.searchsorted(cells[0, first], np.arange(lines + 1))
-        return cls(offsets, *cells[1:, first].astype(np.int32, order="C"), probability[order[first]])
+        source, target = cells[1:, first].astype(np.int32, order="C")
+        return cls(offsets, source, target, probability[order[first]])
 
     def to_lists(self) -> list[list[Link]]:
         links = list(zip(self.source.tolist(), self.target.tolist(), strict=True))

@@ -63,7 +63,7 @@ class _Features:
         ids, size = self.vocabulary.find(words), len(self.vocabulary)
         described = Words(*(column[ids] for column in self.known))
         if len(new := np.flatnonzero(ids == size)):
-            unseen = [words[k] for k in new]
+            unseen = [words[k] for k in new.tolist()]
             for level, level_stems in enumerate(stems(unseen, STEM_LENGTHS)):
                 described.classes[new, level] = classes = look_up(level_stems, self.stem_ids[level], size)
                 described.share[new, level] = 1 / (self.stem_frequency[classes, level] + 1)

@@ -67,7 +67,7 @@ class NumbaBackend:
         self.threads = threads
 
     def array(self, values: np.ndarray) -> np.ndarray:
-        return np.require(values, requirements="CAW")
+        return np.require(values, requirements=("C", "A", "W"))
 
     def host(self, values: np.ndarray) -> np.ndarray:
         return values

@@ -6,6 +6,7 @@ to all after. `state` and `arrive` are stored from row PAD.
 """
 
 import numpy as np
+from numba import int64
 
 from galign.jit import inner
 from galign.kernels.interface import JUMP_BINS, MIN_JUMP, UNIT
@@ -103,7 +104,7 @@ def _count_jumps(view: View, group: Group, work: Work, jumps: np.ndarray) -> Non
         for s in range(int(item(work.given.length, lane)) + 1):
             first = _jump_class(view, work, s, lane) * JUMP_BINS
             for b in range(JUMP_BINS):
-                amount = np.int64(item(work.flow, (s * JUMP_BINS + b) * LANES + lane))
+                amount = int64(item(work.flow, (s * JUMP_BINS + b) * LANES + lane))
                 put(jumps, first + b, item(jumps, first + b) + amount)
 
 

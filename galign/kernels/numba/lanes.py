@@ -150,7 +150,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, elem
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, _FLOATS), align=4)
+        return builder.load(_address(context, builder, array, values[0], values[1], _FLOATS), align=4)
 
     return _lanes(array, types.int64), emit
 
@@ -205,7 +205,7 @@ def item(_: Any, array: Any, index: Any) -> Any:
     """`array.flat[index]` with no test for a negative index."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, context.get_data_type(array.dtype)))
+        return builder.load(_address(context, builder, array, values[0], values[1], context.get_data_type(array.dtype)))
 
     return array.dtype(array, types.int64), emit
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import int64
 
 from galign.jit import inner, kernel
 from galign.kernels.interface import BELOW_ONE, FORWARD, NULL, REVERSE, UNIT, Decoded
@@ -34,7 +35,7 @@ def _hashed_uniform(key: np.uint64, token: int) -> float:
     z = key + np.uint64(token + 1) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return np.int64(z >> np.uint64(40)) * (1 / (1 << 24))
+    return int64(z >> np.uint64(40)) * (1 / (1 << 24))
 
 
 @inner
@@ -156,7 +157,7 @@ def expect(job: Job, works: tuple[Work, Work], jumps: np.ndarray, into: View, li
             for i in range(I):
                 word, total = item(e, i * LANES + lane), 0
                 for j in range(J):
-                    amount = np.int64(item(work.posterior, (j * group.I + i) * LANES + lane) * UNIT + 0.5)
+                    amount = int64(item(work.posterior, (j * group.I + i) * LANES + lane) * UNIT + 0.5)
                     slot = find(keys, pair_key(word, item(f, j * LANES + lane)))
                     if amount and slot < len(keys):
                         fetch_add(values, slot, amount)
@@ -166,7 +167,7 @@ def expect(job: Job, works: tuple[Work, Work], jumps: np.ndarray, into: View, li
                 fetch_add(into.totals, word, total)
             log, total = 0.0, 0
             for j in range(J):
-                amount = np.int64(item(work.null_posterior, j * LANES + lane) * UNIT + 0.5)
+                amount = int64(item(work.null_posterior, j * LANES + lane) * UNIT + 0.5)
                 fetch_add(into.unlinked, item(f, j * LANES + lane), amount)
                 log, total = log + math.log(item(work.scale, j * LANES + lane)), total + amount
             fetch_add(into.unlinked, len(into.unlinked) - 1, total)

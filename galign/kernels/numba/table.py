@@ -4,6 +4,7 @@ import copy
 from typing import Any
 
 import numpy as np
+from numba import int64
 
 from galign.jit import inner, kernel
 from galign.kernels.numba.lanes import BUCKET, item, lowest_bit, matches, put
@@ -23,12 +24,12 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
 
 @inner
 def pair_key(given: int, generated: int) -> int:
-    return np.int64(given) << 32 | np.int64(generated)
+    return int64(given) << 32 | int64(generated)
 
 
 @inner
 def _home(keys: np.ndarray, key: int) -> int:
-    return np.int64(np.uint64(key) * _GOLDEN >> np.uint64(34)) & (len(keys) // BUCKET - 1)
+    return int64(np.uint64(key) * _GOLDEN >> np.uint64(34)) & (len(keys) // BUCKET - 1)
 
 
 @inner
@@ -52,10 +53,11 @@ def add(keys: np.ndarray, values: np.ndarray, key: int, amount: int) -> int:
             break
         bucket = (bucket + 1) & (len(keys) // BUCKET - 1)
     slot = bucket * BUCKET + lowest_bit(usable)
-    new = item(keys, slot) == EMPTY
-    put(keys, slot, key)
     put(values, slot, item(values, slot) + amount)
-    return np.int64(new)
+    if item(keys, slot) != EMPTY:  # writing the key again would stall the next vector load, on every core
+        return 0
+    put(keys, slot, key)
+    return 1
 
 
 @kernel
