@@ -7,8 +7,6 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 import galign
 from bench.measure import header, row, sides
 from galign.corpus.encode import Corpus, encode_corpus
@@ -25,7 +23,7 @@ def median_seconds(backend: Backend, sweeps: Iterator[object], count: int = 3) -
     """After one sweep that is not timed, which compiles and fills the tables."""
     ends = []
     for _ in itertools.islice(sweeps, count + 1):
-        backend.host(backend.array(np.zeros(1)))  # waits for the device
+        backend.host(backend.zeros(1))  # waits for the device
         ends.append(time.perf_counter())
     return statistics.median(b - a for a, b in itertools.pairwise(ends))
 

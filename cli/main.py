@@ -12,6 +12,7 @@ from galign.errors import GalignError
 
 from .align import align
 from .console import say, show_messages
+from .doctor import doctor
 from .eval import evaluate
 from .fit import fit
 from .symmetrize import symmetrize
@@ -27,6 +28,7 @@ app.command("fit")(fit)
 app.command("align")(align)
 app.command("eval")(evaluate)
 app.command("symmetrize")(symmetrize)
+app.command("doctor")(doctor)
 
 
 def _print_version(asked: bool) -> None:
@@ -51,8 +53,10 @@ def main() -> None:
     except GalignError as error:
         say(f"error: {error}")
         sys.exit(1)
-    except MemoryError:
-        say("error: Out of memory. Use a smaller corpus, fewer --threads or a lower --max-length.")
+    except (MemoryError, RuntimeError) as error:
+        if "MemoryError" not in type(error).__name__:  # torch's is a RuntimeError, and torch may not be imported
+            raise
+        say("error: Out of memory. Use a smaller corpus, a lower --max-length or, on a GPU, --device cpu.")
         sys.exit(1)
     finally:
         try:

@@ -6,7 +6,7 @@ from typing import Any
 from galign import files
 from galign.corpus.bitext import Text, as_bitext
 from galign.corpus.encode import encode_blocks, encode_corpus
-from galign.errors import OptionError
+from galign.errors import OptionError, warn
 from galign.inference.decode import decode_block
 from galign.inference.train import Trained, train
 from galign.kernels.select import available_threads, select
@@ -117,7 +117,11 @@ def fit(
     bitext = as_bitext(pairs)
     bitext.keep()
     corpus = encode_corpus(bitext, reading.max_length, reading.strict, threads or available_threads(), progress)
-    return Model(train(corpus, kernels, options, progress), threads)
+    trained = train(corpus, kernels, options, progress)
+    if kernels.suspect:
+        warn("Training again from the start, because the faulty kernels took part in it.")
+        trained = train(corpus, kernels, options, progress)
+    return Model(trained, threads)
 
 
 def _restored(content: storage.Stored, device: str, backend: BackendName, threads: int | None) -> Model:

@@ -11,7 +11,7 @@ ModelName = Literal["joint", "ibm1", "ibm2"]
 Inference = Literal["gibbs", "em"]
 Init = Literal["em", "cooccurrence", "random"]
 Readout = Literal["frozen", "chain"]
-BackendName = Literal["auto", "torch", "numba"]
+BackendName = Literal["auto", "torch", "numba", "triton"]
 Symmetrize = Literal["posterior", Heuristic]
 
 THRESHOLD = 0.45

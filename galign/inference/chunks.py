@@ -1,22 +1,45 @@
 """Cutting a corpus into chunks, the text between two count updates."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from galign.corpus.sentences import Pairs
 
 _RUN = 16  # neighbours in length that stay together, so that a vector's lanes need no padding
-_MAX_TOKENS = 1 << 15
+_RUNS_PER_LARGE_CHUNK = 4
 
 
-def chunk_count(tokens: int, least: int) -> int:
-    return max(least, tokens // _MAX_TOKENS)
+class Chunking(NamedTuple):
+    """It depends on the kind of device and never on its memory, because it is part of the statistics."""
+
+    warm: int  # chunks in the text that the default model starts on
+    least: int  # chunks in any other text
+    tokens: int  # in a chunk, at most
+    long_runs: bool  # whether a chunk holds few ranges of length, and so needs few batches
+
+    def count(self, tokens: int) -> int:
+        return max(self.least, -(-tokens // self.tokens))
+
+    def deal(self, pairs: Pairs, rows: np.ndarray, count: int) -> list[np.ndarray]:
+        """At most `count` sets of `rows`, each sorted by length and holding short and long pairs."""
+        rows, count = pairs.by_length(rows), min(count, len(rows))
+        if len(rows) < 8 * _RUN * count:
+            return [rows[k::count] for k in range(count)]
+        if not count:
+            return []
+        if self.long_runs:
+            tokens, runs = np.cumsum(pairs.target.lengths[rows]) - 1, _RUNS_PER_LARGE_CHUNK * count
+            hands = tokens * runs // (tokens[-1] + 1) % count
+        else:
+            hands = np.arange(len(rows)) // _RUN % count
+        parts = np.split(rows[np.argsort(hands, kind="stable")], np.cumsum(np.bincount(hands))[:-1])
+        return [part for part in parts if len(part)]
 
 
-def deal(pairs: Pairs, rows: np.ndarray, count: int) -> list[np.ndarray]:
-    """At most `count` sets of `rows`, each sorted by length and a fair sample of all lengths."""
-    if not len(rows):
-        return []
-    rows, count = pairs.by_length(rows), min(count, len(rows))
-    run = _RUN if len(rows) >= 8 * _RUN * count else 1
-    runs = np.append(rows, np.full(-len(rows) % (run * count), -1)).reshape(-1, count, run)
-    return [hand[hand >= 0] for hand in runs.swapaxes(0, 1)]
+CPU = Chunking(warm=64, least=8, tokens=1 << 15, long_runs=False)
+GPU = Chunking(warm=16, least=8, tokens=1 << 22, long_runs=True)
+
+
+def chunking(device: str) -> Chunking:
+    return CPU if device == "cpu" else GPU

@@ -11,8 +11,7 @@ ITERATIONS = 5
 def cooccurrences(model: IbmModel, k: int, chunks: Sequence[Chunk]) -> Direction:
     """Direction k with n(e, f) = how often e and f stand in one pair, and no other counts."""
     direction = model.empty(k, "em")
-    for chunk in chunks:
-        model.backend.count_cooccurrences(chunk, direction.lexicon)
+    model.backend.count_cooccurrences(chunks, direction.lexicon)
     return direction
 
 

@@ -54,11 +54,13 @@ class Votes:
     def __init__(self, backend: Backend, pairs: Pairs, samples: int) -> None:
         self.backend, self.samples = backend, samples
         self.offsets = offsets_of(np.repeat(pairs.source.lengths + 1, pairs.target.lengths))  # NULL comes first
-        self.zero = backend.array(self.offsets[:-1] + 1)
-        self.votes = backend.array(np.zeros(self.offsets[-1], np.uint8 if samples < 256 else np.int32))
+        self.zero = backend.keep(backend.array(self.offsets[:-1] + 1))
+        self.votes = backend.keep(backend.array(np.zeros(self.offsets[-1], np.uint8 if samples < 256 else np.int32)))
 
     def add(self, links: Array) -> None:
-        self.votes[self.zero + links[:, 0]] += 1
+        votes, zero, links = map(self.backend.array, (self.votes, self.zero, links))
+        votes[zero + links[:, 0]] += 1
+        self.votes = self.backend.keep(votes)
 
     def most_frequent(self) -> tuple[np.ndarray, np.ndarray]:
         """Each token's most frequent link, [tokens, 1], and its share of the samples. Ties go to the lowest."""

@@ -7,13 +7,11 @@ import numpy as np
 
 from galign.corpus.sentences import Pairs
 from galign.inference import em, gibbs
-from galign.inference.chunks import chunk_count, deal
+from galign.inference.chunks import chunking
 from galign.kernels.interface import NULL, Array, Chunk, Direction, Scorer, Uniform
 from galign.models.ibm import IbmModel
 from galign.options import Training
 from galign.progress import Progress
-
-_LEAST_CHUNKS = 8
 
 
 class ChainLinks(NamedTuple):
@@ -29,8 +27,8 @@ class DirectionTrainer:
     def __init__(self, model: IbmModel, k: int, pairs: Pairs, options: Training, progress: Progress) -> None:
         self.model, self.backend, self.k, self.options, self.progress = model, model.backend, k, options, progress
         self.pairs, self.rng = pairs.swapped() if k else pairs, np.random.default_rng([options.seed, k])
-        count = chunk_count(len(self.pairs.target.words), _LEAST_CHUNKS)
-        self.rows = deal(self.pairs, self.rng.permutation(pairs.size), count)
+        sizes = chunking(self.backend.device)
+        self.rows = sizes.deal(self.pairs, self.rng.permutation(pairs.size), sizes.count(len(self.pairs.target.words)))
         self.chunks: Sequence[Chunk] = [self.backend.prepare(self.pairs.take(rows)) for rows in self.rows]
 
     def _start(self, stage: str, sweeps: int) -> None:

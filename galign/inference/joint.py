@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from galign.corpus.sentences import Pairs
-from galign.inference.chunks import chunk_count, deal
+from galign.inference.chunks import chunking
 from galign.kernels.interface import Array
 from galign.models.joint import JointModel
 from galign.options import THRESHOLD, Training
@@ -13,7 +13,6 @@ from galign.progress import Progress
 
 WARM_TOKENS = 250_000  # the soft sweeps see this much, so their memory does not grow with the corpus
 _FULL_SWEEP_TOKENS = 3_000_000  # sampled sweeps are repeated until they have seen this much
-_LEAST_CHUNKS = 64
 
 
 class Sweep(NamedTuple):
@@ -39,9 +38,10 @@ def train(model: JointModel, pairs: Pairs, options: Training, progress: Progress
     backend, rng, tokens = model.backend, np.random.default_rng(options.seed), len(pairs.target.words)
     shuffled = rng.permutation(pairs.size)
     cut = max(pairs.size * WARM_TOKENS // tokens, 1) if tokens > 2 * WARM_TOKENS else pairs.size
-    rows = deal(pairs, shuffled[:cut], _LEAST_CHUNKS)
+    sizes = chunking(backend.device)
+    rows = sizes.deal(pairs, shuffled[:cut], sizes.warm)
     warm = len(rows)
-    rows += deal(pairs, shuffled[cut:], chunk_count(tokens - WARM_TOKENS, _LEAST_CHUNKS // 4))
+    rows += sizes.deal(pairs, shuffled[cut:], sizes.count(tokens - WARM_TOKENS))
     chunks = [backend.prepare(pairs.take(part)) for part in rows]
     sweeps = schedule(tokens, warm, len(chunks), options.iterations)
 

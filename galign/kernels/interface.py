@@ -2,9 +2,10 @@
 
 A direction generates each word f_j (j < J) from a given word e_i (i < I) or from NULL. In the forward direction
 the source is given. Links are [generated tokens, draws] int16 and hold i, or NULL. Arrays belong to the back end:
-NumPy arrays for numba, tensors for torch.
+NumPy arrays for numba, tensors for torch and triton. Links come back kept (see `keep`), and are taken either way.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -152,9 +153,16 @@ class Decoded(NamedTuple):
 class Backend(Protocol):
     name: str
     device: str
+    suspect: bool  # set when a kernel proves faulty after some of its results were used
 
-    def array(self, values: np.ndarray) -> Array:
-        """A host array as one of this back end."""
+    def array(self, values: np.ndarray | Array) -> Array:
+        """A host array, or a kept one, on the device."""
+
+    def keep(self, values: Array) -> Array:
+        """An array that will not be needed for a while. It may leave a full device until `array` brings it back."""
+
+    def zeros(self, *shape: int) -> Array:
+        """int64 zeros."""
 
     def host(self, values: Array) -> np.ndarray: ...
 
@@ -193,7 +201,7 @@ class Backend(Protocol):
     def count(self, chunk: Chunk, scorer: Scorer, links: Array, sign: int) -> None:
         """Add links to the scorer's counts, or take them out. A token's draws together weigh 1."""
 
-    def count_cooccurrences(self, chunk: Chunk, lexicon: Lexicon) -> None:
+    def count_cooccurrences(self, chunks: Sequence[Chunk], lexicon: Lexicon) -> None:
         """Add 1 to `lexicon.pairs` for every given and generated token that share a sentence pair. One level."""
 
     def expect(self, chunk: Chunk, direction: Direction, into: Direction) -> Array:

@@ -1,11 +1,13 @@
 """Which device and back end a run gets. Torch takes seconds to import, so it is imported only if it will be used."""
 
 import ctypes
+import importlib.util
 import os
 import re
 import sys
+from typing import NamedTuple
 
-from galign.errors import OptionError
+from galign.errors import OptionError, warn
 from galign.kernels.interface import Backend
 from galign.options import BackendName, check_choice, check_count
 
@@ -37,24 +39,45 @@ def cuda_fault(index: int = 0) -> str | None:
     return None
 
 
-def _device(device: str, backend: BackendName) -> str:
+def _triton_fault(device: str) -> str | None:
+    if importlib.util.find_spec("triton") is None:
+        return "Triton is not installed (pip install triton)"
+    if device == "cpu" and os.environ.get("TRITON_INTERPRET") != "1":
+        return "on a CPU, Triton runs only in its slow interpreter (set TRITON_INTERPRET=1)"
+    return None
+
+
+class Choice(NamedTuple):
+    device: str
+    backend: str
+    reason: str
+
+
+def choose(device: str = "auto", backend: BackendName = "auto") -> Choice:
+    check_choice("backend", backend, BackendName)
     named = re.fullmatch(r"auto|cpu|cuda(?::(\d+))?", device)
     if not named:
         raise OptionError(f"--device cannot be {device!r}. Choose from auto, cpu, cuda and cuda:N.")
-    if device == "auto":
-        return "cpu" if backend == "numba" or cuda_fault() else "cuda"
-    if device != "cpu" and backend == "numba":
+    if backend == "numba" and device not in ("auto", "cpu"):
         raise OptionError(f"--backend numba runs only on the CPU, not on --device {device}. Drop one of them.")
-    if device != "cpu" and (fault := cuda_fault(int(named[1] or 0))):
-        raise OptionError(f"--device {device} needs a GPU, but {fault}. Use --device cpu or auto.")
-    return device
+    no_gpu = "the CPU was asked for" if device == "cpu" or backend == "numba" else cuda_fault(int(named[1] or 0))
+    if no_gpu and device not in ("auto", "cpu"):
+        raise OptionError(f"--device {device} needs a GPU, but {no_gpu}. Use --device cpu or auto.")
+    device = "cpu" if no_gpu else "cuda" if device == "auto" else device
+    if backend == "triton" and (fault := _triton_fault(device)):
+        raise OptionError(f"--backend triton cannot run here: {fault}. Use --backend auto.")
+    if backend != "auto":
+        return Choice(device, backend, "that back end was asked for")
+    if no_gpu:
+        return Choice(device, "numba", no_gpu)
+    fault = _triton_fault(device)
+    return Choice(device, "torch" if fault else "triton", fault or "there is a GPU and Triton is installed")
 
 
 def select(device: str = "auto", backend: BackendName = "auto", threads: int | None = None) -> Backend:
-    check_choice("backend", backend, BackendName)
     check_count("threads", threads, 1)
-    device = _device(str(device), backend)
-    if device == "cpu" and backend != "torch":
+    device, name, _ = choose(str(device), backend)
+    if name == "numba":
         from galign.kernels.numba.backend import NumbaBackend
 
         return NumbaBackend(threads or available_threads())
@@ -64,4 +87,11 @@ def select(device: str = "auto", backend: BackendName = "auto", threads: int | N
 
     if threads:
         torch.set_num_threads(threads)
+    if name == "triton":
+        try:
+            from galign.kernels.triton.backend import TritonBackend
+
+            return TritonBackend(device)
+        except Exception as error:  # an installation can be broken in many ways
+            warn(f"Triton could not be loaded ({type(error).__name__}: {error}). Going on with the torch back end.")
     return TorchBackend(device)

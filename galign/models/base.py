@@ -54,15 +54,14 @@ class AlignmentModel:
     def _uploaded(self, words: Words) -> Words:
         return Words(*map(self.backend.array, words))
 
-    def _zeros(self, *shape: int) -> Any:
-        return self.backend.array(np.zeros(shape, np.int64))
-
     def _table(self, k: int) -> PairCounts:
         return self.backend.pair_counts(self.levels, len(self.vocabularies[k]) + 1, len(self.vocabularies[1 - k]) + 1)
 
     def _lexicon(self, k: int, words: Sequence[Words], pairs: PairCounts, prior: Prior) -> Lexicon:
-        totals = self._zeros(self.levels, len(self.vocabularies[k]) + 1)
-        return Lexicon(words[k], words[1 - k], pairs, totals, self._zeros(len(self.vocabularies[1 - k]) + 2), prior)
+        totals = self.backend.zeros(self.levels, len(self.vocabularies[k]) + 1)
+        return Lexicon(
+            words[k], words[1 - k], pairs, totals, self.backend.zeros(len(self.vocabularies[1 - k]) + 2), prior
+        )
 
     def _pair_arrays(self, name: str, pairs: PairCounts) -> Arrays:
         return dict(zip((f"{name}.given", f"{name}.generated", f"{name}.count"), pairs.items(), strict=True))

@@ -43,7 +43,9 @@ class IbmModel(AlignmentModel):
     def empty(self, k: int, inference: str, pairs: PairCounts | None = None) -> Direction:
         """Direction k with no counts. NULL is a word like any other: (3.6) gives it the same prior."""
         alpha, phi = (THETA * len(self.vocabularies[1 - k]), PHI) if inference == "gibbs" else (_TRACE, _TRACE)
-        order = Uniform() if self.settings["model"] == "ibm1" else Distortion(self._zeros(1, DISTORTION_BINS), phi)
+        order = (
+            Uniform() if self.settings["model"] == "ibm1" else Distortion(self.backend.zeros(1, DISTORTION_BINS), phi)
+        )
         return Direction(self._lexicon(k, self.words, pairs or self._table(k), Prior(alpha, alpha)), order)
 
     def describe(self, side: int, words: Sequence[str]) -> Words:

@@ -84,7 +84,7 @@ class JointModel(AlignmentModel):
         self.set_jumps(self.no_jumps())
 
     def no_jumps(self) -> tuple[Array, Array]:
-        return self._zeros(JUMP_CLASSES + 1, JUMP_BINS), self._zeros(JUMP_CLASSES + 1, JUMP_BINS)
+        return self.backend.zeros(JUMP_CLASSES + 1, JUMP_BINS), self.backend.zeros(JUMP_CLASSES + 1, JUMP_BINS)
 
     def set_jumps(self, counts: tuple[Array, Array]) -> None:
         """Each class's jumps are smoothed towards those of all classes."""

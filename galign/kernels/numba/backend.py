@@ -61,13 +61,19 @@ def _or_negative(threshold: float | None) -> float:
 
 
 class NumbaBackend:
-    name, device = "numba", "cpu"
+    name, device, suspect = "numba", "cpu", False
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
 
     def array(self, values: np.ndarray) -> np.ndarray:
         return np.require(values, requirements=("C", "A", "W"))
+
+    def keep(self, values: np.ndarray) -> np.ndarray:
+        return values
+
+    def zeros(self, *shape: int) -> np.ndarray:
+        return np.zeros(shape, np.int64)
 
     def host(self, values: np.ndarray) -> np.ndarray:
         return values
@@ -185,5 +191,6 @@ class NumbaBackend:
         tasks.append(functools.partial(updates.count_rest, view(chunk.pairs, forward), links, sign, unlinked, used))
         self._each(chunk, tasks)
 
-    def count_cooccurrences(self, chunk: NumbaChunk, lexicon: Lexicon) -> None:
-        self._count_level(chunk, Direction(lexicon, Uniform()), 0, _NO_LINKS, UNIT, _NO_COUNTS)
+    def count_cooccurrences(self, chunks: Sequence[NumbaChunk], lexicon: Lexicon) -> None:
+        for chunk in chunks:
+            self._count_level(chunk, Direction(lexicon, Uniform()), 0, _NO_LINKS, UNIT, _NO_COUNTS)

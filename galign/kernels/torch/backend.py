@@ -1,6 +1,6 @@
 """The `Backend` interface in plain torch: a chunk is worked through in padded batches."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -14,13 +14,10 @@ from galign.kernels.torch import chain, independent, lexical, readout
 from galign.kernels.torch.batches import Batch, Flat, TorchChunk, bucketed
 from galign.kernels.torch.independent import Posteriors
 from galign.kernels.torch.lexical import Emissions, cell_keys, table_of
-from galign.kernels.torch.table import DENSE_CELLS, DenseCounts, SortedCounts, TensorCounts
+from galign.kernels.torch.memory import Memory
+from galign.kernels.torch.table import DENSE_CELLS, DenseCounts, SortedCounts, TensorCounts, fixed
 
 Result = TypeVar("Result")
-
-
-def _fixed(values: Tensor) -> Tensor:
-    return (values * UNIT).round().long()
 
 
 def _add_unlinked(lexicon: Lexicon, words: Tensor, amounts: Tensor) -> None:
@@ -29,17 +26,25 @@ def _add_unlinked(lexicon: Lexicon, words: Tensor, amounts: Tensor) -> None:
 
 
 class TorchBackend:
-    name = "torch"
+    name, suspect = "torch", False
 
     def __init__(self, device: str) -> None:
         self.device, self.place = device, torch.device(device)
-        self.batch_cells = 1 << 20
+        self.memory = Memory(self.place)
 
-    def array(self, values: np.ndarray) -> Tensor:
-        return torch.tensor(values, device=self.place)
+    def array(self, values: np.ndarray | Tensor) -> Tensor:
+        if isinstance(values, np.ndarray):
+            return torch.tensor(values, device=self.place)
+        return values.to(self.place, non_blocking=True)
+
+    def keep(self, values: Tensor) -> Tensor:
+        return self.memory.parked(values) if self.memory.full() else values
+
+    def zeros(self, *shape: int) -> Tensor:
+        return torch.zeros(shape, dtype=torch.int64, device=self.place)
 
     def host(self, values: Tensor) -> np.ndarray:
-        return values.cpu().numpy()
+        return self.array(values).cpu().numpy()
 
     def floats(self, values: Tensor) -> Tensor:
         return values.float()
@@ -51,13 +56,28 @@ class TorchBackend:
     def prepare(self, pairs: Pairs) -> TorchChunk:
         rows, buckets = bucketed(pairs.source.lengths, pairs.target.lengths)
         source, target = (Flat(self.array(side.words), self.array(side.offsets)) for side in pairs)
-        return TorchChunk(source, target, self.array(rows), buckets)
+        return TorchChunk(source, target, self.array(rows), buckets).moved(self.keep)
 
     def _batches(self, chunk: TorchChunk, work: Callable[[Batch], Result]) -> Iterator[Result]:
+        """`work` is repeated on a smaller batch if memory runs out, so only its last step may change counts."""
         for bucket in chunk.buckets:
-            step = max(self.batch_cells // bucket.row_cells, 1)
-            for start in range(bucket.start, bucket.stop, step):
-                yield work(chunk.batch(bucket._replace(start=start, stop=min(start + step, bucket.stop))))
+            start = bucket.start
+            while start < bucket.stop:
+                size = min(max(self.memory.batch_cells // bucket.row_cells, 1), bucket.stop - start)
+                try:
+                    with torch.autocast("cuda" if self.place.type == "cuda" else "cpu", enabled=False):
+                        result = work(chunk.batch(bucket._replace(start=start, stop=start + size)))
+                except torch.OutOfMemoryError:
+                    if size == 1:
+                        raise
+                else:
+                    start += size
+                    yield result
+                    continue
+                self.memory.shrink(size * bucket.row_cells)  # outside `except`, whose traceback holds the tensors
+
+    def _emissions(self, scorer: Scorer, batch: Batch, own: Tensor | None) -> list[Emissions]:
+        return lexical.emissions(scorer, batch, own)
 
     def _weigh(
         self, emit: Emissions, direction: Direction, batch: Batch, own: Tensor | None, with_jumps: bool
@@ -73,7 +93,7 @@ class TorchBackend:
     ) -> list[Posteriors]:
         """Each direction's posteriors: look counts up, weigh by position, normalise, agree."""
         views = [(scorer.forward, batch), *([(scorer.reverse, batch.swapped())] if scorer.reverse else [])]
-        emits = lexical.emissions(scorer, batch, own)
+        emits = self._emissions(scorer, batch, own)
         if scorer.agreement:
             floor, null = scorer.agreement
             first = [self._weigh(emit, *view, own, False).words for emit, view in zip(emits, views, strict=True)]
@@ -82,12 +102,15 @@ class TorchBackend:
             ]
         return [self._weigh(emit, *view, own, with_jumps) for emit, view in zip(emits, views, strict=True)]
 
-    def _choose(self, weights: Tensor, draws: int, generator: torch.Generator | None, given: Tensor | None) -> Tensor:
-        if given is None and draws == 1:
-            return torch.multinomial(weights.flatten(0, 1), 1, generator=generator).view(*weights.shape[:2], 1)
-        if given is None:
-            given = torch.rand(weights.shape[:2], dtype=torch.float32, device=self.place, generator=generator)
-        return readout.spaced_choices(weights, given, draws)
+    def _uniforms(self, tokens: int, draws: int, generator: torch.Generator | None) -> Tensor | None:
+        """None leaves single draws to `torch.multinomial`."""
+        return None if draws == 1 else torch.rand(tokens, dtype=torch.float32, device=self.place, generator=generator)
+
+    def _choose(
+        self, found: list[Posteriors], batch: Batch, uniforms: Tensor, draws: int, threshold: float | None
+    ) -> Tensor:
+        choices = readout.spaced_choices(readout.link_weights(found, threshold), uniforms, draws)
+        return readout.as_links(choices, batch.given.length)
 
     def _no_links(self, chunk: TorchChunk, draws: int) -> Tensor:
         """With one more row, for padding to write to."""
@@ -104,18 +127,24 @@ class TorchBackend:
         threshold: float | None = None,
         uniforms: Tensor | None = None,
     ) -> Tensor:
-        links, generator = self._no_links(chunk, draws), torch.Generator(self.place).manual_seed(key)
-        own = None if own is None else pad(own[:, 0], (0, 1), value=NULL).long()
-        uniforms = None if uniforms is None else pad(uniforms, (0, 1))
+        chunk = chunk.moved(self.array)
+        links = self._no_links(chunk, draws)
+        generator = None if self.place.type == "meta" else torch.Generator(self.place).manual_seed(key)
+        own = None if own is None else pad(self.array(own)[:, 0], (0, 1), value=NULL).long()
+        uniforms = self._uniforms(len(links), draws, generator) if uniforms is None else pad(uniforms, (0, 1))
 
         def work(batch: Batch) -> list[tuple[Tensor, Tensor]]:
             tokens = batch.generated.tokens
             found = self.posteriors(batch, scorer, None if own is None else own[tokens], jumps is not None)
-            weights = readout.link_weights(found, threshold)
-            choices = self._choose(weights, draws, generator, None if uniforms is None else uniforms[tokens])
-            links[tokens] = readout.as_links(choices, batch.given.length)
+            if uniforms is None:
+                choices = torch.multinomial(
+                    readout.link_weights(found, threshold).flatten(0, 1), 1, generator=generator
+                )
+                links[tokens] = readout.as_links(choices.view(*tokens.shape, 1), batch.given.length)
+            else:
+                links[tokens] = self._choose(found, batch, uniforms[tokens], draws, threshold)
             return [
-                (chain.state_classes(direction, seen).flatten(), _fixed(result.jumps).flatten(0, 1))
+                (chain.state_classes(direction, seen).flatten(), result.jumps.flatten(0, 1))
                 for result, direction, seen in zip(found, scorer[:2], (batch, batch.swapped()), strict=False)
                 if result.jumps is not None and direction
             ]
@@ -123,19 +152,20 @@ class TorchBackend:
         for expected in self._batches(chunk, work):
             for table, (classes, amounts) in zip(jumps or (), expected, strict=False):
                 table.index_add_(0, classes, amounts)
-        return links[:-1]
+        return self.keep(links[:-1])
 
     def best(self, chunk: TorchChunk, direction: Direction) -> Tensor:
         def work(batch: Batch) -> tuple[Tensor, Tensor]:
             return batch.generated.tokens, readout.best_links(*self.posteriors(batch, Scorer(direction))).short()
 
+        chunk = chunk.moved(self.array)
         links = self._no_links(chunk, 1)
         for tokens, chosen in self._batches(chunk, work):
             links[tokens] = chosen[:, :, None]
-        return links[:-1]
+        return self.keep(links[:-1])
 
     def count(self, chunk: TorchChunk, scorer: Scorer, links: Tensor, sign: int) -> None:
-        (source, target), lexicon, links = chunk[:2], scorer.forward.lexicon, links.long()
+        (source, target), lexicon, links = chunk.moved(self.array)[:2], scorer.forward.lexicon, self.array(links).long()
         sentence, table = target.sentence_of_tokens(), table_of(lexicon)
         linked = source.offsets[sentence][:, None] + links.clamp(min=0)  # [tokens, draws], the source token
         amounts = (links != NULL) * (UNIT // links.shape[1])
@@ -157,25 +187,32 @@ class TorchBackend:
             bins = independent.distortion_bins(links, j[:, None], I[:, None], J[:, None]).flatten()
             scorer.forward.order.counts[0].index_add_(0, bins, torch.full_like(bins, sign * (UNIT // links.shape[1])))
 
-    def count_cooccurrences(self, chunk: TorchChunk, lexicon: Lexicon) -> None:
+    def count_cooccurrences(self, chunks: Sequence[TorchChunk], lexicon: Lexicon) -> None:
         def work(batch: Batch) -> tuple[Tensor, Tensor]:
             real = batch.generated.real[:, :, None] & batch.given.real[:, None, :]
             return cell_keys(lexicon, batch, 0).flatten(), real.flatten() * UNIT
 
-        keys, amounts = zip(*self._batches(chunk, work), strict=True)
-        table_of(lexicon).add(torch.cat(keys), torch.cat(amounts))
+        table, waiting, cells = table_of(lexicon), [], 0
+        for chunk in chunks:
+            for batch in self._batches(chunk.moved(self.array), work):
+                waiting.append(batch)
+                cells += len(batch[0])
+                if cells > max(self.memory.batch_cells, len(table.values)):  # adding sorts the whole table
+                    table.add(*map(torch.cat, zip(*waiting, strict=True)))
+                    waiting, cells = [], 0
+        if waiting:
+            table.add(*map(torch.cat, zip(*waiting, strict=True)))
 
     def expect(self, chunk: TorchChunk, direction: Direction, into: Direction) -> Tensor:
-        lexicon, table = into.lexicon, table_of(into.lexicon)
+        chunk, lexicon = chunk.moved(self.array), into.lexicon
         likelihood = torch.empty(len(chunk.rows), dtype=torch.float32, device=self.place)
 
         def work(batch: Batch) -> list[tuple[Tensor, Tensor, Tensor]]:
             [found] = self.posteriors(batch, Scorer(direction))
             likelihood[batch.rows] = found.likelihood
-            amounts, null = _fixed(found.words), _fixed(found.null) * batch.generated.real
+            amounts, null = fixed(found.words), fixed(found.null) * batch.generated.real
             unlinked = lexicon.generated.classes[:, 0][batch.generated.words]
             additions = [
-                (table.values, table.slots(cell_keys(lexicon, batch, 0)), amounts),
                 (lexicon.totals[0], lexicon.given.classes[:, 0][batch.given.words], amounts.sum(1)),
                 (lexicon.unlinked, unlinked, null),
                 (lexicon.unlinked, unlinked.new_full((1,), len(lexicon.unlinked) - 1), null.sum()),
@@ -183,7 +220,9 @@ class TorchBackend:
             if isinstance(into.order, Distortion):
                 bins = independent.cell_bins(batch)
                 additions.append((into.order.counts[0], bins, torch.cat([amounts, null[:, :, None]], 2)))
-            return [(counts, index.flatten(), more.flatten()) for counts, index, more in additions]
+            additions = [(counts, index.flatten(), more.flatten()) for counts, index, more in additions]
+            table_of(lexicon).add_known(cell_keys(lexicon, batch, 0), amounts)
+            return additions
 
         for additions in self._batches(chunk, work):
             for counts, index, more in additions:
@@ -199,6 +238,7 @@ class TorchBackend:
             best = chosen[row, i, j] if threshold is None else torch.zeros_like(row)
             return [batch.rows[row], i.int(), j.int(), mean[row, i, j].clamp(max=1), best.int()]
 
+        chunk = chunk.moved(self.array)
         rows, *columns = (torch.cat(column) for column in zip(*self._batches(chunk, work), strict=True))
         order = rows.argsort(stable=True)
         offsets = offsets_of(self.host(rows.bincount(minlength=len(chunk.rows))))

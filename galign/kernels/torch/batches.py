@@ -1,6 +1,6 @@
 """A chunk's tokens on the device, and the padded batches that are cut from them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +87,10 @@ class TorchChunk(NamedTuple):
     target: Flat
     rows: Tensor
     buckets: list[Bucket]
+
+    def moved(self, move: Callable[[Tensor], Tensor]) -> "TorchChunk":
+        source, target = (Flat(move(side.words), move(side.offsets)) for side in (self.source, self.target))
+        return TorchChunk(source, target, move(self.rows), self.buckets)
 
     def batch(self, bucket: Bucket) -> Batch:
         rows = self.rows[bucket.start : bucket.stop]

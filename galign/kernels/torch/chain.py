@@ -12,6 +12,7 @@ from galign.kernels.interface import JUMP_BINS, MIN_JUMP, Direction, Jumps
 from galign.kernels.torch.batches import Batch
 from galign.kernels.torch.independent import Posteriors, shared_in_bins
 from galign.kernels.torch.lexical import Emissions
+from galign.kernels.torch.table import fixed
 
 
 def state_classes(direction: Direction, batch: Batch) -> Tensor:
@@ -19,12 +20,29 @@ def state_classes(direction: Direction, batch: Batch) -> Tensor:
     return pad(direction.lexicon.given.jump_class[batch.given.words], (1, 0)).long()
 
 
+def _bins(like: Tensor) -> Tensor:
+    """[B, s, d] for a tensor of [B, I + 1, ...]."""
+    at = torch.arange(like.shape[1], device=like.device)
+    return (at + 1 - at[:, None] - MIN_JUMP).clamp(0, JUMP_BINS - 1).expand(len(like), -1, -1)
+
+
+def moves(order: Jumps, classes: Tensor, batch: Batch) -> Tensor:
+    """[B, s, d], p(d | s)."""
+    bins, reachable = _bins(classes), pad(batch.given.real, (1, 0), value=True)
+    move = order.weights[classes].gather(2, bins) * shared_in_bins(bins, reachable[:, None], JUMP_BINS)
+    return move / move.sum(2, keepdim=True)
+
+
+def expected_jumps(alphas: Tensor, arrivals: Tensor, move: Tensor) -> Tensor:
+    """[B, s, JUMP_BINS]. alphas [B, J + 1, s] is the mass before step j, and arrivals [B, J + 1, d] that from it on."""
+    flow = fixed(alphas.mT @ arrivals * move)
+    return flow.new_zeros(*move.shape[:2], JUMP_BINS).scatter_add_(2, _bins(move), flow)
+
+
 def chain_posteriors(emit: Emissions, order: Jumps, classes: Tensor, batch: Batch, with_jumps: bool) -> Posteriors:
     B, J, I = emit.words.shape
     length, at = batch.given.length[:, None], torch.arange(I + 1, device=classes.device)
-    bins = (at + 1 - at[:, None] - MIN_JUMP).clamp(0, JUMP_BINS - 1).expand(B, -1, -1)
-    move = order.weights[classes].gather(2, bins) * shared_in_bins(bins, (at <= length)[:, None], JUMP_BINS)
-    move = move / move.sum(2, keepdim=True)  # [B, s, d]
+    move = moves(order, classes, batch)
     linked = pad(emit.words * (1 - order.null), (0, 1))  # [B, J, d]
     stay = torch.where(batch.generated.real, emit.null * order.null, 1)[:, :, None]
 
@@ -45,9 +63,6 @@ def chain_posteriors(emit: Emissions, order: Jumps, classes: Tensor, batch: Batc
         arrivals.append(linked[:, j] * ahead)
         beta = torch.addcmul((move @ arrivals[-1][:, :, None])[:, :, 0], beta, stay[:, j])
 
-    jumps = None
-    if with_jumps:
-        flow = torch.stack(alphas, 2) @ torch.stack(arrivals[::-1], 1) * move
-        jumps = flow.new_zeros(B, I + 1, JUMP_BINS).scatter_add_(2, bins, flow)
+    jumps = expected_jumps(torch.stack(alphas, 1), torch.stack(arrivals[::-1], 1), move) if with_jumps else None
     words = torch.stack(posteriors[::-1], 1)[:, :, :I]
     return Posteriors(words, (1 - words.sum(2)).clamp(min=0), torch.cat(scales, 1).log().sum(1), jumps)

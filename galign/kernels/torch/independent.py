@@ -14,7 +14,7 @@ class Posteriors(NamedTuple):
     words: Tensor  # [B, J, I], p(a_j = i); 0 at padding
     null: Tensor  # [B, J], p(a_j = NULL); 1 at padding
     likelihood: Tensor  # [B], log p(f | e)
-    jumps: Tensor | None = None  # [B, I + 1, JUMP_BINS], the expected jumps from each state of a chain
+    jumps: Tensor | None = None  # [B, I + 1, JUMP_BINS] int64, the expected jumps from each state of a chain
 
 
 def distortion_bins(i: Tensor, j: Tensor, I: Tensor, J: Tensor) -> Tensor:

@@ -7,8 +7,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from galign.kernels.interface import UNIT
+
 DENSE_CELLS = 1 << 24
-_ABSENT = torch.iinfo(torch.int64).max
+ABSENT = torch.iinfo(torch.int64).max
+
+
+def fixed(values: Tensor) -> Tensor:
+    """Floats as counts."""
+    return (values * UNIT).round().long()
 
 
 class TensorCounts:
@@ -74,8 +81,8 @@ class SortedCounts(TensorCounts):
 
     def __init__(self, levels: int, given: int, generated: int, device: torch.device) -> None:
         super().__init__(levels, given, generated)
-        self.keys = torch.full((1,), _ABSENT, device=device)
-        self.values = torch.zeros_like(self.keys)
+        keys = torch.full((1,), ABSENT, device=device)
+        self._hold(keys, torch.zeros_like(keys))
 
     def slots(self, keys: Tensor) -> Tensor:
         slots = torch.searchsorted(self.keys, keys)
@@ -85,9 +92,27 @@ class SortedCounts(TensorCounts):
         return self.keys[slots]
 
     def add(self, keys: Tensor, amounts: Tensor) -> None:
-        values = torch.cat([self.values, amounts.flatten()])
-        keys, order = torch.cat([self.keys, keys.flatten()]).masked_fill(values == 0, _ABSENT).sort()
+        self.merge(keys.flatten(), amounts.flatten())
+
+    def merge(self, keys: Tensor, amounts: Tensor, size: int | None = None) -> None:
+        """Sort the pairs in and drop old zeros. Unless `size` bounds the result, this waits for the device once."""
+        try:
+            self._merge(keys, amounts, size)
+            return
+        except torch.OutOfMemoryError:
+            if len(keys) <= max(len(self.keys) // 8, 1):  # the table itself is what does not fit
+                raise
+        half = len(keys) // 2
+        self.merge(keys[:half], amounts[:half])
+        self.merge(keys[half:], amounts[half:])
+
+    def _merge(self, keys: Tensor, amounts: Tensor, size: int | None) -> None:
+        values = torch.cat([self.values, amounts])
+        keys, order = torch.cat([self.keys, keys]).masked_fill(values == 0, ABSENT).sort()
         run = torch.nn.functional.pad((keys[1:] != keys[:-1]).cumsum(0), (1, 0))
-        size = int(run[-1]) + 1  # a chunk's one host synchronisation
-        merged = keys.new_empty(size).scatter_(0, run, keys), values.new_zeros(size).index_add_(0, run, values[order])
-        self.keys, self.values = merged
+        size = size or int(run[-1]) + 1
+        merged = keys.new_full((size,), ABSENT).scatter_(0, run, keys)
+        self._hold(merged, values.new_zeros(size).index_add_(0, run, values[order]))
+
+    def _hold(self, keys: Tensor, values: Tensor) -> None:
+        self.keys, self.values = keys, values

@@ -1,0 +1,67 @@
+"""The torch back end with each hot step handed to a kernel, under the eye of the self-check."""
+
+import functools
+
+import torch
+from torch import Tensor
+
+from galign.kernels.interface import UNIT, Direction, Jumps, Scorer
+from galign.kernels.torch.backend import TorchBackend
+from galign.kernels.torch.batches import Batch
+from galign.kernels.torch.chain import state_classes
+from galign.kernels.torch.independent import Posteriors
+from galign.kernels.torch.lexical import Emissions
+from galign.kernels.triton import chain, draw, independent, lexical
+from galign.kernels.triton.check import SelfCheck, close, same_draws
+from galign.kernels.triton.launch import tile
+from galign.kernels.triton.table import DirectoryCounts
+
+
+def _same_posteriors(actual: Posteriors, expected: Posteriors) -> bool:
+    tolerances = 1e-5, 1e-4, 1e-3, 1e-4 * UNIT  # a chain's NULL posterior is 1 minus a sum, and counts are rounded
+    return all(map(close, actual, expected, tolerances))
+
+
+class TritonBackend(TorchBackend):
+    def __init__(self, device: str) -> None:
+        super().__init__(device)
+        self.check = SelfCheck(self.place, self._distrust)
+        self.name = "triton"
+
+    def _distrust(self, suspect: bool) -> None:
+        self.name, self.suspect = "torch", suspect
+
+    def pair_counts(self, levels: int, given: int, generated: int) -> DirectoryCounts:
+        return DirectoryCounts(levels, given, generated, self.check)
+
+    def _emissions(self, scorer: Scorer, batch: Batch, own: Tensor | None) -> list[Emissions]:
+        variant = "lexical", scorer.shared, scorer.reverse is None, own is None
+        fast, plain = (functools.partial(step, scorer, batch, own) for step in (lexical.emissions, super()._emissions))
+        return self.check.run(variant, fast, plain, close)
+
+    def _weigh(
+        self, emit: Emissions, direction: Direction, batch: Batch, own: Tensor | None, with_jumps: bool
+    ) -> Posteriors:
+        plain = functools.partial(super()._weigh, emit, direction, batch, own, with_jumps)
+        order, I = direction.order, emit.words.shape[2]
+        if isinstance(order, Jumps) and tile(I + 1) in chain.SHAPES:
+            classes = state_classes(direction, batch)
+            fast = functools.partial(chain.chain_posteriors, emit, order, classes, batch, with_jumps)
+            return self.check.run(("chain", tile(I + 1), with_jumps), fast, plain, _same_posteriors)
+        if not isinstance(order, Jumps) and I <= independent.CELLS:
+            fast = functools.partial(independent.independent_posteriors, emit, order, batch, own)
+            return self.check.run(("position", tile(I), type(order), own is None), fast, plain, _same_posteriors)
+        return plain()
+
+    def _uniforms(self, tokens: int, draws: int, generator: torch.Generator | None) -> Tensor:
+        """One for each token of the chunk, so that the size of a batch does not change a draw."""
+        return torch.rand(tokens, dtype=torch.float32, device=self.place, generator=generator)
+
+    def _choose(
+        self, found: list[Posteriors], batch: Batch, uniforms: Tensor, draws: int, threshold: float | None
+    ) -> Tensor:
+        I, arguments = found[0].words.shape[2], (found, batch, uniforms, draws, threshold)
+        fast, plain = (functools.partial(step, *arguments) for step in (draw.choose, super()._choose))
+        if I > independent.CELLS:
+            return plain()
+        return self.check.run(("draw", tile(I), draw.rule(found, threshold)), fast, plain, same_draws)
