@@ -1,6 +1,5 @@
 """`galign align`, whose second half is also that of `galign fit`."""
 
-import sys
 import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -22,16 +21,16 @@ if TYPE_CHECKING:
 def write_links(blocks: Iterable["LinkBlock"], pairs: int | None, output: files.Output) -> None:
     from galign.links.pharaoh import format_links
 
-    with shown_progress(not (output.stream is sys.stdout.buffer and sys.stdout.isatty())) as progress:
+    with shown_progress(output) as progress:
         progress.start("Aligning", pairs)
         for block in blocks:
             output.write(format_links(block))
             progress.advance(block.lines)
 
 
-def summarise(model: "galign.Model", bitext: "Bitext") -> None:
+def summarise(model: "galign.Model", bitext: "Bitext", verb: str = "Aligned") -> None:
     say(
-        f"Aligned {counted(bitext.lines or 0, 'pair')} on {model.device} ({model.backend} back end) "
+        f"{verb} {counted(bitext.lines or 0, 'pair')} on {model.device} ({model.backend} back end) "
         f"in {time.monotonic() - STARTED:.1f} s; {bitext.skipped:,} skipped."
     )
 

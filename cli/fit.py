@@ -13,7 +13,7 @@ from .align import summarise, write_links
 from .options import one_of, option
 from .progress import shown_progress
 
-MODEL, SAMPLER = "Model", "Gibbs sampling of ibm1 and ibm2"
+KNOWLEDGE, MODEL, SAMPLER = "Help for small corpora", "Model", "Gibbs sampling of ibm1 and ibm2"
 
 
 def fit(
@@ -21,6 +21,12 @@ def fit(
     target: options.Target = None,
     output: options.Output = "-",
     save: Annotated[str | None, option("Save the model, for `galign align`.", "MODEL")] = None,
+    dictionary: Annotated[
+        str | None, option("Known translations: `source<TAB>target[<TAB>weight]` lines.", "FILE", KNOWLEDGE)
+    ] = None,
+    encoder: Annotated[
+        str | None, option("A pretrained multilingual encoder. Better links, far slower.", "NAME_OR_FOLDER", KNOWLEDGE)
+    ] = None,
     seed: Annotated[int, option("The same seed gives the same links.", "N")] = 0,
     symmetrize: options.Symmetrize = None,
     threshold: options.Threshold = None,
@@ -49,7 +55,7 @@ def fit(
         raise OptionError("--readout chain has links but no posteriors. Choose another --symmetrize.")
     if save == "-" == output:
         raise OptionError("The model and the links cannot both go to standard output. Name a file for one of them.")
-    files.refuse_overwrite([output, save], [source, target])
+    files.refuse_overwrite([output, save], [source, target, dictionary])
     bitext = galign.read(source, target)
     with contextlib.ExitStack() as outputs:  # opened first, so that a bad name is found before training
         saved = outputs.enter_context(files.open_output(save, compress=False)) if save else None
@@ -57,6 +63,8 @@ def fit(
         with shown_progress() as progress:
             trained = galign.fit(
                 bitext,
+                dictionary=dictionary,
+                encoder=encoder,
                 model=model,
                 inference=inference,
                 iterations=iterations,

@@ -9,6 +9,7 @@ from datetime import timedelta
 import rich.console
 import rich.progress
 
+from galign.files import Output
 from galign.progress import Progress
 
 from .console import say
@@ -69,11 +70,11 @@ class _Bar(Progress):
 
 
 @contextlib.contextmanager
-def shown_progress(wanted: bool = True) -> Iterator[Progress]:
-    """Pass `wanted=False` while results go to the terminal, where a bar would write over them."""
+def shown_progress(output: Output | None = None) -> Iterator[Progress]:
+    """There is no bar while `output` goes to the terminal, where the two would write over each other."""
     if not sys.stderr.isatty():
         yield _Lines()
-    elif not wanted:
+    elif output and output.stream is sys.stdout.buffer and sys.stdout.isatty():
         yield Progress()
     else:
         bar = _Bar()

@@ -5,9 +5,11 @@ from typing import Any
 
 from galign import files
 from galign.corpus.bitext import Text, as_bitext
-from galign.corpus.encode import encode_blocks, encode_corpus
+from galign.corpus.dictionary import Dictionary, read_terms
+from galign.corpus.encode import EncodedBlock, encode_blocks, encode_corpus
 from galign.errors import OptionError, warn
 from galign.inference.decode import decode_block
+from galign.inference.score import ShuffledScores, score_block
 from galign.inference.train import Trained, train
 from galign.kernels.select import available_threads, select
 from galign.links.alignment import Alignment, alignments
@@ -15,6 +17,7 @@ from galign.links.block import LinkBlock
 from galign.links.methods import Heuristic
 from galign.links.symmetrize import symmetrize as merge_directions
 from galign.models import storage
+from galign.models.encoder import Encoder, lasting_name
 from galign.options import (
     MAX_LENGTH,
     BackendName,
@@ -64,6 +67,18 @@ class Model:
         blocks = self._link_blocks(pairs, Reading(max_length, strict), Decoding(symmetrize, threshold))
         return (alignment for block in blocks for alignment in alignments(block))
 
+    def score(self, pairs: Text, *, max_length: int = MAX_LENGTH, strict: bool = False) -> Iterator[float]:
+        """For each pair a number from 0 to 1; higher means more likely a translation. A skipped pair gets 0."""
+        blocks = self._blocks(pairs, Reading(max_length, strict))
+        return (score for block in blocks for score in score_block(self._model, block).tolist())
+
+    def suggest_threshold(self, pairs: Text, *, max_length: int = MAX_LENGTH) -> float:
+        """The score that 5% of these pairs would pass if their targets were swapped for others of like length."""
+        shuffled = ShuffledScores(self._model)
+        for block in self._blocks(pairs, Reading(max_length)):
+            shuffled.add(block)
+        return shuffled.threshold()
+
     def chain_alignments(self, *, symmetrize: Heuristic = "grow-diag-final-and") -> Iterator[Alignment]:
         """The sampler's own links for the training pairs, after `fit(readout="chain")`. They are not saved."""
         return alignments(self._chain_links(symmetrize))
@@ -75,11 +90,12 @@ class Model:
     def _write(self, output: files.Output) -> None:
         output.write(storage.to_bytes(storage.stored(self._model)))
 
+    def _blocks(self, pairs: Text, reading: Reading) -> Iterator[EncodedBlock]:
+        """The text as the model reads it."""
+        return encode_blocks(as_bitext(pairs), reading.max_length, reading.strict, self._threads or available_threads())
+
     def _link_blocks(self, pairs: Text, reading: Reading, decoding: Decoding) -> Iterator[LinkBlock]:
-        blocks = encode_blocks(
-            as_bitext(pairs), reading.max_length, reading.strict, self._threads or available_threads()
-        )
-        return (decode_block(self._model, block, decoding) for block in blocks)
+        return (decode_block(self._model, block, decoding) for block in self._blocks(pairs, reading))
 
     def _chain_links(self, symmetrize: str) -> LinkBlock:
         if self._chain is None:
@@ -90,6 +106,8 @@ class Model:
 def fit(
     pairs: Text,
     *,
+    dictionary: Dictionary | None = None,
+    encoder: files.FilePath | None = None,
     model: ModelName = "joint",
     inference: Inference = "gibbs",
     iterations: int | None = None,
@@ -114,13 +132,19 @@ def fit(
     """
     options = Training(model, inference, iterations, burn_in, samples, lag, init, readout, seed)
     reading, kernels, progress = Reading(max_length, strict), select(device, backend, threads), progress or Progress()
+    if encoder is not None and model != "joint":
+        raise OptionError(f"--encoder is for the default model, not for --model {model}. Drop one of them.")
+    terms = None if dictionary is None else read_terms(dictionary)
+    prior = None if encoder is None else Encoder(lasting_name(encoder), kernels.device)
     bitext = as_bitext(pairs)
     bitext.keep()
-    corpus = encode_corpus(bitext, reading.max_length, reading.strict, threads or available_threads(), progress)
-    trained = train(corpus, kernels, options, progress)
+    corpus = encode_corpus(
+        bitext, reading.max_length, reading.strict, threads or available_threads(), progress, cased=bool(prior)
+    )
+    trained = train(corpus, kernels, options, progress, terms, prior)
     if kernels.suspect:
         warn("Training again from the start, because the faulty kernels took part in it.")
-        trained = train(corpus, kernels, options, progress)
+        trained = train(corpus, kernels, options, progress, terms, prior)
     return Model(trained, threads)
 
 

@@ -3,6 +3,8 @@
 import contextlib
 import functools
 import logging
+import re
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -29,8 +31,14 @@ event.register("numba:compile", _Announcer())
 
 
 @functools.cache
-def _folder_stamp(folder: Path) -> tuple[tuple[float, int], ...]:
-    return tuple((status.st_mtime, status.st_size) for status in map(Path.stat, sorted(folder.glob("*.py"))))
+def _stamp(module: str) -> frozenset[tuple[str, int]]:
+    """Checksums of a module's source and of all that it imports from galign."""
+    try:
+        source = Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py").read_bytes()
+    except OSError:
+        return frozenset()
+    imported = re.findall(rb"^from (galign\.[\w.]+) import", source, re.MULTILINE)
+    return frozenset([(module, zlib.crc32(source))]).union(*(_stamp(name.decode()) for name in imported))
 
 
 def jit(function: Callable[..., Any], **options: Any) -> Any:
@@ -39,8 +47,8 @@ def jit(function: Callable[..., Any], **options: Any) -> Any:
     # Numba raises RuntimeError when no cache folder is writable; the function is then compiled on every run.
     with contextlib.suppress(RuntimeError):
         compiled.enable_caching()
-        # Numba watches only the function's own file, but it inlines callees from the files beside it.
-        compiled._cache._cache_file._source_stamp = _folder_stamp(Path(function.__code__.co_filename).parent)
+        # Numba watches only the function's own file, but it inlines callees and constants from others.
+        compiled._cache._cache_file._source_stamp = sorted(_stamp(function.__module__))
     return compiled
 
 

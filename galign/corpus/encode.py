@@ -1,13 +1,16 @@
 """A bitext as word ids, with the checks that every reading of it makes."""
 
+import unicodedata
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
+from galign import files
 from galign.corpus.bitext import Bitext, Block
 from galign.corpus.sentences import Pairs, Sentences
+from galign.corpus.subwords import words
 from galign.corpus.tokens import tokenize
 from galign.corpus.vocabulary import Vocabulary, number
 from galign.errors import InputError, LineNumbers, counted
@@ -22,6 +25,11 @@ class EncodedBlock(NamedTuple):
     words: tuple[list[str], list[str]]
     usable: np.ndarray  # the lines that are neither empty on a side nor too long
 
+    def cased(self, rows: np.ndarray) -> list[tuple[list[str], list[str]]]:
+        """The tokens that these lines' ids stand for, in NFC but with their case."""
+        source, target = (unicodedata.normalize("NFC", files.decode(side)).split("\n") for side in self.text[:2])
+        return [(words(source[n]).texts, words(target[n]).texts) for n in rows.tolist()]
+
 
 class Corpus(NamedTuple):
     """Training text: the usable pairs."""
@@ -30,6 +38,7 @@ class Corpus(NamedTuple):
     source: Vocabulary
     target: Vocabulary
     kept: np.ndarray  # [lines] bool, the lines that `pairs` holds
+    cased: list[tuple[list[str], list[str]]]  # the tokens of `pairs`, if they were asked for
 
 
 def _undecodable(text: bytes) -> list[int]:
@@ -72,7 +81,7 @@ def encode_blocks(bitext: Bitext, max_length: int, strict: bool, threads: int) -
     bitext.skipped = empty.count + long.count
     faults = [(empty, "with an empty side"), (long, f"longer than --max-length {max_length}")]
     if skipped := " and ".join(f"{counted(lines.count, 'pair')} {fault} ({lines})" for lines, fault in faults if lines):
-        bitext.warn_once(f"{bitext.name}: skipped {skipped}. Each gets an empty line of links.")
+        bitext.warn_once(f"{bitext.name}: skipped {skipped}. Each keeps its line in the output, with no links.")
     for lines, name in zip(undecodable, bitext.side_names, strict=True):
         if lines:
             bitext.warn_once(
@@ -85,24 +94,27 @@ def _counted_side(parts: list[Sentences], ids: dict[str, int]) -> tuple[Sentence
     sentences = Sentences.joined(parts)
     frequency = sum(np.bincount(part.words, minlength=len(ids)) for part in parts)
     used = np.flatnonzero(frequency)
-    words = list(ids)
-    if len(used) < len(words):  # words of skipped pairs
+    types = list(ids)
+    if len(used) < len(types):  # words of skipped pairs
         sentences = sentences._replace(words=(np.cumsum(frequency > 0, dtype=np.int32) - 1)[sentences.words])
-        words = [words[k] for k in used]
-    return sentences, Vocabulary(words, np.asarray(frequency)[used])
+        types = [types[k] for k in used]
+    return sentences, Vocabulary(types, np.asarray(frequency)[used])
 
 
-def encode_corpus(bitext: Bitext, max_length: int, strict: bool, threads: int, progress: Progress) -> Corpus:
+def encode_corpus(
+    bitext: Bitext, max_length: int, strict: bool, threads: int, progress: Progress, cased: bool = False
+) -> Corpus:
     ids: tuple[dict[str, int], ...] = ({}, {})
     parts: tuple[list[Sentences], ...] = ([], [])
-    kept = []
+    kept, tokens = [], []
     progress.start("Reading", None)
     for block in encode_blocks(bitext, max_length, strict, threads):
         for side, sentences in enumerate(block.pairs.take(block.usable)):
             parts[side].append(sentences._replace(words=number(block.words[side], ids[side])[sentences.words]))
+        tokens += block.cased(block.usable) if cased else []
         kept.append(np.bincount(block.usable, minlength=block.text.lines) > 0)
         progress.advance(block.text.lines)
     if not any(len(part.words) for part in parts[0]):
         raise InputError(f"{bitext.name}: there is no pair to train on. Give lines with text on both sides.")
     (source, source_words), (target, target_words) = map(_counted_side, parts, ids)
-    return Corpus(Pairs(source, target), source_words, target_words, np.concatenate(kept))
+    return Corpus(Pairs(source, target), source_words, target_words, np.concatenate(kept), tokens)

@@ -28,6 +28,14 @@ class Vocabulary:
     def ids(self) -> dict[str, int]:
         return {word: k for k, word in enumerate(self.words)}
 
+    @functools.cached_property
+    def _log_probabilities(self) -> np.ndarray:
+        return np.log(np.append(self.frequency, 1).clip(min=1) / self.frequency.sum())
+
+    def log_probabilities(self, words: Sequence[str]) -> np.ndarray:
+        """By relative frequency; an unseen word counts as seen once."""
+        return self._log_probabilities[self.find(words)]
+
     def find(self, words: Sequence[str]) -> np.ndarray:
         """The id of each word, and `len(self)` for an unseen one."""
         return look_up(words, self.ids, len(self))

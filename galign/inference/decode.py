@@ -9,6 +9,7 @@ from galign.links.block import LinkBlock
 from galign.links.symmetrize import symmetrize
 from galign.models.base import AlignmentModel
 from galign.options import THRESHOLD, Decoding
+from galign.progress import Progress
 
 
 def decode_block(model: AlignmentModel, block: EncodedBlock, decoding: Decoding) -> LinkBlock:
@@ -18,7 +19,8 @@ def decode_block(model: AlignmentModel, block: EncodedBlock, decoding: Decoding)
         return LinkBlock.from_lists([[]] * lines)
     rows, by_posterior = block.pairs.by_length(block.usable), decoding.symmetrize == "posterior"
     threshold = THRESHOLD if decoding.threshold is None else decoding.threshold
-    chunk = model.backend.prepare(block.pairs.take(rows))
+    boost = np.concatenate(model.encoder.boosts(block.cased(rows), Progress())) if model.encoder else None
+    chunk = model.backend.prepare(block.pairs.take(rows), boost)
     found = model.backend.decode(chunk, model.scorer_for(*block.words), threshold if by_posterior else None)
 
     starts, counts = np.zeros((2, lines), np.int64)

@@ -9,10 +9,10 @@ ITERATIONS = 5
 
 
 def cooccurrences(model: IbmModel, k: int, chunks: Sequence[Chunk]) -> Direction:
-    """Direction k with n(e, f) = how often e and f stand in one pair, and no other counts."""
+    """Direction k with n(e, f) = how often e and f stand in one pair, plus the prior, and no other counts."""
     direction = model.empty(k, "em")
     model.backend.count_cooccurrences(chunks, direction.lexicon)
-    return direction
+    return direction._replace(lexicon=direction.lexicon._replace(totals=direction.lexicon.totals * 0))
 
 
 def sweeps(model: IbmModel, k: int, chunks: Sequence[Chunk]) -> Iterator[tuple[Direction, list[Array]]]:

@@ -1,5 +1,6 @@
 """The blocked sampler of the default model, and its schedule."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,10 @@ def schedule(tokens: int, warm: int, chunks: int, iterations: int | None) -> lis
     return [*[Sweep(warm, 16, soft=True)] * 2, *[Sweep(warm)] * 2, *sampled, Sweep(chunks, threshold=THRESHOLD)]
 
 
-def train(model: JointModel, pairs: Pairs, options: Training, progress: Progress) -> None:
+def train(
+    model: JointModel, pairs: Pairs, options: Training, progress: Progress, boosts: Sequence[np.ndarray] = ()
+) -> None:
+    """`boosts` are an encoder's factors for each pair."""
     backend, rng, tokens = model.backend, np.random.default_rng(options.seed), len(pairs.target.words)
     shuffled = rng.permutation(pairs.size)
     cut = max(pairs.size * WARM_TOKENS // tokens, 1) if tokens > 2 * WARM_TOKENS else pairs.size
@@ -42,7 +46,10 @@ def train(model: JointModel, pairs: Pairs, options: Training, progress: Progress
     rows = sizes.deal(pairs, shuffled[:cut], sizes.warm)
     warm = len(rows)
     rows += sizes.deal(pairs, shuffled[cut:], sizes.count(tokens - WARM_TOKENS))
-    chunks = [backend.prepare(pairs.take(part)) for part in rows]
+    chunks = [
+        backend.prepare(pairs.take(part), np.concatenate([boosts[n] for n in part]) if boosts else None)
+        for part in rows
+    ]
     sweeps = schedule(tokens, warm, len(chunks), options.iterations)
 
     links: list[Array | None] = [None] * len(chunks)

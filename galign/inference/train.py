@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
+from galign.corpus.dictionary import Term, prior_links
 from galign.corpus.encode import Corpus
 from galign.inference import ibm, joint
 from galign.kernels.interface import Backend
 from galign.links.block import LinkBlock
 from galign.models.base import AlignmentModel
+from galign.models.encoder import Encoder
 from galign.models.ibm import IbmModel
 from galign.models.joint import JointModel, settings_for
 from galign.options import Training
@@ -18,13 +20,29 @@ class Trained(NamedTuple):
     chain: tuple[LinkBlock, LinkBlock] | None = None  # the samplers' own forward and reverse links, if asked for
 
 
-def train(corpus: Corpus, backend: Backend, options: Training, progress: Progress) -> Trained:
-    vocabularies = corpus.source, corpus.target
+def train(
+    corpus: Corpus,
+    backend: Backend,
+    options: Training,
+    progress: Progress,
+    terms: list[Term] | None = None,
+    encoder: Encoder | None = None,
+) -> Trained:
+    prior, source, target = prior_links(terms, corpus.source, corpus.target) if terms else (None, *corpus[1:3])
     if options.model == "joint":
-        model = JointModel(vocabularies, backend, settings_for(len(corpus.pairs.target.words)))
-        joint.train(model, corpus.pairs, options, progress)
+        model = JointModel((source, target), backend, settings_for(len(corpus.pairs.target.words)))
+        if prior:
+            model.add_prior(prior)
+        boosts = []
+        if encoder:
+            progress.start("Encoding", corpus.pairs.size)
+            model.encoder, model.settings["encoder"] = encoder, encoder.name
+            boosts = encoder.boosts(corpus.cased, progress, remember=True)
+        joint.train(model, corpus.pairs, options, progress, boosts)
         return Trained(model)
-    directional = IbmModel(vocabularies, backend, {"model": options.model, "inference": options.inference})
+    directional = IbmModel((source, target), backend, {"model": options.model, "inference": options.inference})
+    if prior:
+        directional.add_prior(prior)
     if not (readouts := ibm.train(directional, corpus.pairs, options, progress)):
         return Trained(directional)
     f, r = readouts

@@ -42,13 +42,16 @@ class Prior(NamedTuple):
     null_alpha: float
     floor: float = 0.0
     spelling: float = 0.0
+    discount: float = 0.0  # taken from every n(e, f) and unlinked(f), down to 0
 
 
 class PairCounts(Protocol):
     """n(e, f) at every level, by class."""
 
-    def insert(self, level: int, given: np.ndarray, generated: np.ndarray, counts: np.ndarray) -> None:
-        """Add host arrays of counts; pairs may repeat."""
+    def insert(
+        self, level: int, given: np.ndarray, generated: np.ndarray, counts: np.ndarray, known: bool = False
+    ) -> None:
+        """Add host arrays of counts; pairs may repeat. If all are `known` to have a place, no place moves."""
 
     def items(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The last level's non-zero (given, generated, count), sorted, on the host."""
@@ -172,8 +175,11 @@ class Backend(Protocol):
     def pair_counts(self, levels: int, given: int, generated: int) -> PairCounts:
         """An empty table for so many classes on each side."""
 
-    def prepare(self, pairs: Pairs) -> Chunk:
-        """Take pairs that are sorted by length and have no empty side."""
+    def prepare(self, pairs: Pairs, boost: np.ndarray | None = None) -> Chunk:
+        """Take pairs that are sorted by length and have no empty side.
+
+        boost: float32 factors on t(f | e) in both directions, each pair's [J, I] cells after the last one's.
+        """
 
     def draw(
         self,
@@ -206,6 +212,9 @@ class Backend(Protocol):
 
     def expect(self, chunk: Chunk, direction: Direction, into: Direction) -> Array:
         """Add expected counts to `into`, whose pairs are `blank()` ones. Returns each sentence's log-likelihood."""
+
+    def likelihoods(self, chunk: Chunk, scorer: Scorer) -> np.ndarray:
+        """[2, sentences] on the host: log p(target | source) and log p(source | target), without agreement."""
 
     def decode(self, chunk: Chunk, scorer: Scorer, threshold: float | None) -> Decoded:
         """The cells whose mean posterior passes `threshold`; with None, each direction's best links."""

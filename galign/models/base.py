@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from galign.corpus.dictionary import PriorLinks
 from galign.corpus.vocabulary import Vocabulary
-from galign.kernels.interface import Backend, Lexicon, PairCounts, Prior, Scorer, Words
+from galign.kernels.interface import Backend, Direction, Lexicon, PairCounts, Prior, Scorer, Words
+from galign.models.encoder import Encoder
 
 Arrays = dict[str, np.ndarray]
 SIDES = ("source", "target")
@@ -19,6 +21,7 @@ class AlignmentModel:
     """
 
     levels = 1
+    encoder: Encoder | None = None  # the one that `settings` names, if any
 
     def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
         """`settings` holds the model's name and whatever else, beside counts, its probabilities depend on."""
@@ -40,16 +43,21 @@ class AlignmentModel:
         """Add what `arrays` returned."""
         raise NotImplementedError
 
-    def scorer_for(self, source: Sequence[str], target: Sequence[str]) -> Scorer:
+    def add_prior(self, links: PriorLinks) -> None:
+        """Start from these counts, which training never takes out: the theta(e, f) of (3.6). They are saved."""
+        raise NotImplementedError
+
+    def scorer_for(self, source: Sequence[str], target: Sequence[str], discount: float = 0.0) -> Scorer:
         """`scorer` over the ids of other word lists."""
+
+        def over(direction: Direction, given: Words, generated: Words) -> Direction:
+            prior = direction.lexicon.prior._replace(discount=discount)
+            return direction._replace(lexicon=direction.lexicon._replace(given=given, generated=generated, prior=prior))
+
         e, f = self._uploaded(self.describe(0, source)), self._uploaded(self.describe(1, target))
         forward, reverse, agreement = self.scorer()
         assert reverse
-        return Scorer(
-            forward._replace(lexicon=forward.lexicon._replace(given=e, generated=f)),
-            reverse._replace(lexicon=reverse.lexicon._replace(given=f, generated=e)),
-            agreement,
-        )
+        return Scorer(over(forward, e, f), over(reverse, f, e), agreement)
 
     def _uploaded(self, words: Words) -> Words:
         return Words(*map(self.backend.array, words))
@@ -66,10 +74,12 @@ class AlignmentModel:
     def _pair_arrays(self, name: str, pairs: PairCounts) -> Arrays:
         return dict(zip((f"{name}.given", f"{name}.generated", f"{name}.count"), pairs.items(), strict=True))
 
-    def _restore_lexicon(self, lexicon: Lexicon, given: np.ndarray, counts: np.ndarray, unlinked: np.ndarray) -> None:
-        """Add n(e) for links whose given words have the classes `given` [links, levels], and the NULL counts."""
+    def _add_totals(self, lexicon: Lexicon, given: np.ndarray, counts: np.ndarray) -> None:
+        """Add n(e) for links whose given words have the classes `given` [links, levels]."""
         totals = np.zeros(tuple(lexicon.totals.shape), np.int64)
         for level, classes in enumerate(given.T):
             np.add.at(totals[level], classes, counts)
         lexicon.totals[:] += self.backend.array(totals)
+
+    def _add_unlinked(self, lexicon: Lexicon, unlinked: np.ndarray) -> None:
         lexicon.unlinked[:] += self.backend.array(np.append(unlinked, [0, unlinked.sum()]))

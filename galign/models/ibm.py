@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from galign.corpus.dictionary import PriorLinks
 from galign.corpus.spelling import SIGNATURE_WORDS
 from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import (
     DISTORTION_BINS,
+    UNIT,
     Backend,
     Direction,
     Distortion,
@@ -26,6 +28,8 @@ _TRACE = 1e-6
 
 
 class IbmModel(AlignmentModel):
+    prior_links: PriorLinks | None = None
+
     def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
         super().__init__(vocabularies, backend, settings)
         self.words = [self._uploaded(self._words(k, np.arange(len(vocabularies[k])))) for k in (0, 1)]
@@ -41,12 +45,24 @@ class IbmModel(AlignmentModel):
         )
 
     def empty(self, k: int, inference: str, pairs: PairCounts | None = None) -> Direction:
-        """Direction k with no counts. NULL is a word like any other: (3.6) gives it the same prior."""
+        """Direction k with only the prior's counts, which must have places in any `pairs`.
+
+        NULL is a word like any other: (3.6) gives it the same prior.
+        """
         alpha, phi = (THETA * len(self.vocabularies[1 - k]), PHI) if inference == "gibbs" else (_TRACE, _TRACE)
         order = (
             Uniform() if self.settings["model"] == "ibm1" else Distortion(self.backend.zeros(1, DISTORTION_BINS), phi)
         )
-        return Direction(self._lexicon(k, self.words, pairs or self._table(k), Prior(alpha, alpha)), order)
+        lexicon = self._lexicon(k, self.words, pairs or self._table(k), Prior(alpha, alpha))
+        if links := self.prior_links:
+            counts = (links.weight * UNIT).astype(np.int64)
+            lexicon.pairs.insert(0, links[k], links[1 - k], counts, known=pairs is not None)
+            self._add_totals(lexicon, links[k][:, None], counts)
+        return Direction(lexicon, order)
+
+    def add_prior(self, links: PriorLinks) -> None:
+        self.prior_links = links
+        self.directions = [self.empty(k, self.settings["inference"]) for k in (0, 1)]
 
     def describe(self, side: int, words: Sequence[str]) -> Words:
         return self._words(side, self.vocabularies[side].find(words))
@@ -67,6 +83,7 @@ class IbmModel(AlignmentModel):
         for k, (lexicon, order) in enumerate(self.directions):
             given, generated, counts = (arrays[f"{SIDES[k]}.links.{part}"] for part in ("given", "generated", "count"))
             lexicon.pairs.insert(0, given, generated, counts)
-            self._restore_lexicon(lexicon, given[:, None], counts, arrays[f"{SIDES[1 - k]}.unlinked"])
+            self._add_totals(lexicon, given[:, None], counts)
+            self._add_unlinked(lexicon, arrays[f"{SIDES[1 - k]}.unlinked"])
             if isinstance(order, Distortion):
                 order.counts[:] += self.backend.array(arrays[f"{SIDES[k]}.distortion"])

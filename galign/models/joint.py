@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from galign.corpus.dictionary import PriorLinks
 from galign.corpus.spelling import signatures, stems
 from galign.corpus.vocabulary import Vocabulary, look_up, number
 from galign.kernels.interface import (
@@ -49,7 +50,7 @@ class _Features:
         levels = [*map(number, stems(vocabulary.words, STEM_LENGTHS), self.stem_ids), np.arange(size, dtype=np.int32)]
         self.stem_frequency = np.stack([np.bincount(level, vocabulary.frequency, size + 1) for level in levels], 1)
         classes = np.stack([np.append(level, size) for level in levels], 1).astype(np.int32)
-        frequency = np.append(vocabulary.frequency, 1)[:, None]
+        frequency = np.append(vocabulary.frequency, 1).clip(min=1)[:, None]  # a dictionary's words may have none
         share = frequency / np.take_along_axis(self.stem_frequency, classes, 0).clip(min=1)
         base = frequency[:, 0] ** BASE_POWER / (vocabulary.frequency**BASE_POWER).sum()
         jump_class = np.zeros(size + 1, np.int32)
@@ -113,15 +114,19 @@ class JointModel(AlignmentModel):
             arrays[f"{SIDES[k]}.jumps"] = self.backend.host(self.jumps[k])
         return arrays
 
-    def restore(self, arrays: Arrays) -> None:
-        counts = arrays["links.count"]
-        e, f = (
-            side.known.classes[arrays[f"links.{role}"]]
-            for side, role in zip(self.features, ("given", "generated"), strict=True)
-        )
+    def _add_links(self, source: np.ndarray, target: np.ndarray, counts: np.ndarray) -> None:
+        e, f = self.features[0].known.classes[source], self.features[1].known.classes[target]
         for level in range(self.levels):
             self.pairs.insert(level, e[:, level], f[:, level], counts)
-        for k, classes in enumerate((e, f)):
-            self._restore_lexicon(self.lexicons[k], classes, counts, arrays[f"{SIDES[1 - k]}.unlinked"])
+        self._add_totals(self.lexicons[0], e, counts)
+        self._add_totals(self.lexicons[1], f, counts)
+
+    def add_prior(self, links: PriorLinks) -> None:
+        self._add_links(links.source, links.target, (links.weight * UNIT).astype(np.int64))
+
+    def restore(self, arrays: Arrays) -> None:
+        self._add_links(arrays["links.given"], arrays["links.generated"], arrays["links.count"])
+        for k, lexicon in enumerate(self.lexicons):
+            self._add_unlinked(lexicon, arrays[f"{SIDES[1 - k]}.unlinked"])
         source, target = (self.jumps[k] + self.backend.array(arrays[f"{SIDES[k]}.jumps"]) for k in (0, 1))
         self.set_jumps((source, target))

@@ -13,6 +13,7 @@ from galign.corpus.vocabulary import Vocabulary
 from galign.errors import ModelError
 from galign.kernels.interface import Backend
 from galign.models.base import SIDES, AlignmentModel, Arrays
+from galign.models.encoder import Encoder
 from galign.models.ibm import IbmModel
 from galign.models.joint import JointModel
 
@@ -49,6 +50,7 @@ def restored(content: Stored, backend: Backend) -> AlignmentModel:
     )
     model = MODELS[settings["model"]]((source, target), backend, settings)
     model.restore(arrays)
+    model.encoder = Encoder(settings["encoder"], backend.device) if "encoder" in settings else None
     return model
 
 

@@ -29,7 +29,7 @@ from galign.kernels.numba.table import HashCounts
 
 # Below this many cells a chunk is done sooner than another thread wakes.
 _THREADED_CELLS = 20_000
-_NO_LINKS, _NO_UNIFORMS, _NO_COUNTS = np.zeros((0, 0), np.int16), np.zeros(0, np.float32), np.zeros(0, np.int64)
+_NO_LINKS, _NO_FLOATS, _NO_COUNTS = np.zeros((0, 0), np.int16), np.zeros(0, np.float32), np.zeros(0, np.int64)
 _local = threading.local()
 
 
@@ -38,6 +38,8 @@ class NumbaChunk(NamedTuple):
     length: int  # of the longest sentence
     group_cells: int  # of the largest group
     cells: int
+    boost: np.ndarray
+    first_cells: np.ndarray
 
 
 @functools.cache
@@ -84,10 +86,11 @@ class NumbaBackend:
     def pair_counts(self, levels: int, given: int, generated: int) -> HashCounts:
         return HashCounts(levels)
 
-    def prepare(self, pairs: Pairs) -> NumbaChunk:
+    def prepare(self, pairs: Pairs, boost: np.ndarray | None = None) -> NumbaChunk:
         lengths = pairs.source.lengths, pairs.target.lengths
         I, J = (np.maximum.reduceat(side, np.arange(0, pairs.size, LANES)) for side in lengths)
-        return NumbaChunk(pairs, int(max(I.max(), J.max())), int((I * J).max()), int(np.dot(*lengths)))
+        factors = (_NO_FLOATS, _NO_COUNTS) if boost is None else (boost, offsets_of(lengths[0] * lengths[1]))
+        return NumbaChunk(pairs, int(max(I.max(), J.max())), int((I * J).max()), int(np.dot(*lengths)), *factors)
 
     def _each(self, chunk: NumbaChunk, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
         """Run the tasks on the threads, this one among them."""
@@ -117,6 +120,8 @@ class NumbaBackend:
             passes=2 if scorer.agreement else 1,
             agreement=scorer.agreement or Agreement(0.0, 0.0),
             own=_NO_LINKS if own is None else own,
+            boost=chunk.boost,
+            first_cells=chunk.first_cells,
             cursor=np.zeros(1, np.int64),
         )
 
@@ -142,7 +147,7 @@ class NumbaBackend:
         uniforms: np.ndarray | None = None,
     ) -> np.ndarray:
         links = np.empty((len(chunk.pairs.target.words), draws), np.int16)
-        uniforms = _NO_UNIFORMS if uniforms is None else uniforms
+        uniforms = _NO_FLOATS if uniforms is None else uniforms
         arguments = np.uint64(key), _or_negative(threshold), uniforms, links
         self._run(readout.draw, chunk, scorer, *arguments, own=own, order_counts=jumps or ())
         return links
@@ -157,6 +162,11 @@ class NumbaBackend:
         counts = [into.order.counts] if isinstance(into.order, Distortion) else []
         self._run(readout.expect, chunk, Scorer(direction), view(chunk.pairs, into), likelihood, order_counts=counts)
         return likelihood
+
+    def likelihoods(self, chunk: NumbaChunk, scorer: Scorer) -> np.ndarray:
+        out = np.empty((2, chunk.pairs.size), np.float32)
+        self._run(readout.likelihoods, chunk, scorer._replace(agreement=None), out)
+        return out
 
     def decode(self, chunk: NumbaChunk, scorer: Scorer, threshold: float | None) -> Decoded:
         I, J = chunk.pairs.source.lengths, chunk.pairs.target.lengths

@@ -90,6 +90,7 @@ def _stage_counts(view: View, group: Group, own: np.ndarray, work: Work) -> None
             put(work.base, at, base)
             put(work.own, at, -1 if link == NULL else item(work.given.word, link * LANES + lane))
             unlinked = item(view.unlinked, item(work.generated.classes, (levels - 1) * J * LANES + at))
+            unlinked = max(unlinked - view.prior.discount * UNIT, 0)
             mass = view.prior.null_alpha * UNIT
             put(work.null, at, (unlinked - taken + mass * base) / (all_unlinked - taken + mass))
 
@@ -107,8 +108,9 @@ def emissions(view: View, group: Group, own: np.ndarray, found: Work, transposed
             cell = j * step_j + i * step_i
             t = base = load(work.base, j) + load(found.alike, cell)
             taken = same(work.own, j, work.given.word, i)  # a repeated word loses the link at each of its positions
+            lost = taken + view.prior.discount
             for level in range(levels):
-                count = load(found.counts, level * J * I + cell) * _PER_UNIT - taken
+                count = maximum(load(found.counts, level * J * I + cell) * _PER_UNIT - lost, 0)
                 prior = alpha * fma(kept, t, floor * base)
                 total = load(work.total, level * I + i) - taken
                 t = fma(count, load(work.share, level * J + j), prior) / (total + alpha)

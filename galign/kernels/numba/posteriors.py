@@ -8,7 +8,7 @@ from galign.jit import inner
 from galign.kernels.interface import Agreement
 from galign.kernels.numba.chain import chain_posteriors, stage_moves
 from galign.kernels.numba.independent import independent_posteriors
-from galign.kernels.numba.lanes import LANES, fetch_add, load, store
+from galign.kernels.numba.lanes import LANES, fetch_add, item, load, store
 from galign.kernels.numba.layout import JUMPS, Group, View, Work
 from galign.kernels.numba.lexical import emissions, look_up, stage_text
 
@@ -22,6 +22,8 @@ class Job(NamedTuple):
     passes: int  # 2 with agreement
     agreement: Agreement
     own: np.ndarray  # empty when no link is left out
+    boost: np.ndarray  # empty when there is none
+    first_cells: np.ndarray  # [sentences + 1], where each pair starts in `boost`
     cursor: np.ndarray  # [1] int64, the first sentence that no thread has taken
 
 
@@ -51,6 +53,17 @@ def _weigh_by_other(agreement: Agreement, group: Group, other: np.ndarray, work:
 
 
 @inner
+def _boost(job: Job, group: Group, forward: Work, reverse: Work) -> None:
+    for lane in range(group.lanes):
+        first, I = job.first_cells[group.first + lane], int(item(forward.given.length, lane))
+        for j in range(int(item(forward.generated.length, lane))):
+            for i in range(I):
+                forward.emit[j * group.I + i, lane] *= job.boost[first + j * I + i]
+                if job.directions == 2:
+                    reverse.emit[i * group.J + j, lane] *= job.boost[first + j * I + i]
+
+
+@inner
 def posteriors(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray) -> None:
     """Fill each direction's `posterior`. jumps: [2, classes or 0, JUMP_BINS]. Each side's buffers are shared."""
     stage_text(job.views[0], group, works[0])
@@ -61,6 +74,8 @@ def posteriors(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarr
         emissions(view, seen, job.own, works[0 if borrowed else k], borrowed, works[k])
         if view.order == JUMPS:
             stage_moves(view, seen, works[k])
+    if len(job.boost):
+        _boost(job, group, works[0], works[1])
     for done in range(job.passes):
         for k in range(job.directions if done else 0):
             _weigh_by_other(job.agreement, _seen_from(group, k), works[1 - k].posterior, works[k])

@@ -143,6 +143,26 @@ def decode(
                         out.probability[at], out.best[at] = min(lane_of(mean, lane), 1), lane_of(best_of, lane)
 
 
+@inner
+def _log_likelihood(work: Work, padded: int, lane: int) -> float:
+    log = 0.0
+    for j in range(padded + 1):  # the scale of a padded position is 1
+        log += math.log(item(work.scale, j * LANES + lane))
+    return log
+
+
+@kernel
+def likelihoods(job: Job, works: tuple[Work, Work], jumps: np.ndarray, out: np.ndarray) -> None:
+    while True:
+        group = next_group(job)
+        if not group.lanes:
+            return
+        posteriors(job, group, works, jumps)
+        for lane in range(group.lanes):
+            out[0, group.first + lane] = _log_likelihood(works[0], group.J, lane)
+            out[1, group.first + lane] = _log_likelihood(works[1], group.I, lane)
+
+
 @kernel
 def expect(job: Job, works: tuple[Work, Work], jumps: np.ndarray, into: View, likelihood: np.ndarray) -> None:
     work, keys, values = works[0], into.keys[0], into.values[0]
@@ -165,12 +185,12 @@ def expect(job: Job, works: tuple[Work, Work], jumps: np.ndarray, into: View, li
                         if into.order == DISTORTION:
                             jumps[0, 0, distortion_bin(i, diagonal_position(j, I, J))] += amount
                 fetch_add(into.totals, word, total)
-            log, total = 0.0, 0
+            total = 0
             for j in range(J):
                 amount = int64(item(work.null_posterior, j * LANES + lane) * UNIT + 0.5)
                 fetch_add(into.unlinked, item(f, j * LANES + lane), amount)
-                log, total = log + math.log(item(work.scale, j * LANES + lane)), total + amount
+                total += amount
             fetch_add(into.unlinked, len(into.unlinked) - 1, total)
             if into.order == DISTORTION:
                 jumps[0, 0, distortion_bin(NULL, 0)] += total
-            likelihood[group.first + lane] = log + math.log(item(work.scale, group.J * LANES + lane))
+            likelihood[group.first + lane] = _log_likelihood(work, group.J, lane)

@@ -95,8 +95,10 @@ class HashCounts:
             if 2 * np.count_nonzero(self.values[level]) <= used:
                 self.rebuild(level, used // 8)
 
-    def insert(self, level: int, given: np.ndarray, generated: np.ndarray, counts: np.ndarray) -> None:
-        if self.room(level) < len(counts):
+    def insert(
+        self, level: int, given: np.ndarray, generated: np.ndarray, counts: np.ndarray, known: bool = False
+    ) -> None:
+        if not known and self.room(level) < len(counts):
             self.rebuild(level, len(counts))
         keys = given.astype(np.int64) << 32 | generated
         self.used[level] += _add_all(self.keys[level], self.values[level], keys, np.array(counts))

@@ -53,10 +53,12 @@ class TorchBackend:
         kind = DenseCounts if levels * given * generated <= DENSE_CELLS else SortedCounts
         return kind(levels, given, generated, self.place)
 
-    def prepare(self, pairs: Pairs) -> TorchChunk:
+    def prepare(self, pairs: Pairs, boost: np.ndarray | None = None) -> TorchChunk:
         rows, buckets = bucketed(pairs.source.lengths, pairs.target.lengths)
         source, target = (Flat(self.array(side.words), self.array(side.offsets)) for side in pairs)
-        return TorchChunk(source, target, self.array(rows), buckets).moved(self.keep)
+        return TorchChunk(
+            source, target, self.array(rows), buckets, None if boost is None else self.array(boost)
+        ).moved(self.keep)
 
     def _batches(self, chunk: TorchChunk, work: Callable[[Batch], Result]) -> Iterator[Result]:
         """`work` is repeated on a smaller batch if memory runs out, so only its last step may change counts."""
@@ -94,6 +96,8 @@ class TorchBackend:
         """Each direction's posteriors: look counts up, weigh by position, normalise, agree."""
         views = [(scorer.forward, batch), *([(scorer.reverse, batch.swapped())] if scorer.reverse else [])]
         emits = self._emissions(scorer, batch, own)
+        if batch.boost is not None:
+            emits = [emit._replace(words=emit.words * seen.boost) for emit, (_, seen) in zip(emits, views, strict=True)]
         if scorer.agreement:
             floor, null = scorer.agreement
             first = [self._weigh(emit, *view, own, False).words for emit, view in zip(emits, views, strict=True)]
@@ -228,6 +232,14 @@ class TorchBackend:
             for counts, index, more in additions:
                 counts.index_add_(0, index, more)
         return likelihood
+
+    def likelihoods(self, chunk: TorchChunk, scorer: Scorer) -> np.ndarray:
+        def work(batch: Batch) -> tuple[Tensor, Tensor]:
+            found = self.posteriors(batch, scorer._replace(agreement=None))
+            return batch.rows, torch.stack([direction.likelihood for direction in found])
+
+        rows, values = zip(*self._batches(chunk.moved(self.array), work), strict=True)
+        return self.host(torch.cat(values, 1)[:, torch.cat(rows).argsort()])
 
     def decode(self, chunk: TorchChunk, scorer: Scorer, threshold: float | None) -> Decoded:
         def work(batch: Batch) -> list[Tensor]:

@@ -77,9 +77,10 @@ class Batch(NamedTuple):
     rows: Tensor  # [B], the sentences' places in the chunk
     given: Padded
     generated: Padded
+    boost: Tensor | None  # [B, J, I]
 
     def swapped(self) -> "Batch":
-        return Batch(self.rows, self.generated, self.given)
+        return Batch(self.rows, self.generated, self.given, None if self.boost is None else self.boost.mT)
 
 
 class TorchChunk(NamedTuple):
@@ -87,11 +88,20 @@ class TorchChunk(NamedTuple):
     target: Flat
     rows: Tensor
     buckets: list[Bucket]
+    boost: Tensor | None
 
     def moved(self, move: Callable[[Tensor], Tensor]) -> "TorchChunk":
         source, target = (Flat(move(side.words), move(side.offsets)) for side in (self.source, self.target))
-        return TorchChunk(source, target, move(self.rows), self.buckets)
+        return TorchChunk(
+            source, target, move(self.rows), self.buckets, None if self.boost is None else move(self.boost)
+        )
 
     def batch(self, bucket: Bucket) -> Batch:
         rows = self.rows[bucket.start : bucket.stop]
-        return Batch(rows, self.source.padded(rows, bucket.I), self.target.padded(rows, bucket.J))
+        e, f = self.source.padded(rows, bucket.I), self.target.padded(rows, bucket.J)
+        if self.boost is None:
+            return Batch(rows, e, f, None)
+        sizes = self.source.offsets.diff() * self.target.offsets.diff()
+        i, j = torch.arange(bucket.I, device=rows.device), torch.arange(bucket.J, device=rows.device)[:, None]
+        cells = (sizes.cumsum(0) - sizes)[rows][:, None, None] + j * e.length[:, None, None] + i
+        return Batch(rows, e, f, self.boost[cells.clamp(max=len(self.boost) - 1)])

@@ -49,7 +49,8 @@ def null_emissions(lexicon: Lexicon, batch: Batch, own: Tensor | None) -> Tensor
     words, mass = batch.generated.words, lexicon.prior.null_alpha
     taken = 0 if own is None else (own == NULL) * UNIT
     unlinked, total = lexicon.unlinked[lexicon.generated.classes[:, -1][words]] - taken, lexicon.unlinked[-1] - taken
-    return (unlinked.float() / UNIT + mass * lexicon.generated.base[words]) / (total.float() / UNIT + mass)
+    unlinked = (unlinked.float() / UNIT - lexicon.prior.discount).clamp(min=0)
+    return (unlinked + mass * lexicon.generated.base[words]) / (total.float() / UNIT + mass)
 
 
 def own_words(batch: Batch, own: Tensor) -> Tensor:
@@ -58,14 +59,16 @@ def own_words(batch: Batch, own: Tensor) -> Tensor:
 
 
 def _backed_off(lexicon: Lexicon, batch: Batch, found: list[Tensor], own: Tensor | None) -> Emissions:
-    e, f, (alpha, _, floor, _) = batch.given.words, batch.generated.words, lexicon.prior
+    e, f, (alpha, _, floor, _, discount) = batch.given.words, batch.generated.words, lexicon.prior
     # A repeated word loses the link at each of its positions.
     taken = 0 if own is None else (own_words(batch, own)[:, :, None] == e[:, None, :]).float()
     t = base = lexicon.generated.base[f][:, :, None] + found[-1]
     for level, counts in enumerate(found[:-1]):
         total = lexicon.totals[level][lexicon.given.classes[:, level][e]].float()[:, None, :] / UNIT
         share = lexicon.generated.share[:, level][f][:, :, None]
-        t = ((counts - taken) * share + alpha * ((1 - floor) * t + floor * base)) / (total - taken + alpha)
+        t = ((counts - taken - discount).clamp(min=0) * share + alpha * ((1 - floor) * t + floor * base)) / (
+            total - taken + alpha
+        )
     real = batch.generated.real[:, :, None] & batch.given.real[:, None, :]
     return Emissions(torch.where(real, t, 0), null_emissions(lexicon, batch, own))
 

@@ -43,9 +43,11 @@ class TensorCounts:
         """Add to pairs that have a place. Others may come with an amount of 0."""
         self.values.index_add_(0, self.slots(keys).flatten(), amounts.flatten())
 
-    def insert(self, level: int, given: np.ndarray, generated: np.ndarray, counts: np.ndarray) -> None:
+    def insert(
+        self, level: int, given: np.ndarray, generated: np.ndarray, counts: np.ndarray, known: bool = False
+    ) -> None:
         e, f, amounts = (torch.tensor(array, device=self.values.device) for array in (given, generated, counts))
-        self.add(self.key(level, e, f), amounts)
+        (self.add_known if known else self.add)(self.key(level, e, f), amounts)
 
     def items(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         slots = self.values.nonzero()[:, 0]

@@ -58,6 +58,7 @@ def lexical_kernel(
     alpha: float,
     floor: float,
     spelling: float,
+    discount: float,
     LEVELS: tl.constexpr,
     SPELLING: tl.constexpr,
     BOTH: tl.constexpr,
@@ -89,7 +90,7 @@ def lexical_kernel(
         class_e = tl.load(classes_e + e * LEVELS + level).to(tl.int64) + level * size_e
         class_f = tl.load(classes_f + f * LEVELS + level).to(tl.int64)
         slot, hit = find(keys, directory, bits, (class_e * size_f + class_f) * MIX, real)
-        count = tl.load(values + slot, hit, 0).to(tl.float32) * PER_UNIT - taken
+        count = tl.maximum(tl.load(values + slot, hit, 0).to(tl.float32) * PER_UNIT - taken - discount, 0.0)
         t_f = count * tl.load(share_f + f * LEVELS + level) + alpha * ((1 - floor) * t_f + floor * first_f)
         t_f = t_f / (tl.load(totals_e + class_e).to(tl.float32) * PER_UNIT - taken + alpha)
         if BOTH:
@@ -113,7 +114,7 @@ def _look_up(lexicon: Lexicon, mirror: Lexicon | None, batch: Batch, own: Tensor
         *(table.keys, table.values, table.directory),
         *(*lexicon.given[:4], lexicon.totals, *lexicon.generated[:4], (mirror or lexicon).totals),
         *(table.bits, table.given, table.generated, B, J, I),
-        *map(float, (prior.alpha, prior.floor, prior.spelling)),
+        *map(float, (prior.alpha, prior.floor, prior.spelling, prior.discount)),
         LEVELS=table.levels,
         SPELLING=prior.spelling > 0,
         BOTH=mirror is not None,

@@ -1,0 +1,46 @@
+"""`galign score`."""
+
+from typing import Annotated
+
+import galign
+from galign import files
+from galign.options import MAX_LENGTH, Reading
+
+from . import options
+from .align import summarise
+from .console import say
+from .progress import shown_progress
+
+
+def score(
+    model_file: options.ModelFile,
+    source: options.Source,
+    target: options.Target = None,
+    output: options.Output = "-",
+    suggest_threshold: Annotated[
+        bool, options.option("Also score shuffled pairs, and suggest a cut-off.", None, None, "--suggest-threshold")
+    ] = False,
+    max_length: options.MaxLength = MAX_LENGTH,
+    strict: options.Strict = False,
+    device: options.Device = "auto",
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+) -> None:
+    """Write one number a pair, from 0 to 1. Higher means more likely a translation."""
+    from galign.inference.score import SHUFFLED_PASSING, ShuffledScores, score_block
+
+    reading = Reading(max_length, strict)
+    files.refuse_overwrite([output], [model_file, source, target])
+    bitext = galign.read(source, target)
+    with files.open_output(output) as out, shown_progress(out) as progress:
+        model = galign.load(model_file, device=device, backend=backend, threads=threads)
+        shuffled = ShuffledScores(model._model)
+        progress.start("Scoring", None)
+        for block in model._blocks(bitext, reading):
+            out.write("".join(map("{:.6f}\n".format, score_block(model._model, block).tolist())).encode())
+            if suggest_threshold:
+                shuffled.add(block)
+            progress.advance(block.pairs.size)
+    if suggest_threshold:
+        say(f"Suggested threshold: {shuffled.threshold()}. Of shuffled pairs, {SHUFFLED_PASSING:.0%} would pass it.")
+    summarise(model, bitext, "Scored")

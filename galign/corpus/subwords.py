@@ -1,0 +1,88 @@
+"""Other programs' tokens, with their spans: whitespace words, SentencePiece pieces and Hugging Face tokens."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from galign import files
+from galign.errors import InputError, OptionError
+
+Span = tuple[int, int]  # half-open, in characters
+
+_WORD = re.compile(r"[^ \t]+")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+class Tokens(NamedTuple):
+    """One line's tokens. Each span holds at least one character, unless the line has none."""
+
+    texts: list[str]
+    spans: list[Span]
+
+
+def words(line: str) -> Tokens:
+    """words("a  bc") == (["a", "bc"], [(0, 1), (3, 5)])."""
+    found = list(_WORD.finditer(line))
+    return Tokens([match[0] for match in found], [match.span() for match in found])
+
+
+def _anchored(line: str, spans: Sequence[Span]) -> list[Span]:
+    """Spans without their whitespace. One left empty takes the next token's first character, or else the last one's.
+
+    Those are a lone `▁`, all but the last byte of a character, and all but the last piece that one character became.
+    """
+    trimmed = []
+    for start, end in spans:
+        text = line[start:end]
+        start += len(text) - len(text.lstrip())
+        trimmed.append((start, start + len(text.strip())))
+    last = max((end for start, end in trimmed if end > start), default=min(len(line), 1))
+    anchor = max(last - 1, 0), last
+    for k in reversed(range(len(trimmed))):
+        if trimmed[k][0] == trimmed[k][1]:
+            trimmed[k] = anchor
+        anchor = trimmed[k][0], min(trimmed[k][0] + 1, trimmed[k][1])
+    return trimmed
+
+
+def load_sentencepiece(path: files.FilePath) -> Any:
+    import sentencepiece
+
+    with files.open_input(path) as stream:
+        data = stream.read()
+    try:
+        processor = sentencepiece.SentencePieceProcessor(model_proto=data)
+        if processor.get_piece_size():
+            return processor
+    except (RuntimeError, OSError, ValueError):
+        pass
+    raise InputError(
+        f"{files.describe(path)} is not a SentencePiece model. Give the .model or .spm file, not the .vocab."
+    )
+
+
+def _sentencepiece(processor: Any, line: str) -> tuple[list[str], list[Span]]:
+    if hasattr(processor, "encode_as_offset_mapping"):  # 0.2.2 replaced the immutable protos
+        found = processor.encode_as_offset_mapping(line, enable_sampling=False)
+        return list(found["pieces"]), found["offsets"]
+    found = processor.encode(line, out_type="immutable_proto", enable_sampling=False).pieces
+    return [piece.piece for piece in found], [(piece.begin, piece.end) for piece in found]
+
+
+def subwords(tokenizer: Any, line: str) -> Tokens:
+    """The line's tokens under a SentencePiece processor or a Hugging Face fast tokenizer, without BOS and EOS."""
+    line = _SURROGATE.sub("\ufffd", line)  # what SentencePiece makes of a byte that is not UTF-8
+    if hasattr(tokenizer, "id_to_piece"):
+        texts, spans = _sentencepiece(tokenizer, line)
+    elif getattr(tokenizer, "is_fast", False):
+        encoded = tokenizer(line, add_special_tokens=False, return_offsets_mapping=True, verbose=False)
+        texts, spans = encoded.tokens(), encoded["offset_mapping"]
+    elif hasattr(tokenizer, "encode_batch") and hasattr(tokenizer, "encode"):
+        encoded = tokenizer.encode(line, add_special_tokens=False)
+        texts, spans = encoded.tokens, encoded.offsets
+    else:
+        raise OptionError(
+            f"A {type(tokenizer).__name__} gives no character offsets. Use a SentencePieceProcessor, "
+            "a fast tokenizer of transformers, or a Tokenizer of tokenizers below 1.0."
+        )
+    return Tokens(texts, _anchored(line, spans))

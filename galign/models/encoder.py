@@ -1,0 +1,138 @@
+"""A pretrained multilingual encoder as a prior: t(f | e) is multiplied by exp(30 (cos(e, f) - 0.5))."""
+
+import hashlib
+import os
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from galign import files
+from galign.errors import OptionError
+from galign.progress import Progress
+
+SHARPNESS, CENTRE = 30.0, 0.5
+DEPTH = 2 / 3  # of the layers; the 8th of BERT's 12 aligns best
+_LEAST_COSINE = 0.0  # keeps the factors where float32 can multiply them
+_PAIRS_AT_ONCE, _BATCH_PIECES, _REMEMBERED_BYTES = 1024, 2048, 1 << 29
+
+Sentence = Sequence[str]
+
+
+def lasting_name(name: files.FilePath) -> str:
+    """What a model file remembers: a hub name, or a folder's absolute path."""
+    return os.path.abspath(name) if os.path.isdir(name) else os.fspath(name)
+
+
+def _load(name: str) -> tuple[Any, Any]:
+    try:
+        import transformers
+    except ImportError:
+        raise OptionError(
+            f"The encoder {name} needs galign's neural extra. In a clone, run: pip install '.[neural]'"
+        ) from None
+    verbosity = transformers.logging.get_verbosity()
+    transformers.logging.set_verbosity_error()  # it would list the unused language-model head
+    transformers.logging.disable_progress_bar()
+    try:
+        tokenizer, model = (
+            transformers.AutoTokenizer.from_pretrained(name),
+            transformers.AutoModel.from_pretrained(name),
+        )
+    except Exception as error:  # the hub, the network and each file format have their own error classes
+        reason = str(error).strip().splitlines()[0][:200] if str(error).strip() else type(error).__name__
+        raise OptionError(
+            f"Cannot load the encoder {name} ({reason}). Give a Hugging Face model name, "
+            "such as google-bert/bert-base-multilingual-cased, or a folder that holds one."
+        ) from None
+    finally:
+        transformers.logging.set_verbosity(verbosity)
+    if not tokenizer.is_fast or model.config.is_encoder_decoder:
+        raise OptionError(f"{name} is not an encoder with a fast tokenizer. Use a model like multilingual BERT.")
+    return tokenizer, model
+
+
+class Encoder:
+    def __init__(self, name: str, device: str) -> None:
+        self.name = name
+        self.tokenizer, self.model = _load(name)
+        self.layer = max(round(DEPTH * self.model.config.num_hidden_layers), 1)
+        if hasattr(getattr(self.model, "encoder", None), "layer"):  # the layers above are not needed
+            self.model.encoder.layer = self.model.encoder.layer[: self.layer]
+        self.model.float().eval().to(device)
+        marked = self.tokenizer("a", return_special_tokens_mask=True)
+        first, last = np.flatnonzero(np.array(marked["special_tokens_mask"]) == 0)[[0, -1]]
+        self.opening, self.closing = marked["input_ids"][:first], marked["input_ids"][last + 1 :]
+        # RoBERTa's relatives reserve two positions.
+        positions = min(getattr(self.model.config, "max_position_embeddings", 512) - 2, 510)
+        self.window = min(positions, self.tokenizer.model_max_length) - len(self.opening) - len(self.closing)
+        self.device, self.lock = device, threading.Lock()
+        self.remembered: dict[bytes, np.ndarray] = {}
+        self.room = _REMEMBERED_BYTES
+
+    def _windows(self, pieces: int) -> Iterator[tuple[int, int, int]]:
+        """(start, first used, stop used): windows overlap by half, and each piece is read where it has context."""
+        step, start, used = max(self.window // 2, 1), 0, 0
+        while used < pieces:
+            stop = pieces if start + self.window >= pieces else start + step + step // 2
+            yield start, used, stop
+            start, used = start + step, stop
+
+    def _word_vectors(self, sentences: Sequence[Sentence]) -> list[Any]:
+        """For each sentence [words, dimensions]: the mean of each word's pieces, at unit length."""
+        import torch
+
+        # The leading space gives byte-level tokenizers their word-initial pieces.
+        types = list({word: None for sentence in sentences for word in sentence})
+        spelled = [" " + files.encode(word).decode("utf-8", "replace") for word in types]
+        pieces = dict(
+            zip(types, self.tokenizer(spelled, add_special_tokens=False, verbose=False)["input_ids"], strict=True)
+        )
+        ids = [[piece for word in sentence for piece in pieces[word]] for sentence in sentences]
+        owners = [[k for k, word in enumerate(sentence) for _ in pieces[word]] for sentence in sentences]
+        windows = [(n, *window) for n, row in enumerate(ids) for window in self._windows(len(row))]
+        windows.sort(key=lambda window: window[1] - len(ids[window[0]]))  # longest first
+        sums = [torch.zeros(len(s), self.model.config.hidden_size, device=self.device) for s in sentences]
+        while windows:
+            width = min(len(ids[windows[0][0]]) - windows[0][1], self.window) + len(self.opening) + len(self.closing)
+            size = max(_BATCH_PIECES * (1 if self.device == "cpu" else 8) // width, 1)
+            batch, windows = windows[:size], windows[size:]
+            rows = [[*self.opening, *ids[n][start : start + self.window], *self.closing] for n, start, _, _ in batch]
+            padded = torch.tensor([row + [self.tokenizer.pad_token_id or 0] * (width - len(row)) for row in rows])
+            mask = torch.arange(width) < torch.tensor(list(map(len, rows)))[:, None]
+            with torch.no_grad():
+                output = self.model(padded.to(self.device), mask.long().to(self.device), output_hidden_states=True)
+            for (n, start, first, stop), states in zip(batch, output.hidden_states[self.layer], strict=True):
+                shift = len(self.opening) - start
+                sums[n].index_add_(
+                    0, torch.tensor(owners[n][first:stop], device=self.device), states[first + shift : stop + shift]
+                )
+        return [torch.nn.functional.normalize(vectors, dim=1) for vectors in sums]
+
+    def _compute(self, pairs: Sequence[tuple[Sentence, Sentence]]) -> list[np.ndarray]:
+        vectors, factors = self._word_vectors([side for pair in pairs for side in pair]), []
+        for e, f in zip(vectors[::2], vectors[1::2], strict=True):
+            cosine = (f @ e.T).clamp(min=_LEAST_COSINE).cpu().numpy().ravel()
+            factors.append(np.exp(SHARPNESS * (cosine - CENTRE), dtype=np.float32))
+        return factors
+
+    def boosts(
+        self, pairs: Sequence[tuple[Sentence, Sentence]], progress: Progress, remember: bool = False
+    ) -> list[np.ndarray]:
+        """Each pair's flat [J, I] factors. Training remembers them, so that `fit` need not encode its text twice."""
+        found: list[np.ndarray] = []
+        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+            some = pairs[start : start + _PAIRS_AT_ONCE]
+            keys = [
+                hashlib.blake2b(files.encode("\n".join(map(" ".join, pair))), digest_size=16).digest() for pair in some
+            ]
+            with self.lock:
+                new = {key: pair for key, pair in zip(keys, some, strict=True) if key not in self.remembered}
+                fresh = dict(zip(new, self._compute(list(new.values())), strict=True)) if new else {}
+                found += [fresh[key] if key in fresh else self.remembered[key] for key in keys]
+                if remember and self.room > 0:
+                    self.remembered |= fresh
+                    self.room -= sum(factors.nbytes + 200 for factors in fresh.values())
+            progress.advance(len(some))
+        return found
