@@ -2,23 +2,37 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from galign.links.block import Link, LinkBlock
+from galign.links.spans import Span
 
 
 @dataclass(frozen=True)
 class Alignment:
-    """`links` are sorted 0-based (source, target) indices. `str` gives the line that `galign fit` writes."""
+    """`links` are sorted 0-based indices into `source` and `target`. `str` gives the line that `galign fit` writes.
+
+    Spans are half-open, in characters of the sentence; a list of tokens counts as joined by single spaces.
+    """
 
     links: list[Link]
     probabilities: list[float]
+    source: list[str] = field(default_factory=list)
+    target: list[str] = field(default_factory=list)
+    source_spans: list[Span] = field(default_factory=list, repr=False)
+    target_spans: list[Span] = field(default_factory=list, repr=False)
 
     def __str__(self) -> str:
         return " ".join(f"{i}-{j}" for i, j in self.links)
 
+    def _repr_html_(self) -> str:
+        from galign.links.page import alignment_html
+
+        return alignment_html(self.source, self.target, self.links, self.probabilities)
+
 
 def alignments(block: LinkBlock) -> Iterator[Alignment]:
+    """Without tokens, which a block of links does not know."""
     probabilities = block.probability.tolist()
     for links, (start, stop) in zip(block.to_lists(), itertools.pairwise(block.offsets.tolist()), strict=True):
         yield Alignment(links, probabilities[start:stop])
