@@ -1,0 +1,131 @@
+"""What is wrong with a link file, judged from the lengths of its sentences."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from galign.errors import LineNumbers, counted
+from galign.links.block import LinkBlock
+
+Kind = Literal["empty-text", "empty-links", "out-of-range", "swapped", "one-based", "word-links", "piece-links"]
+_SIDES = ("source", "target")
+
+
+class Fault(NamedTuple):
+    kind: Kind
+    message: str
+    lines: list[int]  # the first few that show it, counted from 1
+
+    @property
+    def curable(self) -> bool:
+        """Whether dropping pairs removes it. The other kinds also spoil the lines that look right."""
+        return self.kind in ("empty-text", "empty-links", "out-of-range")
+
+
+def _reach(links: LinkBlock) -> np.ndarray:
+    """[2, lines]: the tokens that each side needs for its links to be in range."""
+    reach, linked = np.zeros((2, links.lines), np.int64), np.flatnonzero(np.diff(links.offsets))
+    for side, indices in enumerate((links.source, links.target)):
+        reach[side, linked] = np.maximum.reduceat(indices, links.offsets[linked]).astype(np.int64) + 1
+    return reach
+
+
+class Evidence:
+    """Tallies over a corpus, in constant memory."""
+
+    def __init__(self, side_names: tuple[str, str], links_name: str) -> None:
+        self.side_names, self.name = side_names, links_name
+        self.lines = self.linked = 0
+        self.empty_text, self.empty_links = (LineNumbers(), LineNumbers()), LineNumbers()
+        self.outside, self.example = LineNumbers(), ""
+        self.fit_only_swapped, self.fit_only_plain = LineNumbers(), 0
+        self.has_zero, self.fit_only_one_based = False, 0
+        # Of each side's lines with at least two more pieces than words: all, and those with no link past the words.
+        self.split, self.within_words = [0, 0], (LineNumbers(), LineNumbers())
+
+    def add(self, links: LinkBlock, tokens: np.ndarray, words: np.ndarray) -> np.ndarray:
+        """Take the next lines, with `tokens` and `words` [2, lines]. Returns which are sound [lines]."""
+
+        def note(lines: LineNumbers, found: np.ndarray) -> None:
+            numbers = self.lines + 1 + np.flatnonzero(found)
+            lines.extend(numbers[: lines.SHOWN])
+            lines.count += len(numbers[lines.SHOWN :])
+
+        reach, has_text = _reach(links), tokens.all(0)
+        linked = has_text & (reach[0] > 0)
+        fits, fits_swapped = (reach <= tokens).all(0), (reach[::-1] <= tokens).all(0)
+        outside = linked & ~fits
+        if not self.outside and outside.any():
+            line = int(outside.argmax())
+            side = int((reach - tokens)[:, line].argmax())
+            self.example = (
+                f"Line {self.lines + line + 1} has {_SIDES[side]} index {reach[side, line] - 1}, "
+                f"but that sentence has {counted(int(tokens[side, line]), 'token')}."
+            )
+        note(self.empty_links, has_text & ~linked)
+        note(self.outside, outside)
+        note(self.fit_only_swapped, outside & fits_swapped)
+        self.fit_only_plain += int((linked & fits & ~fits_swapped).sum())
+        self.fit_only_one_based += int((outside & (reach - 1 <= tokens).all(0)).sum())
+        self.has_zero = self.has_zero or not (links.source.all() and links.target.all())
+        swapped_words = (reach[::-1] <= words).all(0)  # spare pieces would hide swapped word links
+        for side in (0, 1):
+            note(self.empty_text[side], tokens[side] == 0)
+            split = linked & (tokens[side] >= words[side] + 2)
+            self.split[side] += int(split.sum())
+            note(self.within_words[side], split & ((reach[side] <= words[side]) | swapped_words))
+        self.lines, self.linked = self.lines + links.lines, self.linked + int(linked.sum())
+        return linked & fits
+
+    def _fault(self, kind: Kind, lines: LineNumbers, message: str, name: str | None = None) -> Fault:
+        return Fault(kind, f"{name or self.name}, {lines}: {message}", lines.first)
+
+    def _range_fault(self) -> Fault:
+        """The likeliest cause of the links that are out of range."""
+        outside, swapped = self.outside.count, self.fit_only_swapped.count
+        share = f"{outside:,} of {counted(self.linked, 'line')}"
+        if swapped >= 2 and swapped > 4 * self.fit_only_plain and 2 * swapped > outside:
+            return self._fault(
+                "swapped",
+                self.fit_only_swapped,
+                "the sides look swapped: these links are in range only with source and target exchanged. "
+                "Give the text in the order in which it was aligned, or align it again in this order.",
+            )
+        if outside >= 2 and not self.has_zero and self.fit_only_one_based >= 0.9 * outside:
+            return self._fault(
+                "one-based",
+                self.outside,
+                f"the links look 1-based: no index is 0, and {share} are out of range. Subtract 1 from every index.",
+            )
+        if outside >= 5 and 3 * outside > self.linked:
+            return self._fault(
+                "piece-links",
+                self.outside,
+                f"links are out of range on {share}, so they index other tokens or other lines. {self.example} "
+                "If they are links of pieces, give their models with --source-spm and --target-spm. "
+                "Otherwise align this text again.",
+            )
+        return self._fault(
+            "out-of-range",
+            self.outside,
+            f"a link is out of range. {self.example} Align these pairs again or drop them.",
+        )
+
+    def faults(self) -> list[Fault]:
+        found = [self._range_fault()] if self.outside else []
+        for side, split, within in zip(_SIDES, self.split, self.within_words, strict=True):
+            # Links of pieces pass the number of words whenever one of the last two pieces is linked.
+            if within.count >= 3 and within.count >= 0.95 * split:
+                message = (
+                    f"the {side} indices look like those of words, not pieces: they stop at the number of words on "
+                    f"{within.count:,} of {counted(split, 'line')} with more pieces. "
+                    f"Align the raw text with --{side}-spm, or align the pieces."
+                )
+                found.append(self._fault("word-links", within, message))
+        for side, name, lines in zip(_SIDES, self.side_names, self.empty_text, strict=True):
+            if lines:
+                found.append(self._fault("empty-text", lines, f"the {side} sentence is empty. Drop the pair.", name))
+        if self.empty_links:
+            message = "the line of links is empty, which OpenNMT and Eole refuse. Drop the pair if you use them."
+            found.append(self._fault("empty-links", self.empty_links, message))
+        return found
