@@ -1,31 +1,18 @@
-"""`galign align`, whose second half is also that of `galign fit`."""
+"""`galign align`, and the summary that other commands share."""
 
 import time
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import galign
-from galign import files
 from galign.errors import counted
 from galign.options import MAX_LENGTH, Decoding, Reading
 
 from . import options
 from .console import STARTED, say
-from .progress import shown_progress
+from .output import check_outputs, open_links
 
 if TYPE_CHECKING:
     from galign.corpus.bitext import Bitext
-    from galign.links.block import LinkBlock
-
-
-def write_links(blocks: Iterable["LinkBlock"], pairs: int | None, output: files.Output) -> None:
-    from galign.links.pharaoh import format_links
-
-    with shown_progress(output) as progress:
-        progress.start("Aligning", pairs)
-        for block in blocks:
-            output.write(format_links(block))
-            progress.advance(block.lines)
 
 
 def summarise(model: "galign.Model", bitext: "Bitext", verb: str = "Aligned") -> None:
@@ -42,6 +29,12 @@ def align(
     output: options.Output = "-",
     symmetrize: options.Symmetrize = None,
     threshold: options.Threshold = None,
+    format: options.Format = "pharaoh",
+    write_tokens: options.WriteTokens = None,
+    source_spm: options.SourceSpm = None,
+    target_spm: options.TargetSpm = None,
+    join: options.Join = None,
+    word_links: options.WordLinks = None,
     max_length: options.MaxLength = MAX_LENGTH,
     strict: options.Strict = False,
     device: options.Device = "auto",
@@ -49,10 +42,10 @@ def align(
     threads: options.Threads = None,
 ) -> None:
     """Align any text with a saved model, as a stream."""
-    reading, decoding = Reading(max_length, strict), Decoding(symmetrize or "posterior", threshold)
-    files.refuse_overwrite([output], [model_file, source, target])
+    reading, decoding = Reading(max_length, strict, join), Decoding(symmetrize or "posterior", threshold)
+    check_outputs([output, *(write_tokens or ())], [model_file, source, target, source_spm, target_spm])
     bitext = galign.read(source, target)
-    with files.open_output(output) as out:
+    with open_links(output, format, write_tokens, source_spm, target_spm, word_links) as out:
         model = galign.load(model_file, device=device, backend=backend, threads=threads)
-        write_links(model._link_blocks(bitext, reading, decoding), None, out)
+        out.write(model._linked(bitext, reading, decoding), None)
     summarise(model, bitext)

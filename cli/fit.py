@@ -9,8 +9,9 @@ from galign.errors import OptionError
 from galign.options import MAX_LENGTH, Decoding, Inference, Init, ModelName, Reading, Readout
 
 from . import options
-from .align import summarise, write_links
+from .align import summarise
 from .options import one_of, option
+from .output import check_outputs, open_links
 from .progress import shown_progress
 
 KNOWLEDGE, MODEL, SAMPLER = "Help for small corpora", "Model", "Gibbs sampling of ibm1 and ibm2"
@@ -30,6 +31,13 @@ def fit(
     seed: Annotated[int, option("The same seed gives the same links.", "N")] = 0,
     symmetrize: options.Symmetrize = None,
     threshold: options.Threshold = None,
+    format: options.Format = "pharaoh",
+    tokenize: options.Tokenize = False,
+    write_tokens: options.WriteTokens = None,
+    source_spm: options.SourceSpm = None,
+    target_spm: options.TargetSpm = None,
+    join: options.Join = None,
+    word_links: options.WordLinks = None,
     max_length: options.MaxLength = MAX_LENGTH,
     strict: options.Strict = False,
     device: options.Device = "auto",
@@ -53,16 +61,16 @@ def fit(
     decoding = Decoding(symmetrize or ("grow-diag-final-and" if readout == "chain" else "posterior"), threshold)
     if readout == "chain" and decoding.symmetrize == "posterior":
         raise OptionError("--readout chain has links but no posteriors. Choose another --symmetrize.")
-    if save == "-" == output:
-        raise OptionError("The model and the links cannot both go to standard output. Name a file for one of them.")
-    files.refuse_overwrite([output, save], [source, target, dictionary])
+    check_outputs([output, save, *(write_tokens or ())], [source, target, dictionary, source_spm, target_spm])
     bitext = galign.read(source, target)
     with contextlib.ExitStack() as outputs:  # opened first, so that a bad name is found before training
         saved = outputs.enter_context(files.open_output(save, compress=False)) if save else None
-        out = outputs.enter_context(files.open_output(output))
+        out = outputs.enter_context(open_links(output, format, write_tokens, source_spm, target_spm, word_links))
         with shown_progress() as progress:
             trained = galign.fit(
                 bitext,
+                tokenize=tokenize,
+                join=join,
                 dictionary=dictionary,
                 encoder=encoder,
                 model=model,
@@ -84,7 +92,7 @@ def fit(
         if saved:
             trained._write(saved)
         if readout == "chain":
-            write_links([trained._chain_links(decoding.symmetrize)], bitext.lines, out)
+            out.write(trained._chain_linked(decoding.symmetrize), bitext.lines)
         else:
-            write_links(trained._link_blocks(bitext, reading, decoding), bitext.lines, out)
+            out.write(trained._linked(bitext, reading, decoding), bitext.lines)
     summarise(trained, bitext)

@@ -6,7 +6,7 @@ import typer
 
 from galign import options
 
-LINKS, INPUT, MACHINE = "Links", "Input", "Hardware"
+LINKS, INPUT, TOKENS, MACHINE = "Links", "Input", "Raw text and subwords", "Hardware"
 
 
 def option(help: str, metavar: str | None = None, panel: str | None = None, *names: str, **more: Any) -> Any:
@@ -43,6 +43,23 @@ Threshold = Annotated[
         LINKS,
         show_default=str(options.THRESHOLD),
     ),
+]
+Format = Annotated[options.Format, option(f"{one_of(options.Format)}.", "NAME", LINKS)]
+Tokenize = Annotated[
+    bool,
+    option("The text is raw: split off punctuation, and split scripts without spaces.", None, TOKENS, "--tokenize"),
+]
+WriteTokens = Annotated[
+    tuple[str, str] | None, option("Write galign's tokens here, and make links index them.", "SRC_OUT TGT_OUT", TOKENS)
+]
+SourceSpm = Annotated[str | None, option("Links index this SentencePiece model's source pieces.", "MODEL", TOKENS)]
+TargetSpm = Annotated[str | None, option("Links index this SentencePiece model's target pieces.", "MODEL", TOKENS)]
+Join = Annotated[
+    options.Scheme | None,
+    option(f"The text is in pieces ({one_of(options.Scheme)}): align words, index pieces.", "SCHEME", TOKENS),
+]
+WordLinks = Annotated[
+    options.Scheme | None, option("The text is in pieces: align pieces, index words.", "SCHEME", TOKENS)
 ]
 MaxLength = Annotated[int, option("Skip pairs with more tokens on a side.", "N", INPUT)]
 Strict = Annotated[bool, option("Stop at an empty or over-long pair.", None, INPUT, "--strict")]

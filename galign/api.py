@@ -4,15 +4,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from galign import files
-from galign.corpus.bitext import Text, as_bitext
-from galign.corpus.dictionary import Dictionary, read_terms
+from galign.corpus.bitext import Bitext, Text, as_bitext
+from galign.corpus.dictionary import Dictionary, Term, read_terms
 from galign.corpus.encode import EncodedBlock, encode_blocks, encode_corpus
+from galign.corpus.splitting import Splitting
 from galign.errors import OptionError, warn
 from galign.inference.decode import decode_block
+from galign.inference.indexing import Indexing, Linked, Tokenizer, chain_blocks
 from galign.inference.score import ShuffledScores, score_block
 from galign.inference.train import Trained, train
 from galign.kernels.select import available_threads, select
-from galign.links.alignment import Alignment, alignments
+from galign.links.alignment import Alignment
 from galign.links.block import LinkBlock
 from galign.links.methods import Heuristic
 from galign.links.symmetrize import symmetrize as merge_directions
@@ -27,6 +29,7 @@ from galign.options import (
     ModelName,
     Reading,
     Readout,
+    Scheme,
     Symmetrize,
     Training,
 )
@@ -36,8 +39,9 @@ from galign.progress import Progress
 class Model:
     """A trained, frozen aligner, from `fit` or `load`."""
 
-    def __init__(self, trained: Trained, threads: int | None) -> None:
+    def __init__(self, trained: Trained, threads: int | None, text: Bitext | None = None) -> None:
         self._model, self._chain, self._threads = trained.model, trained.chain, threads
+        self._chain_text = text if trained.chain else None
 
     @property
     def device(self) -> str:
@@ -62,10 +66,18 @@ class Model:
         threshold: float | None = None,
         max_length: int = MAX_LENGTH,
         strict: bool = False,
+        join: Scheme | None = None,
+        source_spm: Tokenizer = None,
+        target_spm: Tokenizer = None,
+        word_links: Scheme | None = None,
+        write_tokens: bool = False,
     ) -> Iterator[Alignment]:
-        """One alignment for each pair, in order, computed block by block as they are asked for."""
-        blocks = self._link_blocks(pairs, Reading(max_length, strict), Decoding(symmetrize, threshold))
-        return (alignment for block in blocks for alignment in alignments(block))
+        """One alignment for each pair, in order, computed block by block as they are asked for.
+
+        With `write_tokens`, the alignments hold and index galign's own tokens; no file is written.
+        """
+        blocks = self._linked(pairs, Reading(max_length, strict, join), Decoding(symmetrize, threshold))
+        return Indexing(source_spm, target_spm, word_links, write_tokens).alignments(blocks)
 
     def score(self, pairs: Text, *, max_length: int = MAX_LENGTH, strict: bool = False) -> Iterator[float]:
         """For each pair a number from 0 to 1; higher means more likely a translation. A skipped pair gets 0."""
@@ -79,9 +91,17 @@ class Model:
             shuffled.add(block)
         return shuffled.threshold()
 
-    def chain_alignments(self, *, symmetrize: Heuristic = "grow-diag-final-and") -> Iterator[Alignment]:
+    def chain_alignments(
+        self,
+        *,
+        symmetrize: Heuristic = "grow-diag-final-and",
+        source_spm: Tokenizer = None,
+        target_spm: Tokenizer = None,
+        word_links: Scheme | None = None,
+        write_tokens: bool = False,
+    ) -> Iterator[Alignment]:
         """The sampler's own links for the training pairs, after `fit(readout="chain")`. They are not saved."""
-        return alignments(self._chain_links(symmetrize))
+        return Indexing(source_spm, target_spm, word_links, write_tokens).alignments(self._chain_linked(symmetrize))
 
     def save(self, path: files.FilePath) -> None:
         with files.open_output(path, compress=False) as output:
@@ -90,22 +110,34 @@ class Model:
     def _write(self, output: files.Output) -> None:
         output.write(storage.to_bytes(storage.stored(self._model)))
 
+    def _splitting(self, join: Scheme | None = None) -> Splitting:
+        return Splitting(self._model.settings.get("tokenize", False), join or self._model.settings.get("join"))
+
     def _blocks(self, pairs: Text, reading: Reading) -> Iterator[EncodedBlock]:
         """The text as the model reads it."""
-        return encode_blocks(as_bitext(pairs), reading.max_length, reading.strict, self._threads or available_threads())
+        threads, splitting = self._threads or available_threads(), self._splitting(reading.join)
+        return encode_blocks(as_bitext(pairs), reading.max_length, reading.strict, threads, splitting)
+
+    def _linked(self, pairs: Text, reading: Reading, decoding: Decoding) -> Iterator[Linked]:
+        """Links over the model's own tokens."""
+        blocks, splitting = self._blocks(pairs, reading), self._splitting(reading.join)
+        return (Linked(block.text, decode_block(self._model, block, decoding), splitting) for block in blocks)
 
     def _link_blocks(self, pairs: Text, reading: Reading, decoding: Decoding) -> Iterator[LinkBlock]:
-        return (decode_block(self._model, block, decoding) for block in self._blocks(pairs, reading))
+        """Links over whitespace tokens."""
+        return Indexing().links(self._linked(pairs, reading, decoding))
 
-    def _chain_links(self, symmetrize: str) -> LinkBlock:
-        if self._chain is None:
+    def _chain_linked(self, symmetrize: str) -> Iterator[Linked]:
+        if self._chain is None or self._chain_text is None:
             raise OptionError('This model has no chain. Train it with readout="chain", or call align.')
-        return merge_directions(*self._chain, symmetrize)
+        return chain_blocks(merge_directions(*self._chain, symmetrize), self._chain_text, self._splitting())
 
 
 def fit(
     pairs: Text,
     *,
+    tokenize: bool = False,
+    join: Scheme | None = None,
     dictionary: Dictionary | None = None,
     encoder: files.FilePath | None = None,
     model: ModelName = "joint",
@@ -131,21 +163,29 @@ def fit(
     [[(0, 0), (1, 1)]]
     """
     options = Training(model, inference, iterations, burn_in, samples, lag, init, readout, seed)
-    reading, kernels, progress = Reading(max_length, strict), select(device, backend, threads), progress or Progress()
+    reading, kernels, splitting = (
+        Reading(max_length, strict, join),
+        select(device, backend, threads),
+        Splitting(bool(tokenize), join),
+    )
+    progress = progress or Progress()
     if encoder is not None and model != "joint":
         raise OptionError(f"--encoder is for the default model, not for --model {model}. Drop one of them.")
     terms = None if dictionary is None else read_terms(dictionary)
+    if terms and not splitting.plain:
+        terms = [Term(splitting.spaced(source), splitting.spaced(target), weight) for source, target, weight in terms]
     prior = None if encoder is None else Encoder(lasting_name(encoder), kernels.device)
     bitext = as_bitext(pairs)
     bitext.keep()
     corpus = encode_corpus(
-        bitext, reading.max_length, reading.strict, threads or available_threads(), progress, cased=bool(prior)
+        bitext, reading.max_length, reading.strict, threads or available_threads(), progress, bool(prior), splitting
     )
     trained = train(corpus, kernels, options, progress, terms, prior)
     if kernels.suspect:
         warn("Training again from the start, because the faulty kernels took part in it.")
         trained = train(corpus, kernels, options, progress, terms, prior)
-    return Model(trained, threads)
+    trained.model.settings.update({name: value for name, value in splitting._asdict().items() if value})
+    return Model(trained, threads, bitext)
 
 
 def _restored(content: storage.Stored, device: str, backend: BackendName, threads: int | None) -> Model:

@@ -12,6 +12,8 @@ Inference = Literal["gibbs", "em"]
 Init = Literal["em", "cooccurrence", "random"]
 Readout = Literal["frozen", "chain"]
 BackendName = Literal["auto", "torch", "numba", "triton"]
+Scheme = Literal["sentencepiece", "bpe", "wordpiece"]
+Format = Literal["pharaoh", "jsonl", "naacl"]
 Symmetrize = Literal["posterior", Heuristic]
 
 THRESHOLD = 0.45
@@ -37,13 +39,15 @@ def check_count(option: str, value: object, least: int, most: int | None = None)
 
 @dataclass(frozen=True)
 class Reading:
-    """Which pairs are aligned."""
+    """Which pairs are aligned, and whether their pieces are joined first. None leaves that to the model."""
 
     max_length: int = MAX_LENGTH
     strict: bool = False
+    join: Scheme | None = None
 
     def __post_init__(self) -> None:
         check_count("max-length", self.max_length, 1, LONGEST)
+        check_choice("join", self.join or "bpe", Scheme)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,9 @@ import numpy as np
 
 from galign import files
 from galign.corpus.bitext import Bitext, Block
+from galign.corpus.pieces import MARKS
 from galign.corpus.sentences import Pairs, Sentences
+from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.subwords import words
 from galign.corpus.tokens import tokenize
 from galign.corpus.vocabulary import Vocabulary, number
@@ -20,14 +22,15 @@ _THREADED_BYTES = 1 << 18
 
 
 class EncodedBlock(NamedTuple):
-    text: Block
+    text: Block  # as the user gave it
     pairs: Pairs  # every line; ids index `words`
     words: tuple[list[str], list[str]]
     usable: np.ndarray  # the lines that are neither empty on a side nor too long
+    spaced: Block  # the tokens of `pairs`, with spaces between them
 
     def cased(self, rows: np.ndarray) -> list[tuple[list[str], list[str]]]:
         """The tokens that these lines' ids stand for, in NFC but with their case."""
-        source, target = (unicodedata.normalize("NFC", files.decode(side)).split("\n") for side in self.text[:2])
+        source, target = (unicodedata.normalize("NFC", files.decode(side)).split("\n") for side in self.spaced[:2])
         return [(words(source[n]).texts, words(target[n]).texts) for n in rows.tolist()]
 
 
@@ -56,11 +59,14 @@ def _tokenize_sides(block: Block, threads: int) -> list[tuple[Sentences, list[st
         return [tokenize(block.source, block.lines), target.result()]
 
 
-def encode_blocks(bitext: Bitext, max_length: int, strict: bool, threads: int) -> Iterator[EncodedBlock]:
+def encode_blocks(
+    bitext: Bitext, max_length: int, strict: bool, threads: int, splitting: Splitting = WHITESPACE
+) -> Iterator[EncodedBlock]:
     """Tokenise block by block. Faults are summed up in warnings at the end; `strict` stops at a skipped pair."""
     empty, long, undecodable = LineNumbers(), LineNumbers(), (LineNumbers(), LineNumbers())
     for block in bitext.blocks():
-        (source, source_words), (target, target_words) = _tokenize_sides(block, threads)
+        spaced = Block(splitting.spaced_lines(block.source), splitting.spaced_lines(block.target), *block[2:])
+        (source, source_words), (target, target_words) = _tokenize_sides(spaced, threads)
         lengths = np.stack([source.lengths, target.lengths])
         is_empty, is_long = lengths.min(0) == 0, lengths.max(0) > max_length
         if strict and (is_empty | is_long).any():
@@ -76,7 +82,7 @@ def encode_blocks(bitext: Bitext, max_length: int, strict: bool, threads: int) -
         for lines, text in zip(undecodable, (block.source, block.target), strict=True):
             lines.extend(block.start + 1 + k for k in _undecodable(text))
         usable = np.flatnonzero(~(is_empty | is_long))
-        yield EncodedBlock(block, Pairs(source, target), (source_words, target_words), usable)
+        yield EncodedBlock(block, Pairs(source, target), (source_words, target_words), usable, spaced)
 
     bitext.skipped = empty.count + long.count
     faults = [(empty, "with an empty side"), (long, f"longer than --max-length {max_length}")]
@@ -102,13 +108,21 @@ def _counted_side(parts: list[Sentences], ids: dict[str, int]) -> tuple[Sentence
 
 
 def encode_corpus(
-    bitext: Bitext, max_length: int, strict: bool, threads: int, progress: Progress, cased: bool = False
+    bitext: Bitext,
+    max_length: int,
+    strict: bool,
+    threads: int,
+    progress: Progress,
+    cased: bool = False,
+    splitting: Splitting = WHITESPACE,
 ) -> Corpus:
     ids: tuple[dict[str, int], ...] = ({}, {})
     parts: tuple[list[Sentences], ...] = ([], [])
     kept, tokens = [], []
+    mark, marked = MARKS[splitting.join].encode() if splitting.join else b"", False
     progress.start("Reading", None)
-    for block in encode_blocks(bitext, max_length, strict, threads):
+    for block in encode_blocks(bitext, max_length, strict, threads, splitting):
+        marked = marked or any(mark in side for side in (block.text.source, block.text.target))
         for side, sentences in enumerate(block.pairs.take(block.usable)):
             parts[side].append(sentences._replace(words=number(block.words[side], ids[side])[sentences.words]))
         tokens += block.cased(block.usable) if cased else []
@@ -116,5 +130,7 @@ def encode_corpus(
         progress.advance(block.text.lines)
     if not any(len(part.words) for part in parts[0]):
         raise InputError(f"{bitext.name}: there is no pair to train on. Give lines with text on both sides.")
+    if not marked:
+        bitext.warn_once(f"{bitext.name}: no piece is marked with {mark.decode()}. Check the scheme given to --join.")
     (source, source_words), (target, target_words) = map(_counted_side, parts, ids)
     return Corpus(Pairs(source, target), source_words, target_words, np.concatenate(kept), tokens)

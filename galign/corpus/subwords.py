@@ -11,6 +11,10 @@ Span = tuple[int, int]  # half-open, in characters
 
 _WORD = re.compile(r"[^ \t]+")
 _SURROGATE = re.compile("[\ud800-\udfff]")
+# SentencePiece reads these as spaces or drops them, and adds them to the span of a neighbouring piece.
+_BLANK = r"\s\x00-\x1f\x7f\x8f\x9f\u200b-\u200f\u2581\ufeff\ufffd"
+_VISIBLE = re.compile(f"[^{_BLANK}](?:.*[^{_BLANK}])?", re.DOTALL)
+_FILLED = re.compile(r"\S(?:.*\S)?", re.DOTALL)
 
 
 class Tokens(NamedTuple):
@@ -26,16 +30,15 @@ def words(line: str) -> Tokens:
     return Tokens([match[0] for match in found], [match.span() for match in found])
 
 
-def _anchored(line: str, spans: Sequence[Span]) -> list[Span]:
+def _anchored(line: str, texts: Sequence[str], spans: Sequence[Span]) -> list[Span]:
     """Spans without their whitespace. One left empty takes the next token's first character, or else the last one's.
 
     Those are a lone `▁`, all but the last byte of a character, and all but the last piece that one character became.
     """
     trimmed = []
-    for start, end in spans:
-        text = line[start:end]
-        start += len(text) - len(text.lstrip())
-        trimmed.append((start, start + len(text.strip())))
+    for text, (start, end) in zip(texts, spans, strict=True):
+        found = _VISIBLE.search(line, start, end) or (text != "▁" and _FILLED.search(line, start, end))
+        trimmed.append(found.span() if found else (start, start))
     last = max((end for start, end in trimmed if end > start), default=min(len(line), 1))
     anchor = max(last - 1, 0), last
     for k in reversed(range(len(trimmed))):
@@ -69,11 +72,26 @@ def _sentencepiece(processor: Any, line: str) -> tuple[list[str], list[Span]]:
     return [piece.piece for piece in found], [(piece.begin, piece.end) for piece in found]
 
 
+def _readable(tokenizer: Any, line: str) -> str:
+    """The line with one character in place of each byte that is not UTF-8.
+
+    SentencePiece makes U+FFFD of such a byte and keeps it, yet may normalise a real U+FFFD to a space. A private
+    character of the same length then gives as many pieces as the byte does.
+    """
+    if not _SURROGATE.search(line):
+        return line
+    dropped = hasattr(tokenizer, "id_to_piece") and "\ufffd" not in tokenizer.normalize("\ufffd")
+    return _SURROGATE.sub("\ue000" if dropped else "\ufffd", line)
+
+
 def subwords(tokenizer: Any, line: str) -> Tokens:
     """The line's tokens under a SentencePiece processor or a Hugging Face fast tokenizer, without BOS and EOS."""
-    line = _SURROGATE.sub("\ufffd", line)  # what SentencePiece makes of a byte that is not UTF-8
+    raw, line = line, _readable(tokenizer, line)
     if hasattr(tokenizer, "id_to_piece"):
         texts, spans = _sentencepiece(tokenizer, line)
+        if line != raw:
+            exact = tokenizer.id_to_piece(tokenizer.encode(files.encode(raw), out_type=int, enable_sampling=False))
+            texts = exact if len(exact) == len(texts) else texts
     elif getattr(tokenizer, "is_fast", False):
         encoded = tokenizer(line, add_special_tokens=False, return_offsets_mapping=True, verbose=False)
         texts, spans = encoded.tokens(), encoded["offset_mapping"]
@@ -85,4 +103,4 @@ def subwords(tokenizer: Any, line: str) -> Tokens:
             f"A {type(tokenizer).__name__} gives no character offsets. Use a SentencePieceProcessor, "
             "a fast tokenizer of transformers, or a Tokenizer of tokenizers below 1.0."
         )
-    return Tokens(texts, _anchored(line, spans))
+    return Tokens(texts, _anchored(line, texts, spans))

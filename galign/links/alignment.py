@@ -1,10 +1,8 @@
 """One sentence pair's links, as the Python API gives them."""
 
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from galign.links.block import Link, LinkBlock
+from galign.links.block import Link
 from galign.links.spans import Span
 
 
@@ -29,10 +27,3 @@ class Alignment:
         from galign.links.page import alignment_html
 
         return alignment_html(self.source, self.target, self.links, self.probabilities)
-
-
-def alignments(block: LinkBlock) -> Iterator[Alignment]:
-    """Without tokens, which a block of links does not know."""
-    probabilities = block.probability.tolist()
-    for links, (start, stop) in zip(block.to_lists(), itertools.pairwise(block.offsets.tolist()), strict=True):
-        yield Alignment(links, probabilities[start:stop])
