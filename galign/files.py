@@ -178,14 +178,22 @@ class Output:
 
     def write(self, data: bytes) -> None:
         with writing(self.name):
-            self.stream.write(data)
+            rest = memoryview(data)
+            while rest:  # an unbuffered standard output may take only a part
+                rest = rest[self.stream.write(rest) or 0 :]
+
+
+def _is_stream(path: FilePath) -> bool:
+    """Whether it is a pipe, a device or an open descriptor, which may well lead to a file that is being appended to."""
+    descriptor = re.fullmatch(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+", os.fspath(path))
+    return bool(descriptor) or (os.path.exists(path) and not os.path.isfile(path))
 
 
 @contextlib.contextmanager
 def _replacing(path: Path) -> Iterator[IO[bytes]]:
     """Write beside `path` and take its name on success. Pipes and devices are written in place."""
-    if path.exists() and not path.is_file():
-        with open(path, "wb") as stream:
+    if _is_stream(path):
+        with open(path, "ab") as stream:
             yield stream
         return
     path = path.resolve()
@@ -227,9 +235,13 @@ def open_output(path: FilePath, compress: bool = True) -> Iterator[Output]:
 
 def refuse_overwrite(outputs: list[FilePath | None], inputs: list[FilePath | None]) -> None:
     """Stop a run whose result would replace one of its inputs, or another of its results."""
+    if inputs.count("-") > 1:
+        raise InputError("Standard input can stand for only one file. Name the others.")
     taken = [Path(path).resolve() for path in inputs if path not in (None, "-")]
     for path in outputs:
-        if path is None or path == "-" or (Path(path).exists() and not Path(path).is_file()):
+        if path == "":
+            raise OutputError("An output file's name is empty. Give a name, or `-` for standard output.")
+        if path is None or path == "-" or _is_stream(path):
             continue
         if Path(path).resolve() in taken:
             raise OutputError(f"{os.fspath(path)} is named twice, so writing it would lose data. Choose another name.")

@@ -59,6 +59,18 @@ def check_counts(backend, kind, pairs=PAIRS):
     assert_same_arrays(*arrays)
 
 
+def check_scores(backend, kind, pairs=PAIRS):
+    """Likelihoods under a discount, with an encoder's factors."""
+    boost = np.exp(np.random.default_rng(4).normal(size=np.dot(pairs.source.lengths, pairs.target.lengths)))
+    found = []
+    for each, model, _, _ in _both(backend, kind, pairs):
+        words = [vocabulary.words for vocabulary in model.vocabularies]
+        for discount, factors in ((0, None), (1.5, None), (0, boost.astype(np.float32))):
+            found.append(each.likelihoods(each.prepare(pairs, factors), model.scorer_for(*words, discount)))
+    np.testing.assert_allclose(found[:3], found[3:], rtol=1e-4, atol=1e-4)
+    assert not np.allclose(found[0], found[1]) and not np.allclose(found[0], found[2])
+
+
 def check_em(backend, kind, pairs=PAIRS):
     arrays = []
     for each, model, _, chunk in _both(backend, kind, pairs):

@@ -32,6 +32,11 @@ def test_expected_counts_match_torch(backend, kind):
     parity.check_em(backend, kind)
 
 
+@pytest.mark.parametrize("kind", ["ibm2", "joint"])
+def test_likelihoods_match_torch(backend, kind):
+    parity.check_scores(backend, kind)
+
+
 def test_best_links_match_torch():
     found = []
     for backend in (NumbaBackend(2), TorchBackend("cpu")):

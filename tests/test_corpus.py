@@ -1,4 +1,5 @@
 import codecs
+import io
 import re
 import unicodedata
 import warnings
@@ -79,7 +80,9 @@ def test_token_lists_keep_their_indices():
     ]
 
 
-@pytest.mark.parametrize("pairs", [["ab"], [("a",)], [("a", None)], [("a", [1])], "corpus.txt"])
+@pytest.mark.parametrize(
+    "pairs", [["ab"], [("a",)], [("a", None)], [("a", [1])], [{"en": "a", "de": "b"}], "corpus.txt"]
+)
 def test_what_is_not_a_pair_is_refused(pairs):
     with pytest.raises(InputError, match="pairs"):
         galign.fit(pairs)
@@ -140,6 +143,23 @@ def test_a_failed_write_leaves_the_old_file(write):
         output.write(b"new")
         raise KeyError
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
+
+
+def test_short_writes_lose_nothing():
+    class Slow(io.BytesIO):
+        def write(self, data):
+            return super().write(data[:3])
+
+    output = files.Output(Slow(), "slow")
+    output.write(b"0-0 1-1 2-2")
+    assert output.stream.getvalue() == b"0-0 1-1 2-2"
+
+
+def test_a_descriptor_is_appended_to(write):
+    path = write("log", "old ")
+    with open(path, "ab") as stream, files.open_output(f"/dev/fd/{stream.fileno()}") as output:
+        output.write(b"new")
+    assert path.read_text() == "old new"
 
 
 def test_a_full_disk_is_reported():

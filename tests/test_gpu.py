@@ -38,6 +38,7 @@ def test_kernels_match_the_cpu(name, kind):
     for length in (15, 16, 63, 64, 200, 513):
         parity.check_posteriors(backend, kind, random_pairs([(length, 3), (length - 5, 2)]))
     parity.check_draws(backend, kind)
+    parity.check_scores(backend, kind)
     if kind != "soft":
         parity.check_counts(backend, kind)
     if kind.startswith("ibm"):

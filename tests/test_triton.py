@@ -74,6 +74,10 @@ def test_expected_counts_match_torch(backend, kind):
     parity.check_em(backend, kind, random_pairs(SHAPES[0]))
 
 
+def test_likelihoods_match_torch(backend):
+    parity.check_scores(backend, "joint", random_pairs(SHAPES[0]))
+
+
 def test_sentences_beyond_the_largest_tile_take_the_torch_path(backend):
     parity.check_posteriors(backend, "joint", random_pairs([(64, 2)]))
     parity.check_draws(backend, "ibm2", pairs=random_pairs([(513, 9)]))
@@ -143,6 +147,15 @@ def test_a_fault_that_shows_late_spoils_nothing(monkeypatch):
     (early, again_early), (late, again_late) = counts(after=0), counts(after=4)
     assert again_late and not again_early
     parity.assert_same_arrays(late, early)
+
+
+def test_a_fault_that_shows_after_links_were_handed_out_is_an_error(monkeypatch, tmp_path):
+    galign.fit(TEXT, device="cpu", backend="torch", iterations=1).save(tmp_path / "model")
+    model = galign.load(tmp_path / "model", device="cpu", backend="triton")
+    planted(monkeypatch, chain, "launch", lambda _, *call: call[2].mul_(0.5), after=5)
+    assert str(next(model.align(TEXT))) == "0-0 1-1"
+    with pytest.warns(galign.GalignWarning), pytest.raises(galign.GalignError, match="earlier results may be wrong"):
+        list(model.align(TEXT))
 
 
 def test_the_choice_of_back_end(monkeypatch):

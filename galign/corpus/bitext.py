@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from concurrent.futures import ThreadPoolExecutor
 from typing import IO, NamedTuple
 
@@ -165,7 +165,7 @@ class PythonBitext(Bitext):
     @staticmethod
     def _lines(number: int, pair: tuple[Sentence, Sentence]) -> tuple[str, str]:
         try:
-            source, target = () if isinstance(pair, str) else pair
+            source, target = () if isinstance(pair, str | Mapping | Set) else pair
             return _as_line(source), _as_line(target)
         except (TypeError, ValueError):
             raise InputError(

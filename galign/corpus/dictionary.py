@@ -36,7 +36,7 @@ class PriorLinks(NamedTuple):
 
 
 def _rows(path: files.FilePath) -> Iterator[tuple[str, Sequence[str]]]:
-    lines, name = [line.strip(" \t") for line in files.read_lines(path)], files.describe(path)
+    lines, name = [line.rstrip(" \t") for line in files.read_lines(path)], files.describe(path)
     if any(line != files.encode(line).decode("utf-8", "replace") for line in lines):
         warn(f"{name}: some bytes are not UTF-8, so those terms may match nothing. Convert it with iconv.")
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(",; \t")]

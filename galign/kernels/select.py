@@ -36,6 +36,10 @@ def cuda_fault(index: int = 0) -> str | None:
         return "torch sees no CUDA device"
     if index >= torch.cuda.device_count():
         return f"the last device is cuda:{torch.cuda.device_count() - 1}"
+    try:
+        torch.ones(1, device=f"cuda:{index}").sum().item()
+    except RuntimeError as error:  # the card is full, taken, or too old for this build
+        return f"cuda:{index} cannot be used ({str(error).strip().splitlines()[0]})"
     return None
 
 

@@ -1,5 +1,6 @@
 """The `Backend` interface in plain torch: a chunk is worked through in padded batches."""
 
+import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
@@ -18,6 +19,21 @@ from galign.kernels.torch.memory import Memory
 from galign.kernels.torch.table import DENSE_CELLS, DenseCounts, SortedCounts, TensorCounts, fixed
 
 Result = TypeVar("Result")
+
+
+@contextlib.contextmanager
+def _full_precision(place: torch.device) -> Iterator[None]:
+    """The caller may be a training loop that has switched on autocast or TF32."""
+    matmul = torch.backends.cuda.matmul
+    lowered = place.type == "cuda" and matmul.fp32_precision == "tf32"
+    with torch.autocast("cuda" if place.type == "cuda" else "cpu", enabled=False):
+        if lowered:
+            matmul.fp32_precision = "ieee"
+        try:
+            yield
+        finally:
+            if lowered:
+                matmul.fp32_precision = "tf32"
 
 
 def _add_unlinked(lexicon: Lexicon, words: Tensor, amounts: Tensor) -> None:
@@ -67,7 +83,7 @@ class TorchBackend:
             while start < bucket.stop:
                 size = min(max(self.memory.batch_cells // bucket.row_cells, 1), bucket.stop - start)
                 try:
-                    with torch.autocast("cuda" if self.place.type == "cuda" else "cpu", enabled=False):
+                    with _full_precision(self.place):
                         result = work(chunk.batch(bucket._replace(start=start, stop=start + size)))
                 except torch.OutOfMemoryError:
                     if size == 1:
@@ -206,6 +222,8 @@ class TorchBackend:
                     waiting, cells = [], 0
         if waiting:
             table.add(*map(torch.cat, zip(*waiting, strict=True)))
+        if isinstance(table, SortedCounts):  # EM copies this table at every sweep, so it should have no spare places
+            table.merge(table.keys[:0], table.values[:0])
 
     def expect(self, chunk: TorchChunk, direction: Direction, into: Direction) -> Tensor:
         chunk, lexicon = chunk.moved(self.array), into.lexicon

@@ -1,18 +1,22 @@
 """The torch back end with each hot step handed to a kernel, under the eye of the self-check."""
 
 import functools
+from collections.abc import Callable
+from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from galign.kernels.interface import UNIT, Direction, Jumps, Scorer
+from galign.errors import GalignError
+from galign.kernels.interface import UNIT, Decoded, Direction, Jumps, Scorer
 from galign.kernels.torch.backend import TorchBackend
-from galign.kernels.torch.batches import Batch
+from galign.kernels.torch.batches import Batch, TorchChunk
 from galign.kernels.torch.chain import state_classes
 from galign.kernels.torch.independent import Posteriors
 from galign.kernels.torch.lexical import Emissions
 from galign.kernels.triton import chain, draw, independent, lexical
-from galign.kernels.triton.check import SelfCheck, close, same_draws
+from galign.kernels.triton.check import Result, SelfCheck, close, same_draws
 from galign.kernels.triton.launch import tile
 from galign.kernels.triton.table import DirectoryCounts
 
@@ -33,6 +37,19 @@ class TritonBackend(TorchBackend):
 
     def pair_counts(self, levels: int, given: int, generated: int) -> DirectoryCounts:
         return DirectoryCounts(levels, given, generated, self.check)
+
+    def _for_output(self, step: Callable[..., Result], *arguments: Any) -> Result:
+        """Training can start again, but results that have been handed out cannot be called back."""
+        before, result = self.suspect, step(*arguments)
+        if self.suspect and not before:
+            raise GalignError(f"{self.check.fault}, so earlier results may be wrong. Run again with --backend torch.")
+        return result
+
+    def decode(self, chunk: TorchChunk, scorer: Scorer, threshold: float | None) -> Decoded:
+        return self._for_output(super().decode, chunk, scorer, threshold)
+
+    def likelihoods(self, chunk: TorchChunk, scorer: Scorer) -> np.ndarray:
+        return self._for_output(super().likelihoods, chunk, scorer)
 
     def _emissions(self, scorer: Scorer, batch: Batch, own: Tensor | None) -> list[Emissions]:
         variant = "lexical", scorer.shared, scorer.reverse is None, own is None
@@ -64,4 +81,5 @@ class TritonBackend(TorchBackend):
         fast, plain = (functools.partial(step, *arguments) for step in (draw.choose, super()._choose))
         if I > independent.CELLS:
             return plain()
-        return self.check.run(("draw", tile(I), draw.rule(found, threshold)), fast, plain, same_draws)
+        agree = functools.partial(same_draws, length=batch.given.length)
+        return self.check.run(("draw", tile(I), draw.rule(found, threshold)), fast, plain, agree)

@@ -8,9 +8,11 @@ import torch
 from torch import Tensor
 
 from galign.errors import GalignError, warn
+from galign.kernels.interface import NULL
 
 Result = TypeVar("Result")
 
+_INTERVAL = 128
 _FLIPPED_DRAWS = 1e-3  # rounding moves a draw only when its point is within about 1e-6 of a boundary
 
 
@@ -21,23 +23,25 @@ def close(actual: Any, expected: Any, atol: float = 0.0) -> bool:
     return expected is None or all(close(a, b, atol) for a, b in zip(actual, expected, strict=True))
 
 
-def same_draws(actual: Tensor, expected: Tensor) -> bool:
-    return int((actual != expected).sum()) <= 1 + _FLIPPED_DRAWS * expected.numel()
+def same_draws(actual: Tensor, expected: Tensor, length: Tensor) -> bool:
+    possible = bool(((actual >= NULL) & (actual < length[:, None, None])).all())
+    return possible and int((actual != expected).sum()) <= 1 + _FLIPPED_DRAWS * expected.numel()
 
 
 class SelfCheck:
-    """Checks each variant of each kernel at its 1st, 2nd, 4th, 8th ... use: the first batches meet empty counts."""
+    """Checks each variant of each kernel at its 1st, 2nd, 4th ... 128th use and at every 128th after that."""
 
     def __init__(self, place: torch.device, on_fault: Callable[[bool], None]) -> None:
-        """`on_fault` is told whether results had been used unchecked."""
+        """`on_fault` is told whether a kernel gave a wrong result after others of it were used unchecked."""
         self.place, self.on_fault = place, on_fault
         self.passed: collections.Counter[Hashable] = collections.Counter()
         self.comparisons = 0
         self.fault: str | None = None
-        self._unchecked = False
+        self._unchecked: set[Hashable] = set()
 
     def due(self, variant: tuple[Hashable, ...]) -> bool:
-        return (self.passed[variant] + 1).bit_count() == 1
+        use = self.passed[variant] + 1
+        return use.bit_count() == 1 or use % _INTERVAL == 0
 
     def run(
         self,
@@ -55,16 +59,17 @@ class SelfCheck:
             if not expected or agree(result, expected[0]):
                 self.passed[variant] += 1
                 self.comparisons += len(expected)
-                self._unchecked |= not expected
+                self._unchecked.update([] if expected else variant[:1])
                 return result
             self.fault = f"The Triton {variant[0]} kernel disagrees with torch"
+            self.on_fault(variant[0] in self._unchecked)
         except torch.OutOfMemoryError:
             raise
         except Exception as error:  # Triton, its C compiler and the driver each have their own error classes
             detail = (str(error).strip().splitlines() or [""])[-1]
             self.fault = f"The Triton {variant[0]} kernel failed to compile or run ({type(error).__name__}: {detail})"
             self._require_device()
-        self.on_fault(self._unchecked)
+            self.on_fault(False)
         warn(f"{self.fault}. Going on with the torch back end.")
         return expected[0] if expected else plain()
 
