@@ -104,6 +104,8 @@ def alignment_html(
     """One matrix for a notebook. It has no script, and its styles reach nothing outside it."""
     shades: dict[Link, float | None]
     shades = dict.fromkeys(links) if probabilities is None else dict(zip(links, probabilities, strict=True))
+    if shades and not source and not target:  # an Alignment made without its tokens: number them
+        source, target = ([str(k) for k in range(max(side) + 1)] for side in zip(*shades, strict=True))
     for i, j in shades:
         if not (0 <= i < len(source) and 0 <= j < len(target)):
             raise ValueError(f"The link {i}-{j} is outside a pair of {len(source)} and {len(target)} tokens.")

@@ -1,0 +1,134 @@
+"""`galign show` in the terminal, and its messages."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+import sentencepiece
+from problems import DEMO
+from rich.cells import cell_len
+
+from galign.links.grid import grid_text
+from galign.links.page import alignment_html
+from galign.links.picture import Picture
+
+
+@pytest.fixture
+def show(galign_cli, write):
+    def run(corpus, links, *options, status=0):
+        result = galign_cli("show", write("corpus", corpus), write("links", links), *options)
+        assert result.returncode == status, result.stderr
+        return result.stdout.decode(), result.stderr.decode()
+
+    return run
+
+
+def jsonl(source, target, links, probabilities):
+    return json.dumps({"source": source, "target": target, "links": links, "probabilities": probabilities}) + "\n"
+
+
+def test_two_files_and_one_give_the_same_grid(show, galign_cli, write):
+    expected = "line 1\n0 猫\n│ 1 だ\n· █  0 a\n█ ·  1 cat\n"
+    assert show("a cat ||| 猫 だ\n", "0-1 1-0\n") == (expected, "")
+    result = galign_cli("show", write("en", "a cat\n"), write("ja", "猫 だ\n"), "-", stdin=b"0-1 1-0\n")
+    assert result.stdout.decode() == expected
+
+
+def test_jsonl_brings_tokens_and_shades(show):
+    out, _ = show("a,b ||| x\n", jsonl(["a", ",", "b"], ["x"], [[0, 0], [1, 0], [2, 0]], [0.95, 0.8, 0.5]))
+    assert "█  0 a\n▓  1 ,\n▒  2 b\n" in out
+
+
+def test_gold_marks_need_no_colour_and_may_end_early(show, write):
+    out, err = show("a b ||| x y\n" * 2, "0-0 0-1\n" * 2, "--gold", write("gold", "0-0 1-0 1?1\n"))
+    assert "line 1: 1 correct, 1 wrong, 1 missed\n0 x\n│ 1 y\n● ×  0 a\n○ ◇  1 b\n\nline 2\n" in out
+    assert "covers only 1 line" in err
+
+
+@pytest.mark.parametrize(
+    "options, numbers",
+    [((), range(1, 11)), (("--lines", "3-4"), [3, 4]), (("--lines", "7"), [7]), (("--lines", "11-"), [11, 12])],
+)
+def test_line_ranges(show, options, numbers):
+    out, err = show("a ||| x\n" * 12, "0-0\n" * 12, *options)
+    assert [line for line in out.splitlines() if line.startswith("line")] == [f"line {n}" for n in numbers]
+    assert ("--lines" in err) == (not options)
+
+
+def test_reading_stops_after_the_range(show):
+    # The last corpus line, megabytes further on, has no separator.
+    out, _ = show("a ||| x\n" * 1_200_000 + "broken\n", "0-0\n0-0\nbroken\n", "--lines", "1-2")
+    assert "line 2" in out
+
+
+@pytest.mark.parametrize(
+    "links, options, message",
+    [
+        ("0-0\n0-1\n", (), "links, line 2: the link 0-1 is out of range"),
+        ("0-0\n0?0\n", (), "links, line 2: '0?0' is not a link"),
+        ("0-0\n", (), "Line 2 is in"),
+        ("0-0\n" * 3, (), "Line 3 is in"),
+        ('{"links": 1}\n\n', (), "is not galign's jsonl format"),
+        (jsonl(["a"], ["x"], [[-1, 0]], [1]) * 2, (), "links, line 1: the link -1-0 is out of range"),
+        ("\n\n", ("--lines", "3-4"), "links has 2 lines"),
+        ("\n\n", ("--lines", "0-1"), "Count from 1"),
+    ],
+)
+def test_faults_are_named(show, links, options, message):
+    out, err = show("a ||| x\nb ||| y\n", links, *options, status=1)
+    assert message in err
+    assert not out
+
+
+def test_gold_out_of_range_suggests_the_option_that_mends_it(show, write):
+    gold = write("gold", "1-1\n")
+    assert "--gold-one-based" in show("a ||| x\n", "0-0\n", "--gold", gold, status=1)[1]
+    assert "1 correct" in show("a ||| x\n", "0-0\n", "--gold", gold, "--gold-one-based")[0]
+
+
+def test_text_cannot_steer_the_terminal(show):
+    out, _ = show(b"\x1b[2J [bold]a[/bold] \xff \xe2\x80\xaeb ||| \xc2\x9b\n", "\n")
+    assert [line.split()[-1] for line in out.splitlines()[1:]] == [
+        r"\x9b",
+        r"\x1b[2J",
+        "[bold]a[/bold]",
+        r"\xff",
+        r"\u202eb",
+    ]
+
+
+def test_right_to_left_rows_are_held_left_to_right():
+    assert grid_text([Picture(["שלום"], ["a", "b"], {(0, 0): None}, 1)]).endswith("\n\u200e█ ·  0 שלום\n")
+
+
+def test_a_long_pair_fits_the_width_and_keeps_every_link():
+    text = grid_text([Picture(["語" * 50] * 150, ["w" * 99] * 150, {(k, k): None for k in range(150)}, 1)], width=60)
+    assert max(map(cell_len, text.splitlines())) <= 60
+    assert text.count("█") == 150
+
+
+def test_pieces(show, tmp_path):
+    with open(tmp_path / "en.spm", "wb") as model:
+        sentencepiece.SentencePieceTrainer.train(input=DEMO[0], model_writer=model, vocab_size=50, minloglevel=2)
+    pieces = sentencepiece.SentencePieceProcessor(str(tmp_path / "en.spm")).encode("bicycle", out_type=str)
+    last = len(pieces) - 1
+    out, _ = show("bicycle ||| Rad\n", f"{last}-0\n", "--source-spm", tmp_path / "en.spm")
+    assert last > 0
+    assert out.endswith(f"█  {last} {pieces[-1]}\n")
+
+
+def test_torch_is_not_imported(write, tmp_path):
+    arguments = write("corpus", "a ||| x\n"), write("links", "0-0\n"), "-o", tmp_path / "page.html"
+    command = [sys.executable, "-X", "importtime", "-m", "galign", "show", *arguments]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    assert "galign.links.page" in imports
+    assert "torch" not in imports
+
+
+def test_a_long_pair_makes_a_small_fragment():
+    assert len(alignment_html(["a"] * 1500, ["x"] * 1500, [(k, k) for k in range(1500)], [1.0] * 1500)) < 600_000
+
+
+def test_a_fragment_without_tokens_numbers_them():
+    assert "<bdi>2</bdi>" in alignment_html([], [], [(0, 2)], [1.0])
