@@ -80,7 +80,8 @@ def check(
     with contextlib.ExitStack() as stack:
         outputs = [stack.enter_context(files.open_output(path)) for path in write_clean or ()]
         for block, block_links in _in_step(bitext, links):
-            tokens, words = np.stack([line_lengths(block[k], block.lines, processors[k]) for k in (0, 1)], 1)
+            sides = zip((block.source, block.target), processors, strict=True)
+            tokens, words = np.stack([line_lengths(text, block.lines, processor) for text, processor in sides], 1)
             keep = evidence.add(block_links, tokens, words)
             sound += int(keep.sum())
             if outputs:

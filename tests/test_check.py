@@ -72,6 +72,15 @@ def test_word_links_for_segmented_text(text, kinds):
     assert kinds([[(0, 0), (3, 1)]] * 3, [(text, "a b")] * 3) == []
 
 
+def test_stray_markers_are_not_segmentation(kinds):
+    assert kinds([[(0, 0)]] * 100, [("a #### ####", "b")] * 4 + [("a", "b")] * 96) == []
+
+
+@pytest.mark.parametrize("bad, kind", [(100, "out-of-range"), (200, "piece-links")])
+def test_a_large_share_out_of_range_is_no_accident(bad, kind, kinds):
+    assert kinds([[(0, 5)]] * bad + [[(0, 0)]] * (1000 - bad), [("a", "b")] * 1000) == [kind]
+
+
 def test_lengths_agree_with_the_tokenisers(spm):
     lines = ["", " \t", " a\tb  c ", "a\xa0b\x0bc\u2028d", "ab\udce2\udc82 c\udcffd", "ﬁn 日本語"]
     text, processor = galign.files.encode("\n".join([*lines, ""])), load_sentencepiece(spm["source_spm"])

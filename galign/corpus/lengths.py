@@ -1,11 +1,9 @@
 """How many tokens each line of a block has, and how many words they make up."""
 
-import re
 from typing import Any
 
 import numpy as np
 
-from galign import files
 from galign.corpus.columns import NEWLINE, SPACE, TAB
 from galign.jit import kernel
 
@@ -45,5 +43,4 @@ def line_lengths(text: bytes, lines: int, processor: Any = None) -> tuple[np.nda
     _count(np.frombuffer(text, np.uint8), tokens, words)
     if processor is None:
         return tokens, words
-    decoded = re.sub("[\udc80-\udcff]", "\ufffd", files.decode(text))  # as `subwords` reads bytes that are not UTF-8
-    return np.fromiter(map(len, processor.encode(decoded.split("\n")[:-1])), np.int64, lines), tokens
+    return np.fromiter(map(len, processor.encode(text.split(b"\n")[:-1])), np.int64, lines), tokens

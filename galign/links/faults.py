@@ -97,7 +97,7 @@ class Evidence:
                 self.outside,
                 f"the links look 1-based: no index is 0, and {share} are out of range. Subtract 1 from every index.",
             )
-        if outside >= 5 and 3 * outside > self.linked:
+        if (outside >= 5 and 3 * outside > self.linked) or (outside >= 100 and 10 * outside > self.linked):
             return self._fault(
                 "piece-links",
                 self.outside,
@@ -115,7 +115,8 @@ class Evidence:
         found = [self._range_fault()] if self.outside else []
         for side, split, within in zip(_SIDES, self.split, self.within_words, strict=True):
             # Links of pieces pass the number of words whenever one of the last two pieces is linked.
-            if within.count >= 3 and within.count >= 0.95 * split:
+            # A few lines of junk such as `#### ####` do not make a text segmented.
+            if within.count >= max(3, 0.95 * split, 0.05 * self.linked):
                 message = (
                     f"the {side} indices look like those of words, not pieces: they stop at the number of words on "
                     f"{within.count:,} of {counted(split, 'line')} with more pieces. "

@@ -1,0 +1,80 @@
+"""`galign lexicon`."""
+
+from typing import Annotated
+
+import typer
+
+import galign
+from galign import files
+from galign.errors import counted
+from galign.lexicons.formats import CONFIDENCE, FormatName, format_entry
+from galign.options import MAX_LENGTH
+
+from . import options
+from .console import say
+from .options import option
+from .progress import shown_progress
+
+_CORPUS = "Counting in a corpus"
+
+
+def lexicon(
+    model_file: options.ModelFile,
+    source: Annotated[
+        str | None, typer.Argument(metavar="[SRC]", help="Align this corpus and count its links.")
+    ] = None,
+    target: options.Target = None,
+    output: options.Output = "-",
+    format: Annotated[
+        FormatName | None,
+        option(f"{options.one_of(FormatName)}.", "NAME", show_default="tsv, or marian for pieces"),
+    ] = None,
+    reverse: Annotated[bool, option("Translate target words, not source words.", None, None, "--reverse")] = False,
+    top: Annotated[int | None, option("Keep each word's N best translations.", "N", show_default="all")] = None,
+    min_probability: Annotated[float, option("Drop less probable translations.", "P")] = 0.0,
+    confidence: Annotated[
+        float | None,
+        option(
+            "Give probabilities as lower bounds at this confidence, which holds rare words back. "
+            "0 gives relative frequencies.",
+            "C",
+            show_default=f"{CONFIDENCE}, or 0 for moses",
+        ),
+    ] = None,
+    source_spm: Annotated[
+        str | None, option("Count this SentencePiece model's pieces of SRC.", "MODEL", _CORPUS)
+    ] = None,
+    target_spm: Annotated[str | None, option("The same for TGT.", "MODEL", _CORPUS)] = None,
+    max_length: options.MaxLength = MAX_LENGTH,
+    device: options.Device = "auto",
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+) -> None:
+    """Write a bilingual dictionary, a Moses or fast_align table, or a Marian shortlist."""
+    from galign.lexicons import build
+
+    files.refuse_overwrite([output], [model_file, source, target, source_spm, target_spm])
+    bitext = None if source is None else galign.read(source, target)
+    name, written = format or ("marian" if source_spm or target_spm else "tsv"), 0
+    if bitext is None and device == "auto":
+        device = "cpu"  # reading counts needs no GPU
+    with files.open_output(output) as out:
+        model = galign.load(model_file, device=device, backend=backend, threads=threads)
+        with shown_progress() as progress:
+            entries = build.lexicon(
+                model,
+                bitext,
+                format=name,
+                reverse=reverse,
+                top=top,
+                min_probability=min_probability,
+                confidence=confidence,
+                source_spm=source_spm,
+                target_spm=target_spm,
+                max_length=max_length,
+                progress=progress,
+            )
+        for entry in entries:
+            out.write(files.encode(format_entry(entry, name)))
+            written += 1
+    say(f"Wrote {counted(written, 'translation')} ({name}).")

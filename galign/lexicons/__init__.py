@@ -1,0 +1,1 @@
+"""Translation tables from link counts: dictionaries, other tools' tables and shortlists."""

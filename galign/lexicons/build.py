@@ -1,0 +1,78 @@
+"""`galign.lexicon`: the translations that a model, or its alignment of a corpus, holds."""
+
+import itertools
+from collections.abc import Iterator
+
+from galign.api import Model
+from galign.corpus.bitext import Text
+from galign.corpus.subwords import load_sentencepiece
+from galign.errors import OptionError
+from galign.files import FilePath
+from galign.lexicons.counts import Lines, corpus_counts, model_counts
+from galign.lexicons.entries import entries
+from galign.lexicons.formats import FORMATS, Entry, FormatName
+from galign.links.alignment import Alignment
+from galign.links.block import LinkBlock
+from galign.options import MAX_LENGTH
+from galign.progress import Progress
+
+_PAIRS = 1 << 13
+
+
+class _Pieces:
+    """SentencePiece spells an unknown piece as its text, but a translation model sees only the unknown token."""
+
+    def __init__(self, path: FilePath) -> None:
+        processor = load_sentencepiece(path)
+        self.known = set(processor.id_to_piece(list(range(processor.get_piece_size()))))
+        self.unknown = processor.id_to_piece(processor.unk_id())
+
+    def __call__(self, pieces: list[str]) -> list[str]:
+        return [piece if piece in self.known else self.unknown for piece in pieces]
+
+
+def _batches(
+    aligned: Iterator[Alignment], spms: tuple[FilePath | None, FilePath | None], progress: Progress
+) -> Iterator[tuple[Lines, Lines, LinkBlock]]:
+    source, target = (list[str] if path is None else _Pieces(path) for path in spms)
+    progress.start("Aligning", None)
+    while batch := list(itertools.islice(aligned, _PAIRS)):
+        links = LinkBlock.from_lists(alignment.links for alignment in batch)
+        yield [source(each.source) for each in batch], [target(each.target) for each in batch], links
+        progress.advance(len(batch))
+
+
+def lexicon(
+    model: Model,
+    pairs: Text | None = None,
+    *,
+    format: FormatName = "tsv",
+    reverse: bool = False,
+    top: int | None = None,
+    min_probability: float = 0.0,
+    confidence: float | None = None,
+    source_spm: FilePath | None = None,
+    target_spm: FilePath | None = None,
+    max_length: int = MAX_LENGTH,
+    progress: Progress | None = None,
+) -> Iterator[Entry]:
+    """(word, translation, probability, links) from the model's counts, or from its alignment of `pairs`.
+
+    `format` decides how NULL is treated, and the default `confidence` of the lower bound that `probability` is.
+    """
+    if format not in FORMATS:
+        raise OptionError(f"{format!r} is not a lexicon format. Choose from {', '.join(FORMATS)}.")
+    form = FORMATS[format] if confidence is None else FORMATS[format]._replace(confidence=confidence)
+    if top is not None and top < 1:
+        raise OptionError(f"--top is {top}. Give 1 or more, or leave it out to keep every translation.")
+    if not 0 <= min_probability <= 1:
+        raise OptionError(f"--min-probability is {min_probability}. Give a number from 0 to 1.")
+    if not 0 <= form.confidence < 1:
+        raise OptionError(f"--confidence is {confidence}. Give a number from 0 to below 1, such as 0.95.")
+    if pairs is None:
+        if source_spm or target_spm:
+            raise OptionError("A model holds words, so pieces must be counted in a corpus. Give SRC and TGT as well.")
+        return entries(model_counts(model._model, reverse), form, top, min_probability)
+    aligned = model.align(pairs, source_spm=source_spm, target_spm=target_spm, max_length=max_length)
+    counts = corpus_counts(_batches(aligned, (source_spm, target_spm), progress or Progress()))
+    return entries(counts.reversed() if reverse else counts, form, top, min_probability)

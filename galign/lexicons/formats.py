@@ -1,0 +1,39 @@
+"""How each consumer wants a table, apart from the arithmetic so that `--help` needs no numpy."""
+
+import math
+from typing import Literal, NamedTuple
+
+FormatName = Literal["tsv", "moses", "fast_align", "marian"]
+CONFIDENCE = 0.95
+
+
+class Entry(NamedTuple):
+    word: str
+    translation: str
+    probability: float  # of the translation, given the word
+    links: float
+
+
+class Format(NamedTuple):
+    null: str | None  # NULL's name as a given word, if it has entries
+    null_translations: bool  # whether NULL is also written as a translation
+    unlinked_in_total: bool
+    confidence: float
+
+
+FORMATS = {
+    "tsv": Format(None, False, True, CONFIDENCE),
+    "moses": Format("NULL", True, True, 0.0),
+    "fast_align": Format("<eps>", False, False, CONFIDENCE),
+    "marian": Format(None, False, True, CONFIDENCE),
+}
+
+
+def format_entry(entry: Entry, name: FormatName) -> str:
+    word, translation, probability, links = entry
+    if name == "tsv":
+        return f"{word}\t{translation}\t{probability:.4g}\t{links:.{0 if links.is_integer() else 3}f}\n"
+    if name == "fast_align":
+        return f"{word}\t{translation}\t{math.log(probability):.6g}\n"
+    # Seven decimals, as Moses writes, unless they would all be 0.
+    return f"{translation} {word} {probability:{'.7f' if probability >= 1e-7 else '.1e'}}\n"
