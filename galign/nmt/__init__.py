@@ -1,0 +1,11 @@
+"""Guided alignment in a PyTorch training loop: links as targets for a translation model's attention.
+
+B counts pairs, T decoder steps and S encoder positions. Step t is the one that predicts label t.
+"""
+
+from galign.nmt.collator import AlignmentCollator
+from galign.nmt.guide import Guide
+from galign.nmt.loss import guided_alignment_loss
+from galign.nmt.side import Side
+
+__all__ = ["AlignmentCollator", "Guide", "Side", "guided_alignment_loss"]

@@ -1,0 +1,124 @@
+"""From sentence pairs and their links to a batch's attention targets."""
+
+import operator
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import torch
+
+from galign.errors import InputError, OptionError
+from galign.links.alignment import Alignment
+from galign.links.block import Link, LinkBlock
+from galign.links.spans import Spans, project
+from galign.nmt.guide import Guide
+from galign.nmt.side import Layout, Side, lay_out
+
+if TYPE_CHECKING:
+    from galign.api import Model
+
+Links = Alignment | str | Iterable[Link]
+SOFT_THRESHOLD = 0.05
+
+
+@dataclass(frozen=True)
+class AlignmentCollator:
+    """Call it on a batch of (source, target, links), or of (source, target) if it has a `model` to align them.
+
+    Links are a line such as "0-0 1-2", (i, j) pairs or an `Alignment`. With p = 1 for a link, or its probability if
+    `soft`, weights[b, t, s] = p[t, s] / max(1, sum_s p[t, s]), so a step with only doubtful links counts for less.
+    """
+
+    source: Side
+    target: Side
+    _: KW_ONLY
+    model: "Model | None" = None
+    links_over: Literal["words", "tokens"] = "words"
+    soft: bool = False
+    threshold: float | None = None
+    eos_link: bool = False
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.source, Side) and isinstance(self.target, Side)):
+            raise OptionError("Give a Side for the source and one for the target, such as Side(tokenizer, eos=1).")
+        if self.links_over not in ("words", "tokens"):
+            raise OptionError(f"links_over cannot be {self.links_over!r}. Choose from words and tokens.")
+        if self.model is not None and self.links_over == "tokens":
+            raise OptionError('A model links words. Drop links_over="tokens", or give links in place of the model.')
+        if self.model is None and self.threshold is not None:
+            raise OptionError("threshold has no effect on given links. Drop it, or give a model.")
+        if self.eos_link and not (self.source.eos and self.target.eos):
+            raise OptionError("eos_link needs an EOS on both sides. Give each Side eos=1.")
+
+    def __call__(self, batch: Sequence[Sequence[Any]]) -> Guide:
+        """The tensors are on the CPU, as a DataLoader's workers need; `Guide.to` moves them."""
+        self._check(batch)
+        source = lay_out(self.source, [example[0] for example in batch])
+        target = lay_out(self.target, [example[1] for example in batch])
+        words, tokens = (source.words, target.words), (source.tokens, target.tokens)
+        links = _link_block(self._links(batch), batch, words if self.links_over == "words" else tokens, self.links_over)
+        if self.links_over == "words" and not (self.source.tokenizer is None and self.target.tokenizer is None):
+            links = project(links, words, tokens)
+        return self._guide(links, source, target)
+
+    def _check(self, batch: Sequence[Sequence[Any]]) -> None:
+        if not len(batch):
+            raise InputError("The batch is empty. Give at least one sentence pair.")
+        for row, example in enumerate(batch):
+            if not isinstance(example, tuple | list) or len(example) != (3 if self.model is None else 2):
+                raise InputError(
+                    f"Row {row} of the batch is {example!r:.60}. "
+                    "Give (source, target, links), or (source, target) to a collator that has a model."
+                )
+
+    def _links(self, batch: Sequence[Sequence[Any]]) -> Iterable[Links]:
+        if self.model is None:
+            return (example[2] for example in batch)
+        threshold = SOFT_THRESHOLD if self.soft and self.threshold is None else self.threshold
+        return self.model.align([(source, target) for source, target in batch], threshold=threshold)
+
+    def _guide(self, links: LinkBlock, source: Layout, target: Layout) -> Guide:
+        mask = target.mask[:, :, None] & source.mask[:, None, :]
+        weights = np.zeros(mask.shape, np.float32)
+        row = np.repeat(np.arange(links.lines), np.diff(links.offsets))
+        keep = (links.source < source.kept[row]) & (links.target < target.kept[row])
+        row, i, j = row[keep], links.source[keep], links.target[keep]
+        weights[row, target.first[row] + j, source.first[row] + i] = links.probability[keep] if self.soft else 1
+        if self.eos_link:
+            weights[np.arange(links.lines), target.first + target.kept, source.first + source.kept] = 1
+        weights /= np.maximum(weights.sum(-1, keepdims=True), 1)
+        return Guide(torch.from_numpy(weights), torch.from_numpy(mask))
+
+
+def _parsed(links: Links, row: int) -> list[tuple[int, int, float]]:
+    try:
+        if isinstance(links, Alignment):
+            return [(i, j, p) for (i, j), p in zip(links.links, links.probabilities, strict=True)]
+        if isinstance(links, str):
+            return [(int(i), int(j), 1.0) for i, j in (link.split("-") for link in links.split())]
+        return [(operator.index(i), operator.index(j), 1.0) for i, j in links]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"Row {row} of the batch has the links {links!r:.60}. "
+            'Give a line such as "0-0 1-2", a list of (source, target) indices or an Alignment.'
+        ) from None
+
+
+def _link_block(
+    lines: Iterable[Links], batch: Sequence[Sequence[Any]], spans: tuple[Spans, Spans], unit: str
+) -> LinkBlock:
+    """The links of a batch, checked against the `spans` that they index."""
+    lengths = zip(*(np.diff(side.offsets).tolist() for side in spans), strict=True)
+    cells, probabilities = [], []
+    for row, (links, (I, J)) in enumerate(zip(lines, lengths, strict=True)):
+        for i, j, probability in _parsed(links, row):
+            if not (0 <= i < I and 0 <= j < J):
+                raise InputError(
+                    f"Row {row} of the batch, {batch[row][0]!r:.40}, has the link {i}-{j} but {I} source and {J} "
+                    f'target {unit}. Give 0-based links, source first, and check that links_over="{unit}" fits them.'
+                )
+            cells.append((row, i, j))
+            probabilities.append(probability)
+    line, source, target = np.array(cells, np.int64).reshape(-1, 3).T
+    return LinkBlock.from_cells(len(batch), line, source, target, np.array(probabilities, np.float32))
