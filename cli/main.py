@@ -11,10 +11,14 @@ import galign
 from galign.errors import GalignError
 
 from .align import align
+from .check import check
 from .console import say, show_messages
 from .doctor import doctor
 from .eval import evaluate
 from .fit import fit
+from .lexicon import lexicon
+from .score import score
+from .show import show
 from .symmetrize import symmetrize
 
 app = typer.Typer(
@@ -26,6 +30,10 @@ app = typer.Typer(
 )
 app.command("fit")(fit)
 app.command("align")(align)
+app.command("score")(score)
+app.command("lexicon")(lexicon)
+app.command("check")(check)
+app.command("show")(show)
 app.command("eval")(evaluate)
 app.command("symmetrize")(symmetrize)
 app.command("doctor")(doctor)
@@ -47,16 +55,22 @@ def _root(
 def main() -> None:
     show_messages()
     # Leaving by an exception removes half-written files.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
     try:
         app(prog_name="galign")
     except GalignError as error:
         say(f"error: {error}")
         sys.exit(1)
     except (MemoryError, RuntimeError) as error:
-        if "MemoryError" not in type(error).__name__:  # torch's is a RuntimeError, and torch may not be imported
+        # Torch's errors are told by name, since torch may not be imported.
+        if "MemoryError" in type(error).__name__:
+            say("error: Out of memory. Use a smaller corpus, a lower --max-length or, on a GPU, --device cpu.")
+        elif "CUDA" in str(error):
+            say(f"error: The GPU failed ({str(error).splitlines()[0]}). Try --backend torch or --device cpu.")
+        else:
             raise
-        say("error: Out of memory. Use a smaller corpus, a lower --max-length or, on a GPU, --device cpu.")
         sys.exit(1)
     finally:
         try:

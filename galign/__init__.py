@@ -7,13 +7,23 @@ from galign.errors import GalignError, GalignWarning
 
 if TYPE_CHECKING:
     from galign.api import Model, fit, load
+    from galign.checking import check
     from galign.corpus.bitext import read
+    from galign.lexicons.build import lexicon
     from galign.links.alignment import Alignment
 
 __version__ = "0.1.0"
-__all__ = ["Alignment", "GalignError", "GalignWarning", "Model", "fit", "load", "read"]
+__all__ = ["Alignment", "GalignError", "GalignWarning", "Model", "check", "fit", "lexicon", "load", "read"]
 
-_HOMES = {"Alignment": "links.alignment", "Model": "api", "fit": "api", "load": "api", "read": "corpus.bitext"}
+_HOMES = {
+    "Alignment": "links.alignment",
+    "Model": "api",
+    "check": "checking",
+    "fit": "api",
+    "lexicon": "lexicons.build",
+    "load": "api",
+    "read": "corpus.bitext",
+}
 
 
 def __getattr__(name: str) -> Any:

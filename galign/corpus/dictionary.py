@@ -69,7 +69,7 @@ def read_terms(dictionary: Dictionary) -> list[Term]:
     if isinstance(dictionary, str | os.PathLike):
         terms = [_term(*row) for row in _rows(dictionary)]
     else:
-        entries = dictionary.items() if isinstance(dictionary, dict) else dictionary
+        entries: Any = dictionary.items() if isinstance(dictionary, dict) else dictionary
         terms = [_term(f"The dictionary, entry {k}", fields) for k, fields in enumerate(entries, 1)]
     if not terms:
         warn("The dictionary has no terms.")

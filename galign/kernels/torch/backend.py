@@ -113,7 +113,8 @@ class TorchBackend:
         views = [(scorer.forward, batch), *([(scorer.reverse, batch.swapped())] if scorer.reverse else [])]
         emits = self._emissions(scorer, batch, own)
         if batch.boost is not None:
-            emits = [emit._replace(words=emit.words * seen.boost) for emit, (_, seen) in zip(emits, views, strict=True)]
+            boosts = batch.boost, batch.boost.mT
+            emits = [emit._replace(words=emit.words * boost) for emit, boost in zip(emits, boosts, strict=False)]
         if scorer.agreement:
             floor, null = scorer.agreement
             first = [self._weigh(emit, *view, own, False).words for emit, view in zip(emits, views, strict=True)]

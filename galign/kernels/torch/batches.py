@@ -77,10 +77,10 @@ class Batch(NamedTuple):
     rows: Tensor  # [B], the sentences' places in the chunk
     given: Padded
     generated: Padded
-    boost: Tensor | None  # [B, J, I]
+    boost: Tensor | None  # [B, J, I], held by the forward direction's batch only
 
     def swapped(self) -> "Batch":
-        return Batch(self.rows, self.generated, self.given, None if self.boost is None else self.boost.mT)
+        return Batch(self.rows, self.generated, self.given, None)
 
 
 class TorchChunk(NamedTuple):
