@@ -26,7 +26,7 @@ def corrupt(targets: list[bytes]) -> np.ndarray:
 def roc_auc(scores: np.ndarray, noisy: np.ndarray) -> str:
     """The chance that a clean pair outscores a noisy one, with ties counting half."""
     ordered = np.sort(scores[noisy])
-    below = sum(np.searchsorted(ordered, scores[~noisy], side).mean() for side in ("left", "right"))  # type: ignore[call-overload]
+    below = sum(np.searchsorted(ordered, scores[~noisy], side).mean() for side in ("left", "right"))
     return f"{below / 2 / len(ordered):.3f}"
 
 

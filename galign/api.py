@@ -15,7 +15,6 @@ from galign.inference.score import ShuffledScores, score_block
 from galign.inference.train import Trained, train
 from galign.kernels.select import available_threads, select
 from galign.links.alignment import Alignment
-from galign.links.block import LinkBlock
 from galign.links.methods import Heuristic
 from galign.links.symmetrize import symmetrize as merge_directions
 from galign.models import storage
@@ -122,10 +121,6 @@ class Model:
         """Links over the model's own tokens."""
         blocks, splitting = self._blocks(pairs, reading), self._splitting(reading.join)
         return (Linked(block.text, decode_block(self._model, block, decoding), splitting) for block in blocks)
-
-    def _link_blocks(self, pairs: Text, reading: Reading, decoding: Decoding) -> Iterator[LinkBlock]:
-        """Links over whitespace tokens."""
-        return Indexing().links(self._linked(pairs, reading, decoding))
 
     def _chain_linked(self, symmetrize: str) -> Iterator[Linked]:
         if self._chain is None or self._chain_text is None:

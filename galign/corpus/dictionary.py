@@ -80,12 +80,12 @@ def prior_links(terms: list[Term], source: Vocabulary, target: Vocabulary) -> tu
     """A phrase's weight is spread over its word pairs. New words join the vocabularies, for their stems' sake."""
     links = []
     for term in terms:
-        left, right = (words(fold(side.replace("\n", " "))).texts for side in term[:2])
+        left, right = (words(fold(side.replace("\n", " "))).texts for side in (term.source, term.target))
         links += [(e, f, term.weight / max(len(left), len(right))) for e in left for f in right]
     columns, vocabularies = [], []
     for k, vocabulary in enumerate((source, target)):
         ids = dict(vocabulary.ids)
-        columns.append(number([link[k] for link in links], ids))
+        columns.append(number([link[:2][k] for link in links], ids))
         vocabularies.append(Vocabulary(list(ids), np.pad(vocabulary.frequency, (0, len(ids) - len(vocabulary)))))
     in_corpus = (columns[0] < len(source)) & (columns[1] < len(target))
     if sum(f in source.ids and e in target.ids for e, f, _ in links) > 2 * in_corpus.sum():

@@ -67,7 +67,9 @@ class TritonBackend(TorchBackend):
             return self.check.run(("chain", tile(I + 1), with_jumps), fast, plain, _same_posteriors)
         if not isinstance(order, Jumps) and I <= independent.CELLS:
             fast = functools.partial(independent.independent_posteriors, emit, order, batch, own)
-            return self.check.run(("position", tile(I), type(order), own is None), fast, plain, _same_posteriors)
+            return self.check.run(
+                ("position", tile(I), type(order).__name__, own is None), fast, plain, _same_posteriors
+            )
         return plain()
 
     def _uniforms(self, tokens: int, draws: int, generator: torch.Generator | None) -> Tensor:
