@@ -78,7 +78,19 @@ def test_stray_markers_are_not_segmentation(kinds):
 
 @pytest.mark.parametrize("bad, kind", [(100, "out-of-range"), (200, "piece-links")])
 def test_a_large_share_out_of_range_is_no_accident(bad, kind, kinds):
-    assert kinds([[(0, 5)]] * bad + [[(0, 0)]] * (1000 - bad), [("a", "b")] * 1000) == [kind]
+    assert kinds([[(0, 0 if n % (1000 // bad) else 5)] for n in range(1000)], [("a", "b")] * 1000) == [kind]
+
+
+@pytest.mark.parametrize("start, block", [(1900, 30), (1900, 5000), (1000, 700)])
+def test_a_late_shift_is_not_cleaned(start, block, write, tmp_path, monkeypatch):
+    monkeypatch.setattr("galign.corpus.bitext.PAIRS_PER_BLOCK", block)
+    pairs = [("a b", "x y"), ("a", "x")] * 1000
+    lines = ["0-0 1-1\n", "0-0\n"] * 1000
+    links = write("links", "".join([*lines[:start], *lines[start + 1 :], "0-0\n"]))
+    assert [fault.kind for fault in check(pairs, links).faults] == ["out-of-step"]
+    with pytest.raises(galign.GalignError, match=f"out of step from about line {start + 2}:"):
+        check(pairs, links, write_clean=[tmp_path / name for name in "efa"])
+    assert not (tmp_path / "a").exists()
 
 
 def test_lengths_agree_with_the_tokenisers(spm):

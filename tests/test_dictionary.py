@@ -56,3 +56,12 @@ def test_a_bad_line_is_named(write, line):
 def test_swapped_columns_are_noticed():
     with pytest.warns(galign.GalignWarning, match="swapped"):
         galign.fit(TEXT, dictionary=[(f, e) for e, f, _ in TERMS], device="cpu")
+
+
+def test_quotes_go_from_any_column_unless_they_are_the_term(write):
+    terms = read_terms(write("terms", 'inch\t"Zoll ""x"""\n"\t"\n"a, b"\t"\t"3"\n'))
+    assert terms == [("inch", 'Zoll "x"', DEFAULT_WEIGHT), ('"', '"', DEFAULT_WEIGHT), ("a, b", '"', 3)]
+
+
+def test_semicolons_allow_a_decimal_comma(write):
+    assert read_terms(write("terms", "cat;Katze;1,5\n1.5;1,5;2\n")) == [("cat", "Katze", 1.5), ("1.5", "1,5", 2)]

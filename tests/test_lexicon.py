@@ -128,3 +128,9 @@ def test_command_writes_a_dictionary_and_a_shortlist(model, galign_cli, tmp_path
     assert rows and all(f in target and e in source for f, e in rows)
     cat, katze = (p.encode(word, out_type=str) for p, word in zip(processors, ("cat", "Katze"), strict=True))
     assert {(f, e) for e in cat for f in katze} <= rows
+
+
+def test_a_corpus_is_counted_in_the_models_own_tokens():
+    raw = [(e.replace(" .", "."), f.replace(" .", ".")) for e, f in PAIRS]
+    found = {entry[:2] for entry in lexicon(galign.fit(raw, tokenize=True, device="cpu"), raw)}
+    assert {word for pair in found for word in pair if word.endswith(".")} == {"."}

@@ -257,3 +257,29 @@ def test_the_example_runs(write):
     assert run.returncode == 0, run.stderr
     without, guided = (float(line.rpartition(": ")[2]) for line in run.stdout.splitlines())
     assert guided < without
+
+
+def test_a_tokenizing_models_links_stay_fine(spm):
+    raw = [(e.replace(" .", "."), f.replace(" .", ".")) for e, f in PAIRS]
+    model = galign.fit(raw, tokenize=True, device="cpu", threads=2)
+    pieces = list(model.align(raw, source_spm=spm, target_spm=spm))
+    expected = {(b, j, i) for b, each in enumerate(pieces) for i, j in each.links}
+    collate = AlignmentCollator(Side(spm), Side(spm), model=model)
+    for batch in raw, [(e.split(), f.split()) for e, f in raw], [(["", *e.split()], "\ufeff" + f) for e, f in raw]:
+        assert set(cells(collate(batch))) == expected
+    for given in pieces, model.align(raw, write_tokens=True):
+        batch = [(*pair, each) for pair, each in zip(raw, given, strict=True)]
+        assert set(cells(AlignmentCollator(Side(spm), Side(spm))(batch))) == expected
+
+
+def test_an_alignment_of_a_token_list_keeps_its_indices(model):
+    pair = ["", "a  b", *PAIRS[0][0].split()], PAIRS[0][1].split()
+    [alignment] = model.align([pair])
+    assert set(cells(PLAIN([(*pair, alignment)]))) == {(0, j, i) for i, j in alignment.links} != set()
+
+
+@pytest.mark.parametrize("source", ["the", "the dog", "the cat sleeps", ""])
+def test_an_alignment_of_other_text_is_refused(model, source):
+    [alignment] = model.align([("the cat", "die Katze")])
+    with pytest.raises(galign.GalignError, match=r"Row 0 .* Alignment is of 'the cat'"):
+        PLAIN([(source, "die Katze", alignment)])

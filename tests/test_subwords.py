@@ -210,3 +210,43 @@ def test_the_command_line_writes_each_format(model, galign_cli, write, tmp_path)
     assert [line.split() for line in files.read_lines(tmp_path / "e")] == [alignment.source for alignment in own]
 
     assert b"named twice" in galign_cli(*align, "--write-tokens", source, tmp_path / "f").stderr
+
+
+def test_pieces_of_unspaced_text_need_tokenize(processor, model, recwarn):
+    pairs = [("thecatsleepsinthegarden", "x")]
+    list(model.align(pairs, source_spm=processor))
+    assert not [each for each in recwarn if "--tokenize" in str(each.message)]
+    with pytest.warns(galign.GalignWarning, match="source text has far more pieces.*--tokenize"):
+        list(galign.fit(TEXT, device="cpu").align(pairs, source_spm=processor))
+
+
+def test_pieces_are_not_segmented_again(processor, model):
+    pairs = [(halved(s), t) for s, t in RAW]
+    with pytest.raises(OptionError, match=r"line 1 has @@.*Drop --source-spm"):
+        list(model.align(pairs, join="bpe", source_spm=processor))
+    assert any(links(model.align(pairs, join="bpe", target_spm=processor)))
+
+
+def test_word_links_need_their_mark(model, recwarn):
+    list(model.align([*RAW, ("a@@ b", "c")], word_links="bpe"))
+    assert not [each for each in recwarn if "--word-links" in str(each.message)]
+    with pytest.warns(galign.GalignWarning, match="marked with @@.*--word-links"):
+        list(model.align(RAW, word_links="bpe"))
+
+
+@pytest.mark.parametrize("line", ["the cat", "caf\udce9"])
+def test_a_processors_bos_and_eos_are_left_out(processor, line):
+    proto = processor.serialized_model_proto()
+    adding = sentencepiece.SentencePieceProcessor(model_proto=proto, add_bos=True, add_eos=True)
+    assert subwords(adding, line) == subwords(processor, line)
+
+
+def test_a_bare_tokenizer_neither_pads_nor_cuts():
+    tokenizers = pytest.importorskip("tokenizers")
+    tokenizer = tokenizers.Tokenizer(tokenizers.models.WordLevel({"[PAD]": 0, "a": 1}, unk_token="[PAD]"))
+    tokenizer.pre_tokenizer = tokenizers.pre_tokenizers.Whitespace()
+    tokenizer.enable_padding(length=5, direction="left")
+    assert subwords(tokenizer, "a a") == words("a a") and tokenizer.padding
+    tokenizer.enable_truncation(1)
+    with pytest.raises(OptionError, match="no_truncation"):
+        subwords(tokenizer, "a a")

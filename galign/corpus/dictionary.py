@@ -3,6 +3,7 @@
 import csv
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from galign.errors import InputError, warn
 
 DEFAULT_WEIGHT = 2.0
 _MAX_WEIGHT = 1e9
+_QUOTED = re.compile(r'"((?:[^"]|"")+)"')
 _FORM = "Give `source<TAB>target` and, if wanted, `<TAB>weight`."
 
 Dictionary = files.FilePath | Iterable[tuple[str, str] | tuple[str, str, float]]
@@ -35,6 +37,18 @@ class PriorLinks(NamedTuple):
     weight: np.ndarray
 
 
+def _fields(line: str, mark: str | None) -> list[str]:
+    if mark == "\t":  # a quote may be a term here, so only those around a whole field are a spreadsheet's
+        fields = line.split(mark)
+        return [found[1].replace('""', '"') if (found := _QUOTED.fullmatch(field)) else field for field in fields]
+    if mark not in (";", ","):
+        return line.split(mark)
+    fields = next(csv.reader([line], delimiter=mark))
+    if mark == ";" and len(fields) > 2:  # spreadsheets use semicolons where the comma is the decimal mark
+        fields[2] = fields[2].replace(",", ".")
+    return fields
+
+
 def _rows(path: files.FilePath) -> Iterator[tuple[str, Sequence[str]]]:
     lines, name = [line.rstrip(" \t") for line in files.read_lines(path)], files.describe(path)
     if any(line != files.encode(line).decode("utf-8", "replace") for line in lines):
@@ -43,9 +57,7 @@ def _rows(path: files.FilePath) -> Iterator[tuple[str, Sequence[str]]]:
     marks = ("\t", " ||| ", ";", ",")
     mark = next((mark for mark in marks if 2 * sum(mark in line for _, line in filled) > len(filled)), None)
     for line_number, line in filled:
-        # Spreadsheets quote a field that holds the separator. In a tab-separated list a quote may be a term.
-        quoted = mark in (";", ",") or (mark == "\t" and line[0] == '"' and '"\t' in line[1:].partition("\t")[0] + "\t")
-        fields = next(csv.reader([line], delimiter=mark)) if mark and quoted else line.split(mark)
+        fields = _fields(line, mark)
         while fields and not fields[-1].strip():
             fields.pop()
         if line_number == filled[0][0] and len(fields) == 3 and fields[2].strip().lower() in ("weight", "count"):

@@ -1,5 +1,6 @@
 """Other programs' tokens, with their spans: whitespace words, SentencePiece pieces and Hugging Face tokens."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 _BLANK = r"\s\x00-\x1f\x7f\x8f\x9f\u200b-\u200f\u2581\ufeff\ufffd"
 _VISIBLE = re.compile(f"[^{_BLANK}](?:.*[^{_BLANK}])?", re.DOTALL)
 _FILLED = re.compile(r"\S(?:.*\S)?", re.DOTALL)
+# These override what the processor was built with.
+_PLAIN = {"enable_sampling": False, "add_bos": False, "add_eos": False, "reverse": False}
 
 
 class Tokens(NamedTuple):
@@ -66,10 +69,22 @@ def load_sentencepiece(path: files.FilePath) -> Any:
 
 def _sentencepiece(processor: Any, line: str) -> tuple[list[str], list[Span]]:
     if hasattr(processor, "encode_as_offset_mapping"):  # 0.2.2 replaced the immutable protos
-        found = processor.encode_as_offset_mapping(line, enable_sampling=False)
+        found = processor.encode_as_offset_mapping(line, **_PLAIN)
         return list(found["pieces"]), found["offsets"]
-    found = processor.encode(line, out_type="immutable_proto", enable_sampling=False).pieces
+    found = processor.encode(line, out_type="immutable_proto", **_PLAIN).pieces
     return [piece.piece for piece in found], [(piece.begin, piece.end) for piece in found]
+
+
+def _bare(tokenizer: Any, line: str) -> tuple[list[str], list[Span]]:
+    """A `tokenizers.Tokenizer` keeps padding and truncation as settings, which no argument overrides."""
+    if tokenizer.truncation:
+        raise OptionError(
+            "This Tokenizer truncates, so the end of a long sentence would have no tokens. "
+            "Give a copy without that: `whole = copy.deepcopy(tokenizer); whole.no_truncation()`."
+        )
+    encoded = tokenizer.encode(line, add_special_tokens=False)
+    real = encoded.attention_mask
+    return list(itertools.compress(encoded.tokens, real)), list(itertools.compress(encoded.offsets, real))
 
 
 def _readable(tokenizer: Any, line: str) -> str:
@@ -90,14 +105,13 @@ def subwords(tokenizer: Any, line: str) -> Tokens:
     if hasattr(tokenizer, "id_to_piece"):
         texts, spans = _sentencepiece(tokenizer, line)
         if line != raw:
-            exact = tokenizer.id_to_piece(tokenizer.encode(files.encode(raw), out_type=int, enable_sampling=False))
+            exact = tokenizer.id_to_piece(tokenizer.encode(files.encode(raw), out_type=int, **_PLAIN))
             texts = exact if len(exact) == len(texts) else texts
     elif getattr(tokenizer, "is_fast", False):
         encoded = tokenizer(line, add_special_tokens=False, return_offsets_mapping=True, verbose=False)
         texts, spans = encoded.tokens(), encoded["offset_mapping"]
     elif hasattr(tokenizer, "encode_batch") and hasattr(tokenizer, "encode"):
-        encoded = tokenizer.encode(line, add_special_tokens=False)
-        texts, spans = encoded.tokens, encoded.offsets
+        texts, spans = _bare(tokenizer, line)
     else:
         raise OptionError(
             f"A {type(tokenizer).__name__} gives no character offsets. Use a SentencePieceProcessor, "

@@ -73,6 +73,6 @@ def lexicon(
         if source_spm or target_spm:
             raise OptionError("A model holds words, so pieces must be counted in a corpus. Give SRC and TGT as well.")
         return entries(model_counts(model._model, reverse), form, top, min_probability)
-    aligned = model.align(pairs, source_spm=source_spm, target_spm=target_spm, max_length=max_length)
+    aligned = model.align(pairs, source_spm=source_spm, target_spm=target_spm, max_length=max_length, write_tokens=True)
     counts = corpus_counts(_batches(aligned, (source_spm, target_spm), progress or Progress()))
     return entries(counts.reversed() if reverse else counts, form, top, min_probability)

@@ -7,8 +7,12 @@ import numpy as np
 from galign.errors import LineNumbers, counted
 from galign.links.block import LinkBlock
 
-Kind = Literal["empty-text", "empty-links", "out-of-range", "swapped", "one-based", "word-links", "piece-links"]
+Kind = Literal[
+    "empty-text", "empty-links", "out-of-range", "swapped", "one-based", "word-links", "piece-links", "out-of-step"
+]
 _SIDES = ("source", "target")
+_WINDOW = 100  # lines
+_CROWD = _WINDOW // 3 + 1  # over a third of them
 
 
 class Fault(NamedTuple):
@@ -38,6 +42,8 @@ class Evidence:
         self.lines = self.linked = 0
         self.empty_text, self.empty_links = (LineNumbers(), LineNumbers()), LineNumbers()
         self.outside, self.example = LineNumbers(), ""
+        # The first window crowded with lines out of range: those lines, and how many came before it.
+        self.crowd, self.before_crowd, self.recent = LineNumbers(), 0, np.zeros(0, np.int64)
         self.fit_only_swapped, self.fit_only_plain = LineNumbers(), 0
         self.has_zero, self.fit_only_one_based = False, 0
         # Of each side's lines with at least two more pieces than words: all, and those with no link past the words.
@@ -64,6 +70,7 @@ class Evidence:
             )
         note(self.empty_links, has_text & ~linked)
         note(self.outside, outside)
+        self._find_crowd(self.lines + 1 + np.flatnonzero(outside))
         note(self.fit_only_swapped, outside & fits_swapped)
         self.fit_only_plain += int((linked & fits & ~fits_swapped).sum())
         self.fit_only_one_based += int((outside & (reach - 1 <= tokens).all(0)).sum())
@@ -76,6 +83,18 @@ class Evidence:
             note(self.within_words[side], split & ((reach[side] <= words[side]) | swapped_words))
         self.lines, self.linked = self.lines + links.lines, self.linked + int(linked.sum())
         return linked & fits
+
+    def _find_crowd(self, outside: np.ndarray) -> None:
+        """Slide the window over the latest line numbers that `self.outside` has counted."""
+        if self.crowd:
+            return
+        numbers = np.concatenate([self.recent, outside])
+        starts = np.flatnonzero(numbers[_CROWD - 1 :] - numbers[: 1 - _CROWD] < _WINDOW)
+        if len(starts):
+            first = int(starts[0])
+            self.crowd.extend(numbers[first : first + _CROWD])
+            self.before_crowd = self.outside.count - len(numbers) + first
+        self.recent = numbers[1 - _CROWD :]
 
     def _fault(self, kind: Kind, lines: LineNumbers, message: str, name: str | None = None) -> Fault:
         return Fault(kind, f"{name or self.name}, {lines}: {message}", lines.first)
@@ -97,7 +116,16 @@ class Evidence:
                 self.outside,
                 f"the links look 1-based: no index is 0, and {share} are out of range. Subtract 1 from every index.",
             )
-        if (outside >= 5 and 3 * outside > self.linked) or (outside >= 100 and 10 * outside > self.linked):
+        widespread = (outside >= 5 and 3 * outside > self.linked) or (outside >= 100 and 10 * outside > self.linked)
+        # Links of other tokens are wrong from the start; links of other lines may be sound until one is lost.
+        if self.crowd and (not widespread or self.crowd.first[0] > max(_WINDOW, 10 * self.before_crowd)):
+            return self._fault(
+                "out-of-step",
+                self.crowd,
+                f"the links look out of step from about line {self.crowd.first[0]}: over a third of the next "
+                f"{_WINDOW} lines are out of range. Look there for a lost or added line, or align this text again.",
+            )
+        if widespread:
             return self._fault(
                 "piece-links",
                 self.outside,

@@ -1,6 +1,8 @@
 """From sentence pairs and their links to a batch's attention targets."""
 
+import itertools
 import operator
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -11,7 +13,7 @@ import torch
 from galign.errors import InputError, OptionError
 from galign.links.alignment import Alignment
 from galign.links.block import Link, LinkBlock
-from galign.links.spans import Spans, project
+from galign.links.spans import Span, Spans, project
 from galign.nmt.guide import Guide
 from galign.nmt.side import Layout, Side, lay_out
 
@@ -56,11 +58,28 @@ class AlignmentCollator:
         self._check(batch)
         source = lay_out(self.source, [example[0] for example in batch])
         target = lay_out(self.target, [example[1] for example in batch])
-        words, tokens = (source.words, target.words), (source.tokens, target.tokens)
-        links = _link_block(self._links(batch), batch, words if self.links_over == "words" else tokens, self.links_over)
-        if self.links_over == "words" and not (self.source.tokenizer is None and self.target.tokenizer is None):
-            links = project(links, words, tokens)
-        return self._guide(links, source, target)
+        given = list(self._links(batch))
+        old_source, new_source = self._spans(given, source, "source")
+        old_target, new_target = self._spans(given, target, "target")
+        old, new = (old_source, old_target), (new_source, new_target)
+        return self._guide(project(_link_block(given, batch, old, self.links_over), old, new), source, target)
+
+    def _spans(self, given: list[Links], layout: Layout, name: str) -> tuple[Spans, Spans]:
+        """One side's tokens that the links index, and those of the guide."""
+        rows = []
+        for row, (links, line, words, new) in enumerate(zip(given, *layout[:3], strict=True)):
+            old = words if self.links_over == "words" else new
+            if isinstance(links, Alignment) and (links.source_spans or links.target_spans):
+                texts, old = getattr(links, name), getattr(links, f"{name}_spans")
+                if self.model is None and not _fits(texts, old, line):
+                    raise InputError(
+                        f"Row {row} of the batch has the {name} {line!r:.40}, but its Alignment is of "
+                        f"{' '.join(texts)!r:.40}. Align this text again, or give the Alignment's `links` alone."
+                    )
+            if old == new:  # pieces may overlap, and would take each other's links
+                old = new = [(k, k + 1) for k in range(len(new))]
+            rows.append((old, new))
+        return Spans.from_lists(old for old, _ in rows), Spans.from_lists(new for _, new in rows)
 
     def _check(self, batch: Sequence[Sequence[Any]]) -> None:
         if not len(batch):
@@ -76,7 +95,7 @@ class AlignmentCollator:
         if self.model is None:
             return (example[2] for example in batch)
         threshold = SOFT_THRESHOLD if self.soft and self.threshold is None else self.threshold
-        return self.model.align([(source, target) for source, target in batch], threshold=threshold)
+        return self.model.align([(source, target) for source, target in batch], threshold=threshold, write_tokens=True)
 
     def _guide(self, links: LinkBlock, source: Layout, target: Layout) -> Guide:
         mask = target.mask[:, :, None] & source.mask[:, None, :]
@@ -89,6 +108,22 @@ class AlignmentCollator:
             weights[np.arange(links.lines), target.first + target.kept, source.first + source.kept] = 1
         weights /= np.maximum(weights.sum(-1, keepdims=True), 1)
         return Guide(torch.from_numpy(weights), torch.from_numpy(mask))
+
+
+def _letters(text: str) -> str:
+    """What a tokenizer's normalisation leaves alone: _letters("Été!") == "ete"."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+def _fits(texts: list[str], spans: list[Span], line: str) -> bool:
+    """Whether these can be the tokens of `line`. Pieces have spellings of their own, so only their extent counts."""
+    end = spans[-1][1] if spans else 0
+    if end > len(line) or any(map(str.isalnum, line[end:])):
+        return False
+    tokens = [(text, line[start:stop]) for text, (start, stop) in zip(texts, spans, strict=False)]
+    if any(len(a) != len(b) for a, b in tokens) or any(a[1] > b[0] for a, b in itertools.pairwise(spans)):
+        return True
+    return all(a == b or not a.isalnum() or _letters(a) == _letters(b) for a, b in tokens)
 
 
 def _parsed(links: Links, row: int) -> list[tuple[int, int, float]]:

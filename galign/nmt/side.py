@@ -1,5 +1,6 @@
 """Where a sentence's tokens stand in a translation model's padded batch."""
 
+import bisect
 import itertools
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -7,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from galign.corpus.bitext import Sentence
+from galign.corpus.bitext import Sentence, _as_line
 from galign.corpus.subwords import subwords, words
 from galign.errors import OptionError
-from galign.links.spans import Span, Spans
+from galign.links.spans import Span
 
 
 @dataclass(frozen=True)
@@ -39,33 +40,37 @@ class Side:
 class Layout(NamedTuple):
     """One side of a batch. Token k of row b stands at `first[b] + k`, if k < `kept[b]`."""
 
-    words: Spans
-    tokens: Spans
+    lines: list[str]  # as `Model.align` reads them; all spans count their characters
+    words: list[list[Span]]
+    tokens: list[list[Span]]
     first: np.ndarray  # [B]
     kept: np.ndarray  # [B]
     mask: np.ndarray  # [B, padded length]; false for padding
 
 
-def _line_and_words(sentence: Sentence) -> tuple[str, list[Span]]:
-    """The words are those that `Model.align` counts: a newline is a space, and a list's item n is word n."""
+def _token_spans(tokenizer: Any, sentence: Sentence) -> list[Span]:
+    """The tokenizer reads the caller's text, but galign's line has no BOM, and a character for each empty item."""
     if isinstance(sentence, str):
-        return sentence, words(sentence.rstrip("\r\n").replace("\n", " ")).spans
+        bom = sentence.startswith("\ufeff")
+        return [(start - bom, end - bom) for start, end in subwords(tokenizer, sentence).spans]
     starts = itertools.accumulate((len(word) + 1 for word in sentence), initial=0)
-    return " ".join(sentence), [(start, stop - 1) for start, stop in itertools.pairwise(starts)]
+    empty = [start for start, word in zip(starts, sentence, strict=False) if not word]
+    spans = subwords(tokenizer, " ".join(sentence)).spans
+    return [(start + bisect.bisect_right(empty, start), end + bisect.bisect_left(empty, end)) for start, end in spans]
 
 
 def lay_out(side: Side, sentences: Sequence[Sentence]) -> Layout:
-    lines, spans = zip(*map(_line_and_words, sentences), strict=True)
-    word_spans = tokens = Spans.from_lists(spans)
+    lines = list(map(_as_line, sentences))
+    word_spans = tokens = [words(line).spans for line in lines]
     if side.tokenizer is not None:
-        tokens = Spans.from_lists(subwords(side.tokenizer, line).spans for line in lines)
+        tokens = [_token_spans(side.tokenizer, sentence) for sentence in sentences]
     special = side.bos + side.eos
-    length = np.diff(tokens.offsets) + special
+    length = np.array([len(row) for row in tokens]) + special
     if side.max_length is not None:
         length = np.minimum(length, side.max_length)
     width = length.max() + -length.max() % side.pad_to_multiple
     start = width - length if side.left_pad else np.zeros_like(length)
     position = np.arange(width) - start[:, None]
     return Layout(
-        word_spans, tokens, start + side.bos, length - special, (position >= 0) & (position < length[:, None])
+        lines, word_spans, tokens, start + side.bos, length - special, (position >= 0) & (position < length[:, None])
     )
