@@ -28,16 +28,16 @@ def measure_sweeps(folder: Path, device: str, name: str) -> None:
     import torch
 
     from bench.sweeps import read_corpus, sweep_seconds
+    from galign.inference.job import Job
     from galign.inference.train import train
     from galign.kernels.select import select
     from galign.options import Training
-    from galign.progress import Progress
 
     corpus, backend = read_corpus(folder), select(device, name)  # type: ignore[arg-type]
 
     def training_seconds(iterations: int | None) -> float:
         start = time.perf_counter()
-        train(corpus, backend, Training(iterations=iterations), Progress())
+        train(corpus, backend, Training(iterations=iterations), Job())
         backend.host(backend.zeros(1))  # waits for the device
         return time.perf_counter() - start
 

@@ -12,6 +12,7 @@ from bench.measure import header, row, sides
 from galign.corpus.encode import Corpus, encode_corpus
 from galign.inference import em, gibbs
 from galign.inference.ibm import DirectionTrainer
+from galign.inference.job import Job
 from galign.kernels.interface import Backend
 from galign.kernels.select import select
 from galign.models.ibm import IbmModel
@@ -31,7 +32,7 @@ def median_seconds(backend: Backend, sweeps: Iterator[object], count: int = 3) -
 def sweep_seconds(corpus: Corpus, backend: Backend, options: Training) -> float:
     settings = {"model": options.model, "inference": options.inference}
     model = IbmModel((corpus.source, corpus.target), backend, settings)
-    trainer = DirectionTrainer(model, 0, corpus.pairs, options, Progress())
+    trainer = DirectionTrainer(model, 0, corpus.pairs, options, Job())
     if options.inference == "em":
         return median_seconds(backend, em.sweeps(model, 0, trainer.chunks))
     chain = gibbs.sweeps(backend, model.directions[0], trainer.chunks, trainer.first_links(), trainer.rng)

@@ -1,5 +1,6 @@
 """`galign align`, and the summary that other commands share."""
 
+import logging
 import time
 from typing import TYPE_CHECKING
 
@@ -8,15 +9,15 @@ from galign.errors import counted
 from galign.options import MAX_LENGTH, Decoding, Reading
 
 from . import options
-from .console import STARTED, say
-from .output import check_outputs, open_links
+from .console import STARTED
+from .output import check_outputs, open_links, start_job
 
 if TYPE_CHECKING:
     from galign.corpus.bitext import Bitext
 
 
 def summarise(model: "galign.Model", bitext: "Bitext", verb: str = "Aligned") -> None:
-    say(
+    logging.getLogger("galign").info(
         f"{verb} {counted(bitext.lines or 0, 'pair')} on {model.device} ({model.backend} back end) "
         f"in {time.monotonic() - STARTED:.1f} s; {bitext.skipped:,} skipped."
     )
@@ -37,6 +38,7 @@ def align(
     word_links: options.WordLinks = None,
     max_length: options.MaxLength = MAX_LENGTH,
     strict: options.Strict = False,
+    checkpoint: options.Checkpoint = None,
     device: options.Device = "auto",
     backend: options.Backend = "auto",
     threads: options.Threads = None,
@@ -45,7 +47,8 @@ def align(
     reading, decoding = Reading(max_length, strict, join), Decoding(symmetrize or "posterior", threshold)
     check_outputs([output, *(write_tokens or ())], [model_file, source, target, source_spm, target_spm])
     bitext = galign.read(source, target)
-    with open_links(output, format, write_tokens, source_spm, target_spm, word_links) as out:
+    job, device = start_job(device, backend, checkpoint)
+    with open_links(output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job) as out:
         model = galign.load(model_file, device=device, backend=backend, threads=threads)
-        out.write(model._linked(bitext, reading, decoding), None)
+        out.align(model, bitext, reading, decoding)
     summarise(model, bitext)

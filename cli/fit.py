@@ -1,20 +1,24 @@
 """`galign fit`."""
 
 import contextlib
-from typing import Annotated
+from typing import Annotated, Any
 
 import galign
-from galign import files
 from galign.errors import OptionError
-from galign.options import MAX_LENGTH, Decoding, Inference, Init, ModelName, Reading, Readout
+from galign.options import MAX_LENGTH, TRAIN_PAIRS, Decoding, Inference, Init, ModelName, Reading, Readout
 
 from . import options
 from .align import summarise
 from .options import one_of, option
-from .output import check_outputs, open_links
+from .output import check_outputs, open_links, open_result, start_job
 from .progress import shown_progress
 
 KNOWLEDGE, MODEL, SAMPLER = "Help for small corpora", "Model", "Gibbs sampling of ibm1 and ibm2"
+
+
+def _count_or_word(value: str | None) -> Any:
+    digits = (value or "").replace(",", "").replace("_", "")
+    return int(digits) if digits.isdecimal() else value
 
 
 def fit(
@@ -40,6 +44,15 @@ def fit(
     word_links: options.WordLinks = None,
     max_length: options.MaxLength = MAX_LENGTH,
     strict: options.Strict = False,
+    train_pairs: Annotated[
+        str | None,
+        option("Train on a sample of so many pairs, or `all`.", "N", options.LARGE, show_default=f"{TRAIN_PAIRS:,}"),
+    ] = None,
+    continue_from: Annotated[str | None, option("Add to this model's counts.", "MODEL", options.LARGE)] = None,
+    checkpoint: options.Checkpoint = None,
+    work_dir: Annotated[
+        str | None, option("Where piped input is kept.", "DIR", options.LARGE, show_default="TMPDIR")
+    ] = None,
     device: options.Device = "auto",
     backend: options.Backend = "auto",
     threads: options.Threads = None,
@@ -61,12 +74,18 @@ def fit(
     decoding = Decoding(symmetrize or ("grow-diag-final-and" if readout == "chain" else "posterior"), threshold)
     if readout == "chain" and decoding.symmetrize == "posterior":
         raise OptionError("--readout chain has links but no posteriors. Choose another --symmetrize.")
-    check_outputs([output, save, *(write_tokens or ())], [source, target, dictionary, source_spm, target_spm])
+    check_outputs(
+        [output, save, *(write_tokens or ())], [source, target, dictionary, continue_from, source_spm, target_spm]
+    )
     bitext = galign.read(source, target)
-    with contextlib.ExitStack() as outputs:  # opened first, so that a bad name is found before training
-        saved = outputs.enter_context(files.open_output(save, compress=False)) if save else None
-        out = outputs.enter_context(open_links(output, format, write_tokens, source_spm, target_spm, word_links))
-        with shown_progress() as progress:
+    job, device = start_job(device, backend, checkpoint)
+    with contextlib.ExitStack() as saving, contextlib.ExitStack() as linking:
+        # Outputs are opened first, so that a bad name is found before training.
+        saved = saving.enter_context(open_result(save, job, compress=False)) if save else None
+        out = linking.enter_context(
+            open_links(output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)
+        )
+        with shown_progress(silent=job.ranks.rank > 0) as progress:
             trained = galign.fit(
                 bitext,
                 tokenize=tokenize,
@@ -82,6 +101,11 @@ def fit(
                 init=init,
                 readout=readout,
                 seed=seed,
+                train_pairs=_count_or_word(train_pairs),
+                continue_from=continue_from,
+                checkpoint=checkpoint,
+                work_dir=work_dir,
+                distributed=job.ranks.size > 1,
                 max_length=max_length,
                 strict=strict,
                 device=device,
@@ -91,8 +115,14 @@ def fit(
             )
         if saved:
             trained._write(saved)
-        if readout == "chain":
-            out.write(trained._chain_linked(decoding.symmetrize), bitext.lines)
-        else:
-            out.write(trained._linked(bitext, reading, decoding), bitext.lines)
+        try:
+            if readout == "chain":
+                blocks = trained._chain_linked(decoding.symmetrize)
+                out.write(((block.text.lines, out.render(block)) for block in blocks), bitext.lines)
+            else:
+                out.align(trained, bitext, reading, decoding)
+            linking.close()
+        except BrokenPipeError:  # the reader has seen enough, which is no reason to lose the model
+            saving.close()
+            raise
     summarise(trained, bitext)

@@ -1,7 +1,6 @@
-"""The entry point: the list of commands, and how a run ends."""
+"""The list of commands, and how a run ends."""
 
 import os
-import signal
 import sys
 from typing import Annotated
 
@@ -17,6 +16,7 @@ from .doctor import doctor
 from .eval import evaluate
 from .fit import fit
 from .lexicon import lexicon
+from .merge import merge
 from .score import score
 from .show import show
 from .symmetrize import symmetrize
@@ -36,6 +36,7 @@ app.command("check")(check)
 app.command("show")(show)
 app.command("eval")(evaluate)
 app.command("symmetrize")(symmetrize)
+app.command("merge")(merge)
 app.command("doctor")(doctor)
 
 
@@ -54,10 +55,6 @@ def _root(
 
 def main() -> None:
     show_messages()
-    # Leaving by an exception removes half-written files.
-    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
-        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-            signal.signal(number, lambda received, _: sys.exit(128 + received))
     try:
         app(prog_name="galign")
     except GalignError as error:

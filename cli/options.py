@@ -66,3 +66,7 @@ Strict = Annotated[bool, option("Stop at an empty or over-long pair.", None, INP
 Device = Annotated[str, option("auto, cpu, cuda or cuda:N.", "NAME", MACHINE)]
 Backend = Annotated[options.BackendName, option(f"{one_of(options.BackendName)}.", "NAME", MACHINE)]
 Threads = Annotated[int | None, option("CPU threads. They do not change the links.", "N", MACHINE, show_default="all")]
+LARGE = "Large corpora"
+Checkpoint = Annotated[
+    str | None, option("Keep progress here, so that the same command goes on if killed.", "DIR", LARGE)
+]

@@ -1,49 +1,105 @@
 """What `galign fit` and `galign align` write: links in some format, and perhaps the tokens that they index."""
 
 import contextlib
+import dataclasses
+import logging
+import os
+import warnings
+import zlib
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import galign
 from galign import files
-from galign.errors import OptionError
-from galign.options import Format, Scheme
+from galign.errors import GalignWarning, OptionError
+from galign.options import BackendName, Decoding, Format, Reading, Scheme
 
 from .progress import shown_progress
 
 if TYPE_CHECKING:
+    from galign.corpus.bitext import Bitext, Block
+    from galign.corpus.encode import Faults
     from galign.inference.indexing import Indexing, Linked
+    from galign.inference.job import Job
+
+
+def start_job(device: str, backend: BackendName, checkpoint: str | None) -> tuple["Job", str]:
+    """The job that this process is part of, and its own device. Under torchrun only rank 0 speaks, but for errors."""
+    from galign.inference.checkpoint import Checkpoint
+    from galign.inference.job import Job
+    from galign.inference.ranks import Cluster, Ranks, launched, own_device
+    from galign.kernels.select import choose
+
+    device = own_device(choose(device, backend).device) if launched() else device
+    ranks = Cluster(device) if launched() else Ranks()
+    if ranks.rank:
+        logging.getLogger("galign").setLevel(logging.ERROR)
+        warnings.filterwarnings("ignore", "(?!.*Triton)", GalignWarning)
+    return Job(ranks=ranks, checkpoint=Checkpoint(checkpoint, ranks)), device
 
 
 class LinkWriter(NamedTuple):
-    links: files.Output
-    tokens: list[files.Output]  # source and target, or none
+    outputs: list[files.Output]  # links, then any source and target tokens
     format: Format
     indexing: "Indexing"
+    job: "Job"
+    identity: dict[str, Any]  # what decides the outputs, beside the model and the text
 
-    def write(self, blocks: Iterable["Linked"], pairs: int | None) -> None:
-        plain = self.format == "pharaoh" and not self.tokens
-        with shown_progress(self.links) as progress:
-            progress.start("Aligning", pairs)
-            for lines in self._write_links(blocks) if plain else self._write_alignments(blocks):
-                progress.advance(lines)
-
-    def _write_links(self, blocks: Iterable["Linked"]) -> Iterator[int]:
+    def render(self, block: "Linked") -> list[bytes]:
+        from galign.links.formats import FORMATS, token_line
         from galign.links.pharaoh import format_links
 
-        for links in self.indexing.links(blocks):
-            self.links.write(format_links(links))
-            yield links.lines
+        if self.format == "pharaoh" and len(self.outputs) == 1:
+            return [b"".join(map(format_links, self.indexing.links([block])))]
+        lines: tuple[list[str], ...] = [], [], []
+        for number, alignment in enumerate(self.indexing.alignments([block]), block.text.start + 1):
+            lines[0].append(FORMATS[self.format](number, alignment))
+            if len(self.outputs) > 1:
+                lines[1].append(token_line(alignment.source))
+                lines[2].append(token_line(alignment.target))
+        return [files.encode("".join(part)) for part in lines[: len(self.outputs)]]
 
-    def _write_alignments(self, blocks: Iterable["Linked"]) -> Iterator[int]:
-        from galign.links.formats import FORMATS, token_line
+    def write(self, blocks: Iterable[tuple[int, list[bytes]]], pairs: int | None) -> None:
+        with shown_progress(self.outputs[0], silent=self.job.ranks.rank > 0) as progress:
+            progress.start("Aligning", pairs)
+            for lines, parts in blocks:
+                for output, part in zip(self.outputs, parts, strict=True):
+                    output.write(part)
+                progress.advance(lines)
 
-        done = 0
-        for batch in self.indexing.batches(blocks):
-            self.links.write("".join(FORMATS[self.format](*pair) for pair in enumerate(batch, done + 1)).encode())
-            for output, side in zip(self.tokens, ("source", "target"), strict=False):
-                output.write(files.encode("".join(token_line(getattr(alignment, side)) for alignment in batch)))
-            done += len(batch)
-            yield len(batch)
+    def align(self, model: "galign.Model", bitext: "Bitext", reading: Reading, decoding: Decoding) -> None:
+        from galign.corpus.encode import Faults
+        from galign.inference.stream import rendered_blocks
+        from galign.models import storage
+
+        def render(block: "Block", faults: "Faults") -> list[bytes]:
+            return self.render(model._link_block(bitext, block, faults, reading, decoding))
+
+        def blocks() -> Iterator[tuple[int, list[bytes]]]:
+            for block in rendered_blocks(bitext, render, self.job):
+                faults.absorb(block.faults)
+                yield block.lines, block.outputs
+
+        if self.job.checkpoint.folder:
+            made = {"the model": storage.fingerprint(storage.stored(model._model)), "--backend": model.backend}
+            self.job.checkpoint.require("aligning", self.identity | made)
+        faults = Faults()
+        self.write(blocks(), bitext.lines)
+        faults.report(bitext, reading.max_length)
+
+
+def _file_identity(path: str | None) -> str | None:
+    if path is None or not os.path.isfile(path):
+        return path
+    with files.open_input(path) as stream:
+        return f"a file with checksum {zlib.crc32(stream.read()):08x}"
+
+
+def open_result(path: str, job: "Job", compress: bool = True) -> contextlib.AbstractContextManager[files.Output]:
+    """Only rank 0 writes."""
+    if job.checkpoint.folder and not job.ranks.rank:
+        files.remove_leftovers(path)
+    return files.open_output(os.devnull if job.ranks.rank else path, compress)
 
 
 @contextlib.contextmanager
@@ -54,13 +110,24 @@ def open_links(
     source_spm: str | None,
     target_spm: str | None,
     word_links: Scheme | None,
+    reading: Reading,
+    decoding: Decoding,
+    job: "Job",
 ) -> Iterator[LinkWriter]:
     from galign.inference.indexing import Indexing
 
     indexing = Indexing(source_spm, target_spm, word_links, own_tokens=bool(write_tokens))
+    given = dataclasses.asdict(reading) | dataclasses.asdict(decoding) | {"format": format, "word_links": word_links}
+    given |= {
+        "write_tokens": bool(write_tokens),
+        "source_spm": _file_identity(source_spm),
+        "target_spm": _file_identity(target_spm),
+    }
+    identity = {f"--{name.replace('_', '-')}": value for name, value in given.items()}
+    job.checkpoint.require("aligning", identity, claim=False)
     with contextlib.ExitStack() as stack:
-        links, *tokens = (stack.enter_context(files.open_output(path)) for path in (output, *(write_tokens or ())))
-        yield LinkWriter(links, tokens, format, indexing)
+        outputs = [stack.enter_context(open_result(path, job)) for path in (output, *(write_tokens or ()))]
+        yield LinkWriter(outputs, format, indexing, job, identity)
 
 
 def check_outputs(outputs: list[files.FilePath | None], inputs: list[files.FilePath | None]) -> None:

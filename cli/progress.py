@@ -70,9 +70,11 @@ class _Bar(Progress):
 
 
 @contextlib.contextmanager
-def shown_progress(output: Output | None = None) -> Iterator[Progress]:
+def shown_progress(output: Output | None = None, silent: bool = False) -> Iterator[Progress]:
     """There is no bar while `output` goes to the terminal, where the two would write over each other."""
-    if not sys.stderr.isatty():
+    if silent:
+        yield Progress()
+    elif not sys.stderr.isatty():
         yield _Lines()
     elif output and output.stream is sys.stdout.buffer and sys.stdout.isatty():
         yield Progress()

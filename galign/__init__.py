@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 from galign.errors import GalignError, GalignWarning
 
 if TYPE_CHECKING:
-    from galign.api import Model, fit, load
+    from galign.api import Model, fit, load, merge
     from galign.checking import check
     from galign.corpus.bitext import read
     from galign.lexicons.build import lexicon
     from galign.links.alignment import Alignment
 
 __version__ = "0.1.0"
-__all__ = ["Alignment", "GalignError", "GalignWarning", "Model", "check", "fit", "lexicon", "load", "read"]
+__all__ = ["Alignment", "GalignError", "GalignWarning", "Model", "check", "fit", "lexicon", "load", "merge", "read"]
 
 _HOMES = {
     "Alignment": "links.alignment",
@@ -22,6 +22,7 @@ _HOMES = {
     "fit": "api",
     "lexicon": "lexicons.build",
     "load": "api",
+    "merge": "api",
     "read": "corpus.bitext",
 }
 

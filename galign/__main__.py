@@ -1,5 +1,5 @@
 """`python -m galign`, the same as the `galign` command."""
 
-from galign_cli.main import main
+from galign_cli.entry import main
 
 main()

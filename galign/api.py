@@ -1,24 +1,29 @@
 """The Python API. Keyword arguments are the command line's options, with the same names and meanings."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal
 
 from galign import files
-from galign.corpus.bitext import Bitext, Text, as_bitext
+from galign.corpus.bitext import Bitext, Block, Text, as_bitext
 from galign.corpus.dictionary import Dictionary, Term, read_terms
-from galign.corpus.encode import EncodedBlock, encode_blocks, encode_corpus
+from galign.corpus.encode import EncodedBlock, Faults, encode_block, encode_blocks
 from galign.corpus.splitting import Splitting
-from galign.errors import OptionError, warn
+from galign.errors import OptionError
+from galign.inference import train as training
+from galign.inference.checkpoint import Checkpoint
 from galign.inference.decode import decode_block
 from galign.inference.indexing import Indexing, Linked, Tokenizer, chain_blocks
+from galign.inference.job import Job
+from galign.inference.ranks import Cluster, Ranks, own_device
 from galign.inference.score import ShuffledScores, score_block
-from galign.inference.train import Trained, train
-from galign.kernels.select import available_threads, select
+from galign.inference.train import Knowledge, Trained
+from galign.kernels.select import available_threads, choose, select
 from galign.links.alignment import Alignment
 from galign.links.methods import Heuristic
 from galign.links.symmetrize import symmetrize as merge_directions
 from galign.models import storage
 from galign.models.encoder import Encoder, lasting_name
+from galign.models.merge import merged, require_alike
 from galign.options import (
     MAX_LENGTH,
     BackendName,
@@ -122,6 +127,12 @@ class Model:
         blocks, splitting = self._blocks(pairs, reading), self._splitting(reading.join)
         return (Linked(block.text, decode_block(self._model, block, decoding), splitting) for block in blocks)
 
+    def _link_block(self, bitext: Bitext, block: Block, faults: Faults, reading: Reading, decoding: Decoding) -> Linked:
+        """One block of `_linked`."""
+        threads, splitting = self._threads or available_threads(), self._splitting(reading.join)
+        encoded = encode_block(bitext, block, faults, reading.max_length, reading.strict, threads, splitting)
+        return Linked(block, decode_block(self._model, encoded, decoding), splitting)
+
     def _chain_linked(self, symmetrize: str) -> Iterator[Linked]:
         if self._chain is None or self._chain_text is None:
             raise OptionError('This model has no chain. Train it with readout="chain", or call align.')
@@ -144,6 +155,11 @@ def fit(
     init: Init | None = None,
     readout: Readout = "frozen",
     seed: int = 0,
+    train_pairs: int | Literal["all"] | None = None,
+    continue_from: Model | files.FilePath | None = None,
+    checkpoint: files.FilePath | None = None,
+    work_dir: files.FilePath | None = None,
+    distributed: bool = False,
     max_length: int = MAX_LENGTH,
     strict: bool = False,
     device: str = "auto",
@@ -157,30 +173,67 @@ def fit(
     >>> [alignment.links for alignment in fit(pairs).align([("ein haus", "a house")])]
     [[(0, 0), (1, 1)]]
     """
-    options = Training(model, inference, iterations, burn_in, samples, lag, init, readout, seed)
-    reading, kernels, splitting = (
-        Reading(max_length, strict, join),
-        select(device, backend, threads),
-        Splitting(bool(tokenize), join),
-    )
-    progress = progress or Progress()
+    options = Training(model, inference, iterations, burn_in, samples, lag, init, readout, seed, train_pairs)
+    reading = Reading(max_length, strict, join)
     if encoder is not None and model != "joint":
         raise OptionError(f"--encoder is for the default model, not for --model {model}. Drop one of them.")
+    if distributed and readout == "chain":
+        raise OptionError("--readout chain needs all pairs in one process. Drop it, or run without torchrun.")
+    kernels = select(own_device(choose(device, backend).device) if distributed else device, backend, threads)
+    ranks = Cluster(kernels.device) if distributed else Ranks()
+    job = Job(progress or Progress(), ranks, Checkpoint(checkpoint, ranks))
+    known = _knowledge(Splitting(bool(tokenize), join), dictionary, encoder, continue_from, options, kernels.device)
+    bitext = as_bitext(pairs)
+    bitext.keep(work_dir)
+    return Model(
+        training.fit(bitext, kernels, options, reading, threads or available_threads(), job, known), threads, bitext
+    )
+
+
+def _stored(model: "Model | files.FilePath", role: str) -> tuple[storage.Stored, str]:
+    """A model's content, and its name in messages."""
+    return (
+        (storage.stored(model._model), role)
+        if isinstance(model, Model)
+        else (storage.read(model), files.describe(model))
+    )
+
+
+def _knowledge(
+    splitting: Splitting,
+    dictionary: Dictionary | None,
+    encoder: files.FilePath | None,
+    continue_from: "Model | files.FilePath | None",
+    options: Training,
+    device: str,
+) -> Knowledge:
+    start, name = (None, "") if continue_from is None else _stored(continue_from, "The model to continue from")
+    if start:  # it remembers how its text is read
+        splitting = Splitting(
+            splitting.tokenize or "tokenize" in start.settings, splitting.join or start.settings.get("join")
+        )
+        encoder = encoder or start.settings.get("encoder")
     terms = None if dictionary is None else read_terms(dictionary)
     if terms and not splitting.plain:
         terms = [Term(splitting.spaced(source), splitting.spaced(target), weight) for source, target, weight in terms]
-    prior = None if encoder is None else Encoder(lasting_name(encoder), kernels.device)
-    bitext = as_bitext(pairs)
-    bitext.keep()
-    corpus = encode_corpus(
-        bitext, reading.max_length, reading.strict, threads or available_threads(), progress, bool(prior), splitting
-    )
-    trained = train(corpus, kernels, options, progress, terms, prior)
-    if kernels.suspect:
-        warn("Training again from the start, because the faulty kernels took part in it.")
-        trained = train(corpus, kernels, options, progress, terms, prior)
-    trained.model.settings.update({name: value for name, value in splitting._asdict().items() if value})
-    return Model(trained, threads, bitext)
+    known = Knowledge(splitting, terms, None if encoder is None else Encoder(lasting_name(encoder), device), start)
+    if start:
+        require_alike(name, start.settings, "this run", known.settings(options))
+    return known
+
+
+def merge(
+    models: "Iterable[Model | files.FilePath]",
+    *,
+    device: str = "auto",
+    backend: BackendName = "auto",
+    threads: int | None = None,
+) -> Model:
+    """One model with the counts of several that were trained with the same options, added word by word."""
+    named = [_stored(model, f"model {k}") for k, model in enumerate(models, 1)]
+    if not named:
+        raise OptionError("There is no model to merge. Give a list of models or of their files.")
+    return _restored(merged([content for content, _ in named], [name for _, name in named]), device, backend, threads)
 
 
 def _restored(content: storage.Stored, device: str, backend: BackendName, threads: int | None) -> Model:

@@ -52,6 +52,9 @@ class LineNumbers:
                 self.first.append(int(number))
             self.count += 1
 
+    def absorb(self, later: "LineNumbers") -> None:
+        self.first, self.count = (self.first + later.first)[: self.SHOWN], self.count + later.count
+
     def __bool__(self) -> bool:
         return self.count > 0
 

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import errno
+import glob
 import io
 import itertools
 import os
@@ -10,6 +11,7 @@ import re
 import secrets
 import shutil
 import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -36,6 +38,9 @@ _WIDE = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+_partial_files: set[Path] = set()
+_partial_lock = threading.Lock()
 
 
 def describe(path: FilePath) -> str:
@@ -110,14 +115,13 @@ def _cleaned(block: bytes) -> bytes:
     return block
 
 
-def read_blocks(path: FilePath, name: str | None = None) -> Iterator[bytes]:
+def read_blocks(path: FilePath, copy: IO[bytes] | None = None) -> Iterator[bytes]:
     """The text in blocks of whole lines, each ending in LF: decompressed, in UTF-8, without BOM or CRLF.
 
-    Bytes that are not UTF-8 are passed on. `name` stands for the file in messages.
+    Bytes that are not UTF-8 are passed on. `copy` is read in the file's place.
     """
-    name = name or describe(path)
-    lines, rest = 0, b""
-    with open_input(path) as stream:
+    name, lines, rest = describe(path), 0, b""
+    with copy or open_input(path) as stream:
         for piece in _utf8(_decompressed(stream, name), name):
             end = piece.rfind(b"\n") + 1
             if len(rest) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
@@ -201,13 +205,33 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
     partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
     try:
-        with open(partial, "xb") as stream:
+        with _partial_lock:
+            _partial_files.add(partial)
+            stream = open(partial, "xb")  # noqa: SIM115 (closed just below, outside the lock)
+        with stream:
             if path.exists():
                 shutil.copymode(path, partial)
             yield stream
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+        _partial_files.discard(partial)
+
+
+def remove_partial_files() -> None:
+    """For a process that is about to end without unwinding. No output can be opened afterwards."""
+    _partial_lock.acquire()
+    for partial in list(_partial_files):
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def remove_leftovers(path: FilePath) -> None:
+    """Remove what killed runs had written towards this output."""
+    path = Path(path).resolve()
+    for partial in path.parent.glob(f".{glob.escape(path.name[:100])}.????????.partial"):
+        if partial not in _partial_files:
+            partial.unlink(missing_ok=True)
 
 
 @contextlib.contextmanager

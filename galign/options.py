@@ -18,6 +18,7 @@ Symmetrize = Literal["posterior", Heuristic]
 
 THRESHOLD = 0.45
 MAX_LENGTH = 1024
+TRAIN_PAIRS = 2_000_000
 LONGEST = 32_000  # positions are 16-bit
 
 INFERENCES: dict[str, tuple[Inference, ...]] = {"joint": ("gibbs",), "ibm1": ("gibbs", "em"), "ibm2": ("gibbs", "em")}
@@ -46,7 +47,7 @@ class Reading:
     join: Scheme | None = None
 
     def __post_init__(self) -> None:
-        check_count("max-length", self.max_length, 1, LONGEST)
+        check_count("max-length", "None" if self.max_length is None else self.max_length, 1, LONGEST)
         check_choice("join", self.join or "bpe", Scheme)
 
 
@@ -78,6 +79,13 @@ class Training:
     init: Init | None = None
     readout: Readout = "frozen"
     seed: int = 0
+    train_pairs: int | Literal["all"] | None = None
+
+    def sample_size(self, lines: int) -> int:
+        """How many of so many lines are trained on."""
+        if self.train_pairs == "all" or self.readout == "chain":
+            return lines
+        return min(lines, self.train_pairs or TRAIN_PAIRS)
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, ModelName)
@@ -88,7 +96,10 @@ class Training:
         check_count("burn-in", self.burn_in, 0)
         check_count("samples", self.samples, 1)
         check_count("lag", self.lag, 1)
-        check_count("seed", self.seed, 0)
+        check_count("seed", "None" if self.seed is None else self.seed, 0)
+        check_count("train-pairs", None if self.train_pairs == "all" else self.train_pairs, 1)
+        if self.readout == "chain" and self.train_pairs not in (None, "all"):
+            raise OptionError("--readout chain has links only for the pairs that it trains on. Drop --train-pairs.")
         if self.inference not in INFERENCES[self.model]:
             pairs = "; ".join(f"{model} with {' or '.join(kinds)}" for model, kinds in INFERENCES.items())
             raise OptionError(f"--model {self.model} cannot be learnt by --inference {self.inference}. Use {pairs}.")

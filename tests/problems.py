@@ -7,8 +7,9 @@ import numpy as np
 from galign.corpus.sentences import Pairs, Sentences, offsets_of
 from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import JUMP_BINS, UNIT, Scorer
+from galign.models.counts import JUMP_CLASSES
 from galign.models.ibm import IbmModel
-from galign.models.joint import JUMP_CLASSES, JointModel, settings_for
+from galign.models.joint import JointModel, settings_for
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 DEMO = EXAMPLES / "demo.en", EXAMPLES / "demo.de"

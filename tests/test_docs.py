@@ -12,7 +12,7 @@ import sentencepiece
 from problems import DEMO
 
 DOCS = Path(__file__).parent.parent / "docs"
-PAGES = ["subwords", "guided-alignment", "shortlists", "filtering", "small-corpora", "pictures"]
+PAGES = ["subwords", "guided-alignment", "shortlists", "filtering", "small-corpora", "pictures", "large-corpora"]
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ import galign
 from galign.corpus.encode import encode_corpus
 from galign.inference import chunks, em, gibbs, joint
 from galign.inference.ibm import DirectionTrainer
+from galign.inference.job import Job
 from galign.kernels.torch import memory
 from galign.kernels.torch.backend import TorchBackend
 from galign.kernels.torch.batches import bucketed
@@ -79,7 +80,7 @@ def test_joint_trains_on_the_device(meta, monkeypatch):
     watch, model = Watch(), JointModel(vocabularies(), meta, settings_for(100))
     monkeypatch.setattr(chunks, "GPU", chunks.GPU._replace(warm=2))
     try:
-        joint.train(model, random_pairs([(2, 2), (3, 2)] * 3), Training(iterations=1), watch)
+        joint.train(model, random_pairs([(2, 2), (3, 2)] * 3), Training(iterations=1), Job(watch))
     finally:
         watch.guard.__exit__(None, None, None)
     assert len(watch.waits) == 1 + 5 * 2
@@ -90,7 +91,7 @@ def test_joint_trains_on_the_device(meta, monkeypatch):
 @pytest.mark.parametrize("inference", ["gibbs", "em"])
 def test_ibm_sweeps_stay_on_the_device(meta, name, inference):
     model, pairs = IbmModel(vocabularies(), meta, {"model": name, "inference": inference}), random_pairs([(3, 4)] * 8)
-    trainer = DirectionTrainer(model, 0, pairs, Training(name, init="random"), Progress())
+    trainer = DirectionTrainer(model, 0, pairs, Training(name, init="random"), Job())
     votes = gibbs.Votes(meta, pairs.take(trainer.rows[0]), 5)
     with Guard() as guard:
         sweeps = em.sweeps(model, 0, trainer.chunks)

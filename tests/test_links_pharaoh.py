@@ -67,8 +67,8 @@ def test_error_names_file_line_token_and_remedy(write, monkeypatch, token, remed
         read(path)
 
 
-def test_limit_leaves_later_lines_unparsed(write):
-    assert read(write("a", "0-0\n\nnot links\n"), limit=2) == [[(0, 0)], []]
+def test_lines_before_a_bad_one_are_read(write):
+    assert next(read_links(write("a", "0-0\n\nnot links\n"))).to_lists() == [[(0, 0)], []]
 
 
 def test_compressed_file_with_bom_and_no_final_newline(write):

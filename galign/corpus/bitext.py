@@ -3,16 +3,15 @@
 import itertools
 import os
 import re
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from concurrent.futures import ThreadPoolExecutor
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from galign import files
 from galign.corpus.columns import split_columns, uses_bars
+from galign.corpus.spool import Spool
 from galign.errors import InputError, counted, warn
 from galign.files import FilePath
 
@@ -44,8 +43,8 @@ class Bitext:
     def _read(self) -> Iterator[tuple[bytes, bytes, int]]:
         raise NotImplementedError
 
-    def keep(self) -> None:
-        """Make sure that the text can be read more than once."""
+    def keep(self, folder: FilePath | None = None) -> None:
+        """Make sure that the text can be read more than once, if need be from a temporary file in `folder`."""
         raise NotImplementedError
 
     def blocks(self) -> Iterator[Block]:
@@ -66,7 +65,7 @@ class Bitext:
             yield from zip(*(files.decode(side).split("\n")[:-1] for side in block[:2]), strict=True)
 
 
-def _line_ends(text: bytes) -> np.ndarray:
+def line_ends(text: bytes) -> np.ndarray:
     return np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")) + 1
 
 
@@ -81,29 +80,31 @@ class FileBitext(Bitext):
         self.paths = list(paths)
         self.side_names = files.describe(paths[0]), files.describe(paths[-1])
         self.name = " and ".join(map(files.describe, paths))
-        self._spools: list[IO[bytes]] = []
+        self._spools: dict[int, Spool] = {}
 
-    def keep(self) -> None:
+    def keep(self, folder: FilePath | None = None) -> None:
         pipes = [k for k, path in enumerate(self.paths) if path == "-" or not os.path.isfile(path)]
+        pipes = [side for side in pipes if side not in self._spools]
         if len(pipes) == 2:  # one program may feed both, and would block on the pipe that is not being read
             with ThreadPoolExecutor(1) as pool:
-                other = pool.submit(self._spool, 1)
-                self._spool(0)
+                other = pool.submit(self._spool, 1, folder)
+                self._spool(0, folder)
                 other.result()
         elif pipes:
-            self._spool(pipes[0])
+            self._spool(pipes[0], folder)
 
-    def _spool(self, side: int) -> None:
-        with files.writing(f"a copy of {self.side_names[side]} in {tempfile.gettempdir()} (set by TMPDIR)"):
-            spool = tempfile.NamedTemporaryFile(prefix="galign-")  # noqa: SIM115 (lives as long as the bitext)
-            self._spools.append(spool)
-            with files.open_input(self.paths[side]) as stream:
-                shutil.copyfileobj(stream, spool)
-            spool.flush()
-        self.paths[side] = spool.name
+    def _spool(self, side: int, folder: FilePath | None) -> None:
+        spool, since_newline = Spool(self.side_names[side], folder), 0
+        with files.open_input(self.paths[side]) as stream:
+            # Even compressed bytes hold newlines. Without any, reading will refuse the text, so the rest is not needed.
+            while since_newline <= 4 * files.MAX_LINE_BYTES and (data := stream.read(1 << 16)):
+                spool.append(data)
+                since_newline = 0 if b"\n" in data else since_newline + len(data)
+        self._spools[side] = spool
 
     def _read(self) -> Iterator[tuple[bytes, bytes, int]]:
-        streams = [files.read_blocks(path, name) for path, name in zip(self.paths, self.side_names, strict=False)]
+        copies = {side: spool.open() for side, spool in self._spools.items()}
+        streams = [files.read_blocks(path, copies.get(side)) for side, path in enumerate(self.paths)]
         return self._in_step(streams) if len(streams) == 2 else self._split(streams[0])
 
     def _split(self, blocks: Iterator[bytes]) -> Iterator[tuple[bytes, bytes, int]]:
@@ -120,7 +121,7 @@ class FileBitext(Bitext):
             for side, stream in enumerate(streams):
                 if len(held[side]) < files.READ_BYTES // 2:
                     held[side] += next(stream, b"")
-            ends = [_line_ends(text) for text in held]
+            ends = [line_ends(text) for text in held]
             lines = min(map(len, ends))
             if not lines:
                 break
@@ -151,12 +152,22 @@ class PythonBitext(Bitext):
     def __init__(self, pairs: Iterable[tuple[Sentence, Sentence]]) -> None:
         super().__init__()
         self.pairs = pairs
+        self._spool: Spool | None = None
+        self._sizes: list[tuple[int, int, int]] = []  # of each spooled block: bytes a side, and lines
 
-    def keep(self) -> None:
-        if iter(self.pairs) is self.pairs:
-            self.pairs = list(self.pairs)
+    def keep(self, folder: FilePath | None = None) -> None:
+        if self._spool is None and iter(self.pairs) is self.pairs:
+            spool = Spool(self.name, folder)
+            for source, target, lines in self._read():
+                spool.append(source + target)
+                self._sizes.append((len(source), len(target), lines))
+            self._spool = spool
 
     def _read(self) -> Iterator[tuple[bytes, bytes, int]]:
+        if self._spool:
+            with self._spool.open() as stream:
+                yield from ((stream.read(source), stream.read(target), lines) for source, target, lines in self._sizes)
+            return
         numbered = enumerate(self.pairs, 1)
         while batch := [self._lines(*pair) for pair in itertools.islice(numbered, PAIRS_PER_BLOCK)]:
             source, target = (files.encode("\n".join(side) + "\n") for side in zip(*batch, strict=True))

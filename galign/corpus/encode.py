@@ -59,52 +59,84 @@ def _tokenize_sides(block: Block, threads: int) -> list[tuple[Sentences, list[st
         return [tokenize(block.source, block.lines), target.result()]
 
 
+class Faults:
+    """The lines that are skipped or odd, for one summary at the end."""
+
+    def __init__(self) -> None:
+        self.kinds = [LineNumbers() for _ in range(4)]
+        self.empty, self.long, *self.undecodable = self.kinds
+
+    def to_lists(self) -> list[list[int]]:
+        return [[lines.count, *lines.first] for lines in self.kinds]
+
+    @classmethod
+    def from_lists(cls, lists: list[list[int]]) -> "Faults":
+        faults = cls()
+        for lines, (count, *first) in zip(faults.kinds, lists, strict=True):
+            lines.count, lines.first = count, first
+        return faults
+
+    def absorb(self, later: "Faults") -> None:
+        for lines, more in zip(self.kinds, later.kinds, strict=True):
+            lines.absorb(more)
+
+    def report(self, bitext: Bitext, max_length: int) -> None:
+        bitext.skipped = self.empty.count + self.long.count
+        faults = [(self.empty, "with an empty side"), (self.long, f"longer than --max-length {max_length}")]
+        if skipped := " and ".join(f"{counted(lines.count, 'pair')} {why} ({lines})" for lines, why in faults if lines):
+            bitext.warn_once(f"{bitext.name}: skipped {skipped}. Each keeps its line in the output, with no links.")
+        for lines, name in zip(self.undecodable, bitext.side_names, strict=True):
+            if lines:
+                bitext.warn_once(
+                    f"{name}, {lines}: some bytes are not UTF-8, and stay as they are inside their tokens. "
+                    "If the file has another encoding, convert it with iconv."
+                )
+
+
+def encode_block(
+    bitext: Bitext, block: Block, faults: Faults, max_length: int, strict: bool, threads: int, splitting: Splitting
+) -> EncodedBlock:
+    """Tokenise one block of the bitext, and note its faults; `strict` stops at a pair that would be skipped."""
+    spaced = Block(splitting.spaced_lines(block.source), splitting.spaced_lines(block.target), *block[2:])
+    (source, source_words), (target, target_words) = _tokenize_sides(spaced, threads)
+    lengths = np.stack([source.lengths, target.lengths])
+    is_empty, is_long = lengths.min(0) == 0, lengths.max(0) > max_length
+    if strict and (is_empty | is_long).any():
+        line = int((is_empty | is_long).argmax())
+        side = int(lengths[:, line].argmin() if is_empty[line] else lengths[:, line].argmax())
+        fault = "is empty" if is_empty[line] else f"has {lengths[side, line]:,} tokens, over --max-length"
+        raise InputError(
+            f"{bitext.side_names[side]}, line {block.start + line + 1}: the {('source', 'target')[side]} sentence "
+            f"{fault}. Remove the pair, or drop --strict to give it an empty line of links."
+        )
+    faults.empty.extend(block.start + 1 + np.flatnonzero(is_empty))
+    faults.long.extend(block.start + 1 + np.flatnonzero(is_long & ~is_empty))
+    for lines, text in zip(faults.undecodable, (block.source, block.target), strict=True):
+        lines.extend(block.start + 1 + k for k in _undecodable(text))
+    usable = np.flatnonzero(~(is_empty | is_long))
+    return EncodedBlock(block, Pairs(source, target), (source_words, target_words), usable, spaced)
+
+
 def encode_blocks(
     bitext: Bitext, max_length: int, strict: bool, threads: int, splitting: Splitting = WHITESPACE
 ) -> Iterator[EncodedBlock]:
-    """Tokenise block by block. Faults are summed up in warnings at the end; `strict` stops at a skipped pair."""
-    empty, long, undecodable = LineNumbers(), LineNumbers(), (LineNumbers(), LineNumbers())
+    """Every block, and at the end warnings that sum up the faults."""
+    faults = Faults()
     for block in bitext.blocks():
-        spaced = Block(splitting.spaced_lines(block.source), splitting.spaced_lines(block.target), *block[2:])
-        (source, source_words), (target, target_words) = _tokenize_sides(spaced, threads)
-        lengths = np.stack([source.lengths, target.lengths])
-        is_empty, is_long = lengths.min(0) == 0, lengths.max(0) > max_length
-        if strict and (is_empty | is_long).any():
-            line = int((is_empty | is_long).argmax())
-            side = int(lengths[:, line].argmin() if is_empty[line] else lengths[:, line].argmax())
-            fault = "is empty" if is_empty[line] else f"has {lengths[side, line]:,} tokens, over --max-length"
-            raise InputError(
-                f"{bitext.side_names[side]}, line {block.start + line + 1}: the {('source', 'target')[side]} sentence "
-                f"{fault}. Remove the pair, or drop --strict to give it an empty line of links."
-            )
-        empty.extend(block.start + 1 + np.flatnonzero(is_empty))
-        long.extend(block.start + 1 + np.flatnonzero(is_long & ~is_empty))
-        for lines, text in zip(undecodable, (block.source, block.target), strict=True):
-            lines.extend(block.start + 1 + k for k in _undecodable(text))
-        usable = np.flatnonzero(~(is_empty | is_long))
-        yield EncodedBlock(block, Pairs(source, target), (source_words, target_words), usable, spaced)
-
-    bitext.skipped = empty.count + long.count
-    faults = [(empty, "with an empty side"), (long, f"longer than --max-length {max_length}")]
-    if skipped := " and ".join(f"{counted(lines.count, 'pair')} {fault} ({lines})" for lines, fault in faults if lines):
-        bitext.warn_once(f"{bitext.name}: skipped {skipped}. Each keeps its line in the output, with no links.")
-    for lines, name in zip(undecodable, bitext.side_names, strict=True):
-        if lines:
-            bitext.warn_once(
-                f"{name}, {lines}: some bytes are not UTF-8, and stay as they are inside their tokens. "
-                "If the file has another encoding, convert it with iconv."
-            )
+        yield encode_block(bitext, block, faults, max_length, strict, threads, splitting)
+    faults.report(bitext, max_length)
 
 
 def _counted_side(parts: list[Sentences], ids: dict[str, int]) -> tuple[Sentences, Vocabulary]:
-    sentences = Sentences.joined(parts)
-    frequency = sum(np.bincount(part.words, minlength=len(ids)) for part in parts)
+    sentences, frequency = Sentences.joined(parts), np.zeros(len(ids), np.int64)
+    while parts:
+        np.add.at(frequency, parts.pop().words, 1)
     used = np.flatnonzero(frequency)
     types = list(ids)
     if len(used) < len(types):  # words of skipped pairs
         sentences = sentences._replace(words=(np.cumsum(frequency > 0, dtype=np.int32) - 1)[sentences.words])
         types = [types[k] for k in used]
-    return sentences, Vocabulary(types, np.asarray(frequency)[used])
+    return sentences, Vocabulary(types, frequency[used])
 
 
 def encode_corpus(
@@ -117,10 +149,10 @@ def encode_corpus(
     splitting: Splitting = WHITESPACE,
 ) -> Corpus:
     ids: tuple[dict[str, int], ...] = ({}, {})
-    parts: tuple[list[Sentences], ...] = ([], [])
-    kept, tokens = [], []
+    parts = [[Sentences(np.zeros(0, np.int32), np.zeros(1, np.int64))] for _ in ids]  # a rank may get no line
+    kept, tokens = [np.zeros(0, bool)], []
     mark, marked = MARKS[splitting.join].encode() if splitting.join else b"", False
-    progress.start("Reading", None)
+    progress.start("Numbering words", bitext.lines)
     for block in encode_blocks(bitext, max_length, strict, threads, splitting):
         marked = marked or any(mark in side for side in (block.text.source, block.text.target))
         for side, sentences in enumerate(block.pairs.take(block.usable)):
@@ -128,9 +160,7 @@ def encode_corpus(
         tokens += block.cased(block.usable) if cased else []
         kept.append(np.bincount(block.usable, minlength=block.text.lines) > 0)
         progress.advance(block.text.lines)
-    if not any(len(part.words) for part in parts[0]):
-        raise InputError(f"{bitext.name}: there is no pair to train on. Give lines with text on both sides.")
-    if not marked:
+    if len(kept) > 1 and not marked:
         bitext.warn_once(f"{bitext.name}: no piece is marked with {mark.decode()}. Check the scheme given to --join.")
     (source, source_words), (target, target_words) = map(_counted_side, parts, ids)
     return Corpus(Pairs(source, target), source_words, target_words, np.concatenate(kept), tokens)

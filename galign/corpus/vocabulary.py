@@ -39,3 +39,13 @@ class Vocabulary:
     def find(self, words: Sequence[str]) -> np.ndarray:
         """The id of each word, and `len(self)` for an unseen one."""
         return look_up(words, self.ids, len(self))
+
+
+def united(vocabularies: Sequence[Vocabulary]) -> Vocabulary:
+    """All their words, those of the first under the same ids, with the frequencies added."""
+    ids: dict[str, int] = {}
+    places = [number(vocabulary.words, ids) for vocabulary in vocabularies]
+    frequency = np.zeros(len(ids), np.int64)
+    for vocabulary, place in zip(vocabularies, places, strict=True):
+        frequency[place] += vocabulary.frequency
+    return Vocabulary(list(ids), frequency)

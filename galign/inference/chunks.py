@@ -8,6 +8,7 @@ from galign.corpus.sentences import Pairs
 
 _RUN = 16  # neighbours in length that stay together, so that a vector's lanes need no padding
 _RUNS_PER_LARGE_CHUNK = 4
+_LONG_CELLS = 200 * 200
 
 
 class Chunking(NamedTuple):
@@ -24,11 +25,15 @@ class Chunking(NamedTuple):
     def deal(self, pairs: Pairs, rows: np.ndarray, count: int) -> list[np.ndarray]:
         """At most `count` sets of `rows`, each sorted by length and holding short and long pairs."""
         rows, count = pairs.by_length(rows), min(count, len(rows))
-        if len(rows) < 8 * _RUN * count:
-            return [rows[k::count] for k in range(count)]
         if not count:
             return []
-        if self.long_runs:
+        if len(rows) < 8 * _RUN * count:
+            hands, tokens = np.arange(len(rows)) % count, pairs.target.lengths[rows]
+            long = tokens * pairs.source.lengths[rows] > _LONG_CELLS
+            # One long pair costs a whole vector's time, so they go together, as far as that leaves text to learn from.
+            run = _RUN if 2 * tokens[long].sum() < tokens.sum() else min(max(long.sum() // 8, 1), _RUN)
+            hands[long] = np.arange(long.sum()) // run % count
+        elif self.long_runs:
             tokens, runs = np.cumsum(pairs.target.lengths[rows]) - 1, _RUNS_PER_LARGE_CHUNK * count
             hands = tokens * runs // (tokens[-1] + 1) % count
         else:

@@ -1,6 +1,6 @@
 """Collapsed Gibbs sampling for one direction, as in Table 3.3 of the thesis: counts change between chunks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,13 +32,22 @@ def schedule(options: Training, tokens: int) -> Schedule:
 
 
 def sweeps(
-    backend: Backend, direction: Direction, chunks: Sequence[Chunk], links: list[Array], rng: np.random.Generator
+    backend: Backend,
+    direction: Direction,
+    chunks: Sequence[Chunk],
+    links: list[Array],
+    rng: np.random.Generator,
+    exchange: Callable[[], None] = lambda: None,
 ) -> Iterator[list[Array]]:
-    """Count the first links of each chunk, then resample without end. `links` is changed in place and yielded."""
+    """Count the first links of each chunk, then resample without end. `links` is changed in place and yielded.
+
+    `exchange` brings in the other ranks' counts before each sweep.
+    """
     scorer = Scorer(direction)
     for chunk, first in zip(chunks, links, strict=True):
         backend.count(chunk, scorer, first, 1)
     while True:
+        exchange()
         for k, chunk in enumerate(chunks):
             drawn = backend.draw(chunk, scorer, int(rng.integers(1 << 62)), own=links[k])
             backend.count(chunk, scorer, links[k], -1)

@@ -1,5 +1,6 @@
 """The blocked sampler of the default model, and its schedule."""
 
+import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,13 +8,19 @@ import numpy as np
 
 from galign.corpus.sentences import Pairs
 from galign.inference.chunks import chunking
+from galign.inference.job import Job
+from galign.inference.ranks import Ledger
 from galign.kernels.interface import Array
+from galign.models import counts
+from galign.models.counts import Arrays
 from galign.models.joint import JointModel
 from galign.options import THRESHOLD, Training
-from galign.progress import Progress
+
+log = logging.getLogger("galign")
 
 WARM_TOKENS = 250_000  # the soft sweeps see this much, so their memory does not grow with the corpus
 _FULL_SWEEP_TOKENS = 3_000_000  # sampled sweeps are repeated until they have seen this much
+ROUNDS = 16  # in a sweep; after each, ranks exchange their changes and a checkpoint may be saved
 
 
 class Sweep(NamedTuple):
@@ -23,47 +30,102 @@ class Sweep(NamedTuple):
     threshold: float | None = None
 
 
-def schedule(tokens: int, warm: int, chunks: int, iterations: int | None) -> list[Sweep]:
+def schedule(tokens: int, large: bool, warm: int, chunks: int, iterations: int | None) -> list[Sweep]:
     """Soft sweeps, sampled sweeps, and a read-out that keeps the probable links.
 
     Drawing single links from the start freezes the chain. A soft sweep spreads each token over many draws instead.
     """
     sampled = [Sweep(chunks)] * (iterations or min(max(_FULL_SWEEP_TOKENS // tokens, 1), 5))
-    if warm == chunks:
+    if not large:
         return [*[Sweep(warm, 64, soft=True)] * 3, *sampled, Sweep(chunks, 2, threshold=THRESHOLD)]
     # The rest of a large corpus should meet a model that has already learnt word order.
     return [*[Sweep(warm, 16, soft=True)] * 2, *[Sweep(warm)] * 2, *sampled, Sweep(chunks, threshold=THRESHOLD)]
 
 
-def train(
-    model: JointModel, pairs: Pairs, options: Training, progress: Progress, boosts: Sequence[np.ndarray] = ()
-) -> None:
-    """`boosts` are an encoder's factors for each pair."""
-    backend, rng, tokens = model.backend, np.random.default_rng(options.seed), len(pairs.target.words)
-    shuffled = rng.permutation(pairs.size)
-    cut = max(pairs.size * WARM_TOKENS // tokens, 1) if tokens > 2 * WARM_TOKENS else pairs.size
-    sizes = chunking(backend.device)
-    rows = sizes.deal(pairs, shuffled[:cut], sizes.warm)
-    warm = len(rows)
-    rows += sizes.deal(pairs, shuffled[cut:], sizes.count(tokens - WARM_TOKENS))
-    chunks = [
-        backend.prepare(pairs.take(part), np.concatenate([boosts[n] for n in part]) if boosts else None)
-        for part in rows
-    ]
-    sweeps = schedule(tokens, warm, len(chunks), options.iterations)
+class _Sampler:
+    """One rank's chunks and their links. The first `warm` chunks are the warm sample."""
 
-    links: list[Array | None] = [None] * len(chunks)
-    progress.start("Training", sum(len(part) for sweep in sweeps for part in rows[: sweep.chunks]))
-    for sweep in sweeps:
-        scorer, jumps = (model.soft_scorer(), None) if sweep.soft else (model.scorer(), model.no_jumps())
-        for k in rng.permutation(sweep.chunks):
-            if links[k] is not None:
-                backend.count(chunks[k], scorer, links[k], -1)  # a pair never sees its own links
-            learnt = jumps if k < warm else None  # the warm sample is enough for so few parameters
-            key = int(rng.integers(1 << 62))
-            links[k] = backend.draw(chunks[k], scorer, key, sweep.draws, jumps=learnt, threshold=sweep.threshold)
-            backend.count(chunks[k], scorer, links[k], 1)
-            progress.advance(len(rows[k]))
-        model.pairs.compact()
-        if jumps:
-            model.set_jumps(jumps)
+    def __init__(
+        self, model: JointModel, pairs: Pairs, options: Training, job: Job, boosts: Sequence[np.ndarray]
+    ) -> None:
+        self.model, self.backend, self.job, ranks = model, model.backend, job, job.ranks
+        self.rng = np.random.default_rng([options.seed, ranks.rank])
+        tokens, shuffled = sum(ranks.numbers(len(pairs.target.words))), self.rng.permutation(pairs.size)
+        large, sizes = tokens > 2 * WARM_TOKENS, chunking(self.backend.device)
+        cut = max(pairs.size * WARM_TOKENS // tokens, 1) if large else pairs.size
+        self.rows = sizes.deal(pairs, shuffled[:cut], max(sizes.warm // ranks.size, 1))
+        self.warm = len(self.rows)
+        self.rows += sizes.deal(pairs, shuffled[cut:], sizes.count((tokens - WARM_TOKENS) // ranks.size))
+        self.chunks = [
+            self.backend.prepare(pairs.take(part), np.concatenate([boosts[n] for n in part]) if boosts else None)
+            for part in self.rows
+        ]
+        self.sweeps = schedule(tokens, large, self.warm, len(self.chunks), options.iterations)
+        self.links: dict[int, Array] = {}
+        self.jumps = model.no_jumps()  # of the sweep under way
+        self.ledger = Ledger(ranks, model.link_arrays, model.add_links)
+
+    def resample(self, k: int, sweep: Sweep, key: int) -> None:
+        backend, chunk, scorer = (
+            self.backend,
+            self.chunks[k],
+            (self.model.soft_scorer if sweep.soft else self.model.scorer)(),
+        )
+        if k in self.links:
+            backend.count(chunk, scorer, self.links[k], -1)  # a pair never sees its own links
+        jumps = self.jumps if k < self.warm and not sweep.soft else None  # a sample is enough for so few parameters
+        self.links[k] = backend.draw(chunk, scorer, key, sweep.draws, jumps=jumps, threshold=sweep.threshold)
+        backend.count(chunk, scorer, self.links[k], 1)
+
+    def end_sweep(self, sweep: Sweep) -> None:
+        self.model.pairs.compact()
+        if sweep.soft:
+            return
+        if self.job.ranks.size > 1:
+            total = counts.added(self.job.ranks.share({"jumps": self._on_host(self.jumps)}))["jumps"]
+            self.jumps = self._on_device(total)
+        self.model.learn_jumps(self.jumps)
+        self.jumps = self.model.no_jumps()
+
+    def _on_host(self, jumps: tuple[Array, Array]) -> np.ndarray:
+        return np.stack([self.backend.host(table) for table in jumps])
+
+    def _on_device(self, jumps: np.ndarray) -> tuple[Array, Array]:
+        return self.backend.array(jumps[0]), self.backend.array(jumps[1])
+
+    def state(self) -> Arrays:
+        """The counts are not part of it, since they follow exactly from the links."""
+        links = {str(k): self.backend.host(links) for k, links in self.links.items()}
+        return links | {"learnt": self._on_host(self.model.jumps), "learning": self._on_host(self.jumps)}
+
+    def resume(self, state: Arrays) -> None:
+        self.model.set_jumps(self._on_device(state.pop("learnt")))
+        self.jumps = self._on_device(state.pop("learning"))
+        for k, links in state.items():
+            self.links[int(k)] = self.backend.keep(self.backend.array(links))
+            self.backend.count(self.chunks[int(k)], self.model.scorer(), self.links[int(k)], 1)
+        self.ledger.exchange()
+
+
+def train(model: JointModel, pairs: Pairs, options: Training, job: Job, boosts: Sequence[np.ndarray] = ()) -> None:
+    """`boosts` are an encoder's factors for each pair."""
+    sampler, step = _Sampler(model, pairs, options, job, boosts), 0
+    done, state = job.checkpoint.load("joint")
+    steps = len(sampler.sweeps) * ROUNDS
+    if done:
+        log.info(f"Going on from the checkpoint, after step {done} of {steps} of training.")
+        sampler.resume(state)
+    job.progress.start("Training", sum(len(part) for sweep in sampler.sweeps for part in sampler.rows[: sweep.chunks]))
+    for sweep in sampler.sweeps:
+        for chunks in np.array_split(sampler.rng.permutation(sweep.chunks), ROUNDS):
+            step += 1
+            for k in chunks.tolist():
+                key = int(sampler.rng.integers(1 << 62))  # drawn for finished steps too, so that later ones get theirs
+                if step > done:
+                    sampler.resample(k, sweep, key)
+                job.progress.advance(len(sampler.rows[k]))
+            if step > done:
+                sampler.ledger.exchange()
+                if step % ROUNDS == 0:
+                    sampler.end_sweep(sweep)
+                job.checkpoint.offer("joint", step, sampler.state, last=step == steps)

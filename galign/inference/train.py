@@ -1,18 +1,48 @@
-"""From a corpus and options to a trained model."""
+"""From text and options to a trained model."""
 
-from typing import NamedTuple
+import dataclasses
+import logging
+import zlib
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from galign import files
+from galign.corpus.bitext import Bitext
 from galign.corpus.dictionary import Term, prior_links
-from galign.corpus.encode import Corpus
+from galign.corpus.encode import Corpus, encode_blocks, encode_corpus
+from galign.corpus.sampling import Sample, survey
+from galign.corpus.sentences import Pairs
+from galign.corpus.splitting import WHITESPACE, Splitting
+from galign.corpus.vocabulary import Vocabulary, united
+from galign.errors import InputError, warn
 from galign.inference import ibm, joint
-from galign.kernels.interface import Backend
+from galign.inference.job import Job
+from galign.inference.ranks import Ranks
+from galign.kernels.interface import UNIT, Backend
 from galign.links.block import LinkBlock
+from galign.models import counts, storage
 from galign.models.base import AlignmentModel
 from galign.models.encoder import Encoder
 from galign.models.ibm import IbmModel
 from galign.models.joint import JointModel, settings_for
-from galign.options import Training
-from galign.progress import Progress
+from galign.options import Reading, Training
+
+log = logging.getLogger("galign")
+
+
+class Knowledge(NamedTuple):
+    """What a model knows before it reads its corpus."""
+
+    splitting: Splitting = WHITESPACE
+    terms: list[Term] | None = None
+    encoder: Encoder | None = None
+    start: storage.Stored | None = None
+
+    def settings(self, options: Training) -> dict[str, Any]:
+        named = self.splitting._asdict() | {"model": options.model, "encoder": self.encoder and self.encoder.name}
+        named["inference"] = options.model != "joint" and options.inference
+        return {name: value for name, value in named.items() if value}
 
 
 class Trained(NamedTuple):
@@ -20,32 +50,96 @@ class Trained(NamedTuple):
     chain: tuple[LinkBlock, LinkBlock] | None = None  # the samplers' own forward and reverse links, if asked for
 
 
-def train(
-    corpus: Corpus,
-    backend: Backend,
-    options: Training,
-    progress: Progress,
-    terms: list[Term] | None = None,
-    encoder: Encoder | None = None,
-) -> Trained:
-    prior, source, target = prior_links(terms, corpus.source, corpus.target) if terms else (None, *corpus[1:3])
-    if options.model == "joint":
-        model = JointModel((source, target), backend, settings_for(len(corpus.pairs.target.words)))
-        if prior:
-            model.add_prior(prior)
-        boosts = []
-        if encoder:
-            progress.start("Encoding", corpus.pairs.size)
-            model.encoder, model.settings["encoder"] = encoder, encoder.name
-            boosts = encoder.boosts(corpus.cased, progress, remember=True)
-        joint.train(model, corpus.pairs, options, progress, boosts)
+def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: Knowledge | None = None) -> Trained:
+    known, (source, target), start = known or Knowledge(), corpus[1:3], []
+    # The corpus's words come first, so its ids stay as they are.
+    if known.start:
+        old, raw = storage.unpacked(known.start)
+        source, target = united([source, old[0]]), united([target, old[1]])
+    if known.terms:
+        prior, source, target = prior_links(known.terms, source, target)
+    if known.start:
+        start.append(counts.renumbered(raw, old, (source, target)))
+    settings = known.settings(options) | (settings_for(int(target.frequency.sum())) if options.model == "joint" else {})
+    model = (JointModel if options.model == "joint" else IbmModel)((source, target), backend, settings)
+    if known.terms:
+        start.append(model.as_links(prior.source, prior.target, (prior.weight * UNIT).astype(np.int64)))
+    if start:
+        model.start_from(counts.added(start))
+
+    if isinstance(model, JointModel):
+        model.encoder, boosts = known.encoder, []
+        if known.encoder:
+            job.progress.start("Encoding", corpus.pairs.size)
+            boosts = known.encoder.boosts(corpus.cased, job.progress, remember=True)
+        joint.train(model, corpus.pairs, options, job, boosts)
         return Trained(model)
-    directional = IbmModel((source, target), backend, {"model": options.model, "inference": options.inference})
-    if prior:
-        directional.add_prior(prior)
-    if not (readouts := ibm.train(directional, corpus.pairs, options, progress)):
-        return Trained(directional)
-    f, r = readouts
-    forward = LinkBlock.from_cells(len(corpus.kept), corpus.kept.nonzero()[0][f.pair], f.given, f.generated, f.share)
-    reverse = LinkBlock.from_cells(len(corpus.kept), corpus.kept.nonzero()[0][r.pair], r.generated, r.given, r.share)
-    return Trained(directional, (forward, reverse))
+    if not (readouts := ibm.train(model, corpus.pairs, options, job)):
+        return Trained(model)
+    (f, r), lines = readouts, corpus.kept.nonzero()[0]
+    forward = LinkBlock.from_cells(len(corpus.kept), lines[f.pair], f.given, f.generated, f.share)
+    reverse = LinkBlock.from_cells(len(corpus.kept), lines[r.pair], r.generated, r.given, r.share)
+    return Trained(model, (forward, reverse))
+
+
+def _with_common_words(shard: Corpus, ranks: Ranks) -> Corpus:
+    """The shard over the vocabularies of all ranks' shards."""
+    everyone = [
+        storage.unpacked(storage.Stored({}, arrays))[0]
+        for arrays in ranks.share(storage.packed({}, shard[1:3], {}).arrays)
+    ]
+    vocabularies: list[Vocabulary] = [united([theirs[k] for theirs in everyone]) for k in (0, 1)]
+    sides = (
+        sentences._replace(words=common.find(own.words)[sentences.words])
+        for sentences, own, common in zip(shard.pairs, shard[1:3], vocabularies, strict=True)
+    )
+    return shard._replace(pairs=Pairs(*sides), source=vocabularies[0], target=vocabularies[1])
+
+
+def _identity(options: Training, reading: Reading, known: Knowledge, backend: Backend, ranks: Ranks) -> dict[str, Any]:
+    """Everything beside the text that decides the model, under the names that users know."""
+    given = dataclasses.asdict(options) | known.splitting._asdict() | {"max_length": reading.max_length}
+    given |= {
+        "dictionary": known.terms and f"a list with checksum {zlib.crc32(files.encode(repr(known.terms))):08x}",
+        "continue_from": known.start and storage.fingerprint(known.start),
+        "encoder": known.encoder and known.encoder.name,
+        "device": backend.device.split(":")[0],
+        "backend": backend.name,
+    }
+    return {f"--{name.replace('_', '-')}": value for name, value in given.items()} | {"the number of ranks": ranks.size}
+
+
+def fit(
+    bitext: Bitext, backend: Backend, options: Training, reading: Reading, threads: int, job: Job, known: Knowledge
+) -> Trained:
+    """Read the text once to count it, and again for the pairs that this rank trains on."""
+    ranks, text = job.ranks, bitext
+    lines, checksum = survey(bitext, known.splitting.plain, job.progress)
+    if len(set(ranks.gather(checksum.encode()))) > 1:
+        raise InputError(f"{bitext.name}: the ranks read different text. Give every one the same whole corpus.")
+    identity = {"the input": f"{lines:,} lines with checksum {checksum}"} | _identity(
+        options, reading, known, backend, ranks
+    )
+    job.checkpoint.require("training", identity)
+    size = options.sample_size(lines)
+    if size < lines:
+        log.info(f"Training on a sample of {size:,} of the {lines:,} pairs; --train-pairs sets its size.")
+    if size < lines or ranks.size > 1:
+        if reading.strict:  # a pair outside the sample should stop the run now, not after training
+            for _ in encode_blocks(bitext, reading.max_length, True, threads, known.splitting):
+                pass
+        text = Sample(bitext, size, options.seed, ranks.rank, ranks.size)
+    corpus = encode_corpus(
+        text, reading.max_length, reading.strict, threads, job.progress, bool(known.encoder), known.splitting
+    )
+    if not sum(ranks.numbers(corpus.pairs.size)):
+        raise InputError(f"{bitext.name}: there is no pair to train on. Give lines with text on both sides.")
+    corpus = _with_common_words(corpus, ranks) if ranks.size > 1 else corpus
+    sent, trained = ranks.sent, train(corpus, backend, options, job, known)
+    if ranks.size > 1:
+        log.info(f"Each of the {ranks.size} ranks sent about {(ranks.sent - sent) / 1e6:.2f} MB while training.")
+    if any(ranks.numbers(backend.suspect)):
+        warn("Training again from the start, because the faulty kernels took part in it.")
+        job.checkpoint.drop_states()
+        trained = train(corpus, backend, options, job, known)
+    return trained

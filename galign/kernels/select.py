@@ -13,7 +13,9 @@ from galign.options import BackendName, check_choice, check_count
 
 
 def available_threads() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """This process's share of the cores; torchrun says how many processes the machine has."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(cores // int(os.environ.get("LOCAL_WORLD_SIZE") or 1), 1)
 
 
 def _has_cuda_driver() -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 from galign.corpus.vocabulary import number
 from galign.kernels.interface import UNIT
 from galign.links.block import LinkBlock
-from galign.models.base import SIDES, AlignmentModel
+from galign.models.base import AlignmentModel
+from galign.models.counts import SIDES
 
 Lines = list[list[str]]  # the tokens of each line
 

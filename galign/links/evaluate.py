@@ -1,15 +1,18 @@
 """Scoring links A against sure links S and possible links P. Counts are summed over the corpus, then divided once."""
 
 import itertools
+import operator
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from galign import files
 from galign.errors import InputError, OptionError, counted, warn
 from galign.links.block import Link
-from galign.links.gold import Gold, LineLink, read_gold
-from galign.links.mistakes import likeliest_reading, numbered
+from galign.links.gold import Gold, LineLink, gold_parts
+from galign.links.mistakes import Reading, likeliest_reading, numbered
 from galign.links.pharaoh import read_links
+
+_LINES = 5000  # scored at once
 
 
 def _percent(part: int, whole: int) -> float:
@@ -51,9 +54,9 @@ def _score(gold: Gold, links: set[LineLink]) -> Score:
     )
 
 
-def _too_short(name: str, lines: int, gold_name: str, gold: Gold) -> InputError:
+def _too_short(name: str, lines: int, gold_name: str, covered: int) -> InputError:
     return InputError(
-        f"{name} has {counted(lines, 'line')} but {gold_name} covers {gold.lines:,}. "
+        f"{name} has {counted(lines, 'line')} but {gold_name} covers {covered:,}. "
         "Give the gold first, and align a corpus that begins with its sentence pairs."
     )
 
@@ -62,18 +65,31 @@ def score_links(gold: Gold, links: Iterable[Iterable[Link]]) -> Score:
     """Score the lines that `gold` covers. `links` has the (source, target) links of each line, and may go on longer."""
     lines = list(itertools.islice(links, gold.lines))
     if len(lines) < gold.lines:
-        raise _too_short("The list of links", len(lines), "the gold", gold)
+        raise _too_short("The list of links", len(lines), "the gold", gold.lines)
     return _score(gold, numbered(lines))
 
 
-def _from_one_based(lines: list[list[Link]], name: str) -> list[list[Link]]:
-    for number, links in enumerate(lines, 1):
+def _from_one_based(lines: list[list[Link]], name: str, start: int) -> list[list[Link]]:
+    for number, links in enumerate(lines, start + 1):
         if any(0 in link for link in links):
             raise InputError(
                 f"{name}, line {number}: a link has the index 0, so the file is not 1-based. "
                 "Leave out --links-one-based."
             )
     return [[(i - 1, j - 1) for i, j in links] for links in lines]
+
+
+def _warn_of_mistakes(reading: Reading, given: Reading, gold_name: str, name: str) -> None:
+    reason = "looks 1-based: it has no index 0, and more links match when it is counted from 1."
+    if reading.reference_one_based and not given.reference_one_based:
+        warn(f"{gold_name} {reason} If so, add --gold-one-based.")
+    if reading.one_based and not given.one_based:
+        warn(f"{name} {reason} If so, add --links-one-based.")
+    if reading.swap:
+        warn(
+            f"The sides look swapped: more links of {name} match {gold_name} with source and target exchanged. "
+            f"If so, {'leave out' if given.swap else 'add'} --swap."
+        )
 
 
 def evaluate(
@@ -88,21 +104,23 @@ def evaluate(
     if gold_path == links_path == "-":
         raise OptionError("Only one of GOLD and LINKS can be standard input. Give a file for the other.")
     gold_name, name = files.describe(gold_path), files.describe(links_path)
-    gold = read_gold(gold_path, gold_one_based)
-    lines = [line for block in read_links(links_path, gold.lines, swap) for line in block.to_lists()]
-    if len(lines) < gold.lines:
-        raise _too_short(name, len(lines), gold_name, gold)
-    links = numbered(_from_one_based(lines, name) if links_one_based else lines)
-
-    reading = likeliest_reading(links, gold.possible)
-    reason = "looks 1-based: it has no index 0, and more links match when it is counted from 1."
-    if reading.reference_one_based and not gold_one_based:
-        warn(f"{gold_name} {reason} If so, add --gold-one-based.")
-    if reading.one_based and not links_one_based:
-        warn(f"{name} {reason} If so, add --links-one-based.")
-    if reading.swap:
-        warn(
-            f"The sides look swapped: more links of {name} match {gold_name} with source and target exchanged. "
-            f"If so, {'leave out' if swap else 'add'} --swap."
-        )
-    return _score(gold, links)
+    blocks, total = read_links(links_path, swap=swap), Score(0, 0, 0, 0, 0, 0)
+    link_lines = (
+        line
+        for block in blocks
+        for at in range(0, block.lines, _LINES)
+        for line in block.part(at, at + _LINES).to_lists()
+    )
+    parts = gold_parts(gold_path, gold_one_based, _LINES)
+    for gold in parts:
+        lines = list(itertools.islice(link_lines, gold.lines))
+        if len(lines) < gold.lines:
+            covered = total.lines + gold.lines + sum(part.lines for part in parts)
+            raise _too_short(name, total.lines + len(lines), gold_name, covered)
+        links = numbered(_from_one_based(lines, name, total.lines) if links_one_based else lines)
+        if not total.lines:
+            _warn_of_mistakes(
+                likeliest_reading(links, gold.possible), Reading(swap, links_one_based, gold_one_based), gold_name, name
+            )
+        total = Score(*map(operator.add, astuple(total), astuple(_score(gold, links))))
+    return total

@@ -1,7 +1,9 @@
 """Gold alignments in Pharaoh, XL-WA or NAACL format, told apart by their content."""
 
+import itertools
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from galign import files
@@ -10,6 +12,7 @@ from galign.links.pharaoh import quoted
 
 LineLink = tuple[int, int, int]  # (line, source, target), all 0-based
 
+_VOTING_LINES = 1000
 _LINK = re.compile(r"([0-9]{1,10})([-?pP])([0-9]{1,10})")
 _NAACL = re.compile(
     r"\s*([0-9]{1,10})\s+([0-9]{1,10})\s+([0-9]{1,10})"  # sentence, source, target
@@ -41,10 +44,10 @@ def _format_of(line: str) -> str:
     return "pharaoh"
 
 
-def _link_column(lines: list[str], name: str) -> list[str]:
+def _link_column(lines: list[str], name: str, start: int) -> list[str]:
     """The links of XL-WA's `source<TAB>target<TAB>links` rows."""
     column = []
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(lines, start + 1):
         fields = line.split("\t", 2)
         if len(fields) < 3 and line.strip():
             raise InputError(
@@ -55,20 +58,20 @@ def _link_column(lines: list[str], name: str) -> list[str]:
     return column
 
 
-def _read_pharaoh(lines: list[str], name: str, base: int) -> Gold:
+def _read_pharaoh(lines: list[str], name: str, base: int, start: int) -> Gold:
     gold = Gold(len(lines))
     for line, text in enumerate(lines):
         for token in text.split():
             match = _LINK.fullmatch(token)
             if not match:
                 raise InputError(
-                    f"{name}, line {line + 1}: {quoted(token)} is not a gold link. "
+                    f"{name}, line {start + line + 1}: {quoted(token)} is not a gold link. "
                     "Write 0-1 for a sure link and 0?1 or 0p1 for a possible one, separated by spaces."
                 )
             i, j = int(match[1]) - base, int(match[3]) - base
             if i < 0 or j < 0:
                 raise InputError(
-                    f"{name}, line {line + 1}: {quoted(token)} has the index 0, so the file is not 1-based. "
+                    f"{name}, line {start + line + 1}: {quoted(token)} has the index 0, so the file is not 1-based. "
                     "Leave out --gold-one-based."
                 )
             gold.add((line, i, j), sure=match[2] == "-")
@@ -99,22 +102,41 @@ def _read_naacl(lines: list[str], name: str) -> Gold:
     return gold
 
 
-def read_gold(path: files.FilePath, one_based: bool = False) -> Gold:
-    """`one_based` is for Pharaoh and XL-WA files; NAACL files are always 1-based."""
-    name, lines = files.describe(path), list(files.read_lines(path))
+def _without_last_blanks(lines: Iterator[str]) -> Iterator[str]:
+    blanks = 0
+    for line in lines:
+        if line.strip():
+            yield from itertools.chain(itertools.repeat("", blanks), [line])
+        blanks = 0 if line.strip() else blanks + 1
+
+
+def gold_parts(path: files.FilePath, one_based: bool = False, size: int | None = None) -> Iterator[Gold]:
+    """The file in parts of `size` lines, each numbered from 0. NAACL files have no order, and come as one part.
+
+    `one_based` is for Pharaoh and XL-WA files; NAACL files are always 1-based.
+    """
+    name, lines = files.describe(path), files.read_lines(path)
+    head = list(itertools.islice(lines, _VOTING_LINES))
     # A vote, so that one damaged line is reported as a fault in the file's real format.
-    votes = Counter(_format_of(line) for line in lines if line.strip())
-    kind = max(votes, key=votes.__getitem__, default="pharaoh")
-    if kind == "naacl":
-        gold = _read_naacl(lines, name)
-    elif kind == "xl-wa":
-        while not lines[-1].strip():  # a pair without links would still have its text
-            lines.pop()
-        gold = _read_pharaoh(_link_column(lines, name), name, int(one_based))
-    else:
-        gold = _read_pharaoh(lines, name, int(one_based))
-    if not gold.possible:
+    votes = Counter(_format_of(line) for line in head if line.strip())
+    kind, linked = max(votes, key=votes.__getitem__, default="pharaoh"), False
+    lines = itertools.chain(head, lines)
+    if kind == "xl-wa":
+        lines = _without_last_blanks(lines)  # a pair without links would still have its text
+    start, last = 0, ""
+    while part := list(itertools.islice(lines, None if kind == "naacl" else size)):
+        if kind == "naacl":
+            gold = _read_naacl(part, name)
+        else:
+            gold = _read_pharaoh(_link_column(part, name, start) if kind == "xl-wa" else part, name, one_based, start)
+        start, last, linked = start + len(part), part[-1], linked or bool(gold.possible)
+        yield gold
+    if not linked:
         raise InputError(f"{name} has no links. Give a gold file with links such as 0-0 1?2.")
-    if kind == "pharaoh" and not lines[-1].strip():
+    if kind == "pharaoh" and not last.strip():
         warn(f"{name} ends in an empty line, which is scored as a pair without links. Remove it if it is not one.")
+
+
+def read_gold(path: files.FilePath, one_based: bool = False) -> Gold:
+    [gold] = gold_parts(path, one_based)
     return gold

@@ -122,20 +122,18 @@ def _explain(token: str) -> str:
     return "is not a link. Give a file with one line a sentence pair and links such as 0-0 1-2, separated by spaces."
 
 
-def read_links(path: files.FilePath, limit: int | None = None, swap: bool = False) -> Generator[LinkBlock, None, None]:
-    """A link file, or its first `limit` lines, in blocks. With `swap`, the file has the target index first."""
+def read_links(path: files.FilePath, swap: bool = False) -> Generator[LinkBlock, None, None]:
+    """A link file in blocks, up to any bad line, which then raises. With `swap`, the target index comes first."""
     done = 0
     for text in files.read_blocks(path):
-        lines = text.count(b"\n") if limit is None else min(text.count(b"\n"), limit - done)
+        lines = text.count(b"\n")
         offsets, keys = np.zeros(lines + 1, np.int64), np.empty(text.count(b"-"), np.int64)
         fault = _parse(np.frombuffer(text, np.uint8), swap, offsets, keys)
-        if fault >= 0:
-            line = done + text.count(b"\n", 0, fault) + 1
-            token = files.decode(re.split(rb"[ \t\n]", text[fault:], maxsplit=1)[0])
-            raise InputError(f"{files.describe(path)}, line {line}: {quoted(token)} {_explain(token)}")
-        keys = keys[: offsets[-1]]
+        lines = lines if fault < 0 else text.count(b"\n", 0, fault)
+        offsets, keys, done = offsets[: lines + 1], keys[: offsets[lines]], done + lines
         source, target = (keys >> 32).astype(np.int32), (keys & MAX_INDEX).astype(np.int32)
-        yield LinkBlock(offsets, source, target, np.ones(len(keys), np.float32))
-        done += lines
-        if done == limit:
-            return
+        if lines:
+            yield LinkBlock(offsets, source, target, np.ones(len(keys), np.float32))
+        if fault >= 0:
+            token = files.decode(re.split(rb"[ \t\n]", text[fault:], maxsplit=1)[0])
+            raise InputError(f"{files.describe(path)}, line {done + 1}: {quoted(token)} {_explain(token)}")

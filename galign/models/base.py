@@ -5,13 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from galign.corpus.dictionary import PriorLinks
 from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import Backend, Direction, Lexicon, PairCounts, Prior, Scorer, Words
+from galign.models.counts import Arrays
 from galign.models.encoder import Encoder
-
-Arrays = dict[str, np.ndarray]
-SIDES = ("source", "target")
 
 
 class AlignmentModel:
@@ -40,11 +37,15 @@ class AlignmentModel:
         raise NotImplementedError
 
     def restore(self, arrays: Arrays) -> None:
-        """Add what `arrays` returned."""
+        """Add counts named as `arrays` names them. Some may be missing."""
         raise NotImplementedError
 
-    def add_prior(self, links: PriorLinks) -> None:
-        """Start from these counts, which training never takes out: the theta(e, f) of (3.6). They are saved."""
+    def start_from(self, arrays: Arrays) -> None:
+        """Begin with these counts, which training never takes out: the theta(e, f) of (3.6). They are saved."""
+        raise NotImplementedError
+
+    def as_links(self, source: np.ndarray, target: np.ndarray, counts: np.ndarray) -> Arrays:
+        """Counts of word pairs, as links of both directions."""
         raise NotImplementedError
 
     def scorer_for(self, source: Sequence[str], target: Sequence[str], discount: float = 0.0) -> Scorer:
@@ -71,9 +72,6 @@ class AlignmentModel:
             words[k], words[1 - k], pairs, totals, self.backend.zeros(len(self.vocabularies[1 - k]) + 2), prior
         )
 
-    def _pair_arrays(self, name: str, pairs: PairCounts) -> Arrays:
-        return dict(zip((f"{name}.given", f"{name}.generated", f"{name}.count"), pairs.items(), strict=True))
-
     def _add_totals(self, lexicon: Lexicon, given: np.ndarray, counts: np.ndarray) -> None:
         """Add n(e) for links whose given words have the classes `given` [links, levels]."""
         totals = np.zeros(tuple(lexicon.totals.shape), np.int64)
@@ -81,5 +79,6 @@ class AlignmentModel:
             np.add.at(totals[level], classes, counts)
         lexicon.totals[:] += self.backend.array(totals)
 
-    def _add_unlinked(self, lexicon: Lexicon, unlinked: np.ndarray) -> None:
-        lexicon.unlinked[:] += self.backend.array(np.append(unlinked, [0, unlinked.sum()]))
+    def _add_unlinked(self, lexicon: Lexicon, unlinked: np.ndarray | None) -> None:
+        if unlinked is not None:
+            lexicon.unlinked[:] += self.backend.array(np.append(unlinked, [0, unlinked.sum()]))

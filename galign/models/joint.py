@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from galign.corpus.dictionary import PriorLinks
 from galign.corpus.spelling import signatures, stems
 from galign.corpus.vocabulary import Vocabulary, look_up, number
 from galign.kernels.interface import (
@@ -22,14 +21,15 @@ from galign.kernels.interface import (
     Scorer,
     Words,
 )
-from galign.models.base import SIDES, AlignmentModel, Arrays
+from galign.models.base import AlignmentModel
+from galign.models.counts import JUMP_CLASSES, SIDES, Arrays, columns, jump_classes, table
 
 STEM_LENGTHS = (3, 5)
 BASE_POWER = 0.75
 NULL_ALPHA, SPELLING = 10.0, 0.5
 NULL_PROBABILITY, TENSION = 0.2, 2.0
 AGREEMENT = Agreement(floor=0.04, null=0.4)
-JUMP_CLASSES, JUMP_ALPHA = 300, 10.0
+JUMP_ALPHA = 10.0
 
 # Before any jump is counted, the next word is likeliest. An outer bin stands for several positions.
 _JUMP_PRIOR = (1.0 + abs(np.arange(JUMP_BINS) + MIN_JUMP - 1)) ** -1.5 * np.r_[5, np.ones(JUMP_BINS - 2), 5]
@@ -53,9 +53,7 @@ class _Features:
         frequency = np.append(vocabulary.frequency, 1).clip(min=1)[:, None]  # a dictionary's words may have none
         share = frequency / np.take_along_axis(self.stem_frequency, classes, 0).clip(min=1)
         base = frequency[:, 0] ** BASE_POWER / (vocabulary.frequency**BASE_POWER).sum()
-        jump_class = np.zeros(size + 1, np.int32)
-        top = np.argsort(-vocabulary.frequency, kind="stable")[:JUMP_CLASSES]
-        jump_class[top] = 1 + np.arange(len(top))
+        jump_class = jump_classes(vocabulary)
         signature = signatures([*vocabulary.words, ""])
         self.known = Words(classes, share.astype(np.float32), base.astype(np.float32), signature, jump_class)
 
@@ -82,7 +80,8 @@ class JointModel(AlignmentModel):
         prior = Prior(settings["alpha"], NULL_ALPHA, settings["floor"], SPELLING)
         self.lexicons = [self._lexicon(k, words, self.pairs, prior) for k in (0, 1)]
         self._jump_prior = backend.array(_JUMP_PRIOR.astype(np.float32))
-        self.set_jumps(self.no_jumps())
+        self._first_jumps = self.no_jumps()
+        self.set_jumps(self._first_jumps)
 
     def no_jumps(self) -> tuple[Array, Array]:
         return self.backend.zeros(JUMP_CLASSES + 1, JUMP_BINS), self.backend.zeros(JUMP_CLASSES + 1, JUMP_BINS)
@@ -90,10 +89,14 @@ class JointModel(AlignmentModel):
     def set_jumps(self, counts: tuple[Array, Array]) -> None:
         """Each class's jumps are smoothed towards those of all classes."""
         self.jumps, self.orders = counts, []
-        for table in counts:
-            pooled = self.backend.floats(table.sum(0)) / UNIT + JUMP_ALPHA * self._jump_prior
-            weights = self.backend.floats(table) / UNIT + JUMP_ALPHA * pooled / pooled.sum()
+        for side in counts:
+            pooled = self.backend.floats(side.sum(0)) / UNIT + JUMP_ALPHA * self._jump_prior
+            weights = self.backend.floats(side) / UNIT + JUMP_ALPHA * pooled / pooled.sum()
             self.orders.append(Jumps(weights, NULL_PROBABILITY))
+
+    def learn_jumps(self, expected: tuple[Array, Array]) -> None:
+        """Take a sweep's expected jumps in place of the last one's."""
+        self.set_jumps((self._first_jumps[0] + expected[0], self._first_jumps[1] + expected[1]))
 
     def describe(self, side: int, words: Sequence[str]) -> Words:
         return self.features[side].describe(words)
@@ -107,26 +110,32 @@ class JointModel(AlignmentModel):
         forward, reverse = (Direction(lexicon, Diagonal(TENSION, NULL_PROBABILITY)) for lexicon in self.lexicons)
         return Scorer(forward, reverse)
 
+    def link_arrays(self) -> Arrays:
+        """The counts that links make, which is all but the jumps."""
+        unlinked = {f"{SIDES[1 - k]}.unlinked": self.backend.host(self.lexicons[k].unlinked)[:-2] for k in (0, 1)}
+        return table("links", self.pairs.items()) | unlinked
+
     def arrays(self) -> Arrays:
-        arrays = self._pair_arrays("links", self.pairs)
-        for k, lexicon in enumerate(self.lexicons):
-            arrays[f"{SIDES[1 - k]}.unlinked"] = self.backend.host(lexicon.unlinked)[:-2]
-            arrays[f"{SIDES[k]}.jumps"] = self.backend.host(self.jumps[k])
-        return arrays
+        return self.link_arrays() | {f"{SIDES[k]}.jumps": self.backend.host(self.jumps[k]) for k in (0, 1)}
 
-    def _add_links(self, source: np.ndarray, target: np.ndarray, counts: np.ndarray) -> None:
-        e, f = self.features[0].known.classes[source], self.features[1].known.classes[target]
+    def add_links(self, arrays: Arrays) -> None:
+        source, target, counts = columns(arrays, "links")
+        classes = self.features[0].known.classes[source], self.features[1].known.classes[target]
         for level in range(self.levels):
-            self.pairs.insert(level, e[:, level], f[:, level], counts)
-        self._add_totals(self.lexicons[0], e, counts)
-        self._add_totals(self.lexicons[1], f, counts)
-
-    def add_prior(self, links: PriorLinks) -> None:
-        self._add_links(links.source, links.target, (links.weight * UNIT).astype(np.int64))
+            self.pairs.insert(level, classes[0][:, level], classes[1][:, level], counts)
+        for k, lexicon in enumerate(self.lexicons):
+            self._add_totals(lexicon, classes[k], counts)
+            self._add_unlinked(lexicon, arrays.get(f"{SIDES[1 - k]}.unlinked"))
 
     def restore(self, arrays: Arrays) -> None:
-        self._add_links(arrays["links.given"], arrays["links.generated"], arrays["links.count"])
-        for k, lexicon in enumerate(self.lexicons):
-            self._add_unlinked(lexicon, arrays[f"{SIDES[1 - k]}.unlinked"])
-        source, target = (self.jumps[k] + self.backend.array(arrays[f"{SIDES[k]}.jumps"]) for k in (0, 1))
-        self.set_jumps((source, target))
+        self.add_links(arrays)
+        if "source.jumps" in arrays:
+            source, target = (self.jumps[k] + self.backend.array(arrays[f"{SIDES[k]}.jumps"]) for k in (0, 1))
+            self.set_jumps((source, target))
+
+    def start_from(self, arrays: Arrays) -> None:
+        self.restore(arrays)
+        self._first_jumps = self.jumps
+
+    def as_links(self, source: np.ndarray, target: np.ndarray, counts: np.ndarray) -> Arrays:
+        return table("links", [source, target, counts])

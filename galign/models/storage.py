@@ -12,7 +12,8 @@ from galign import files
 from galign.corpus.vocabulary import Vocabulary
 from galign.errors import ModelError
 from galign.kernels.interface import Backend
-from galign.models.base import SIDES, AlignmentModel, Arrays
+from galign.models.base import AlignmentModel
+from galign.models.counts import SIDES, Arrays, Vocabularies
 from galign.models.encoder import Encoder
 from galign.models.ibm import IbmModel
 from galign.models.joint import JointModel
@@ -34,21 +35,34 @@ def _checksum(stored: Stored) -> int:
     return value
 
 
-def stored(model: AlignmentModel) -> Stored:
-    arrays = model.arrays()
-    for side, vocabulary in zip(SIDES, model.vocabularies, strict=True):
+def fingerprint(content: Stored) -> str:
+    return f"a model with checksum {_checksum(content):08x}"
+
+
+def packed(settings: dict[str, Any], vocabularies: Vocabularies, counts: Arrays) -> Stored:
+    arrays = dict(counts)
+    for side, vocabulary in zip(SIDES, vocabularies, strict=True):
         arrays[f"{side}.words"] = np.frombuffer(files.encode("\n".join(vocabulary.words)), np.uint8)
         arrays[f"{side}.frequency"] = vocabulary.frequency
-    return Stored(model.settings, arrays)
+    return Stored(settings, arrays)
+
+
+def unpacked(content: Stored) -> tuple[Vocabularies, Arrays]:
+    """The vocabularies, and the raw counts."""
+    counts, vocabularies = dict(content.arrays), []
+    for side in SIDES:
+        words, frequency = files.decode(counts.pop(f"{side}.words").tobytes()), counts.pop(f"{side}.frequency")
+        vocabularies.append(Vocabulary(words.split("\n") if words else [], frequency))
+    return (vocabularies[0], vocabularies[1]), counts
+
+
+def stored(model: AlignmentModel) -> Stored:
+    return packed(model.settings, model.vocabularies, model.arrays())
 
 
 def restored(content: Stored, backend: Backend) -> AlignmentModel:
-    settings, arrays = content
-    source, target = (
-        Vocabulary(files.decode(arrays[f"{side}.words"].tobytes()).split("\n"), arrays[f"{side}.frequency"])
-        for side in SIDES
-    )
-    model = MODELS[settings["model"]]((source, target), backend, settings)
+    settings, (vocabularies, arrays) = content.settings, unpacked(content)
+    model = MODELS[settings["model"]](vocabularies, backend, settings)
     model.restore(arrays)
     model.encoder = Encoder(settings["encoder"], backend.device) if "encoder" in settings else None
     return model

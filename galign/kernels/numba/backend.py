@@ -1,9 +1,9 @@
 """The `Backend` interface over the Numba kernels: buffers, threads and growing tables."""
 
+import contextlib
 import functools
 import os
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -30,7 +30,9 @@ from galign.kernels.numba.table import HashCounts
 # Below this many cells a chunk is done sooner than another thread wakes.
 _THREADED_CELLS = 20_000
 _NO_LINKS, _NO_FLOATS, _NO_COUNTS = np.zeros((0, 0), np.int16), np.zeros(0, np.float32), np.zeros(0, np.int64)
-_local = threading.local()
+# A group takes about 640 bytes a cell. Beyond the usual size, fewer threads run, so that their buffers stay in bounds.
+_USUAL_CELLS, _LARGE_CELLS_IN_ALL = 128 * 128, 1 << 21
+_idle: tuple[list[Any], list[Any]] = [], []  # usual and large buffers
 
 
 class NumbaChunk(NamedTuple):
@@ -48,14 +50,21 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "galign")
 
 
-def _works(chunk: NumbaChunk) -> tuple[Work, Work]:
-    """This thread's buffers, grown to fit. The directions share the staged sides."""
-    length, cells = getattr(_local, "size", (0, 0))
-    if chunk.length > length or chunk.group_cells > cells:
-        _local.size = max(chunk.length, length, 128), max(chunk.group_cells, cells, 128 * 128)
-        forward, reverse = workspace(*_local.size), workspace(*_local.size)
-        _local.works = forward, reverse._replace(given=forward.generated, generated=forward.given)
-    return _local.works
+@contextlib.contextmanager
+def _works(chunk: NumbaChunk) -> Iterator[tuple[Work, Work]]:
+    """Buffers that fit the chunk, lent to one thread. The directions share the staged sides."""
+    idle = _idle[chunk.group_cells > _USUAL_CELLS]
+    try:
+        works = idle.pop()
+    except IndexError:
+        works = None
+    length, cells = (len(works[0].base), len(works[0].emit)) if works else (256, _USUAL_CELLS)
+    if not works or chunk.length > length or chunk.group_cells > cells:
+        works, size = None, (max(chunk.length, length), max(chunk.group_cells, cells))  # frees the old ones first
+        forward, reverse = workspace(*size), workspace(*size)
+        works = forward, reverse._replace(given=forward.generated, generated=forward.given)
+    yield works
+    idle.append(works)
 
 
 def _or_negative(threshold: float | None) -> float:
@@ -127,10 +136,13 @@ class NumbaBackend:
 
         def task() -> np.ndarray:
             local = np.zeros((2, max(map(len, order_counts), default=0), JUMP_BINS), np.int64)
-            kernel(job, _works(chunk), local, *arguments)
+            with _works(chunk) as works:
+                kernel(job, works, local, *arguments)
             return local
 
         groups = -(-chunk.pairs.size // LANES)
+        if chunk.group_cells > _USUAL_CELLS:
+            groups = min(groups, max(_LARGE_CELLS_IN_ALL // chunk.group_cells, 1))
         for local in self._each(chunk, [task] * min(self.threads, groups, 1 + chunk.cells // _THREADED_CELLS)):
             for counts, more in zip(order_counts, local, strict=False):
                 counts += more[: len(counts), : counts.shape[1]]

@@ -1,0 +1,36 @@
+"""The entry point. Before anything slow is imported, it makes Ctrl-C and its kin end the run at once and cleanly."""
+
+import contextlib
+import os
+import signal
+import socket
+import sys
+import threading
+
+_STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+def _stop_on_signal(wakeups: socket.socket) -> None:
+    """A thread of its own, because Python's handlers wait for the kernel or compiler that the main thread is in."""
+    while (number := wakeups.recv(1)[0]) not in _STOPS:
+        pass
+    if files := sys.modules.get("galign.files"):
+        getattr(files, "remove_partial_files", lambda: None)()  # the module may be half imported
+    with contextlib.suppress(OSError):
+        show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""  # a progress bar hides it
+        os.write(2, show_cursor + b"galign: Interrupted.\n")
+    os._exit(128 + number)
+
+
+def main() -> None:
+    wakeups, alarm = socket.socketpair()
+    alarm.setblocking(False)
+    signal.set_wakeup_fd(alarm.detach())
+    for number in _STOPS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda *_: None)
+    threading.Thread(target=_stop_on_signal, args=[wakeups], daemon=True).start()
+
+    from .main import main as run
+
+    run()

@@ -1,0 +1,69 @@
+"""A first pass over a corpus, and a sample of it that is spread over all of its lines."""
+
+import zlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from galign.corpus.bitext import Bitext, line_ends
+from galign.corpus.sanity import Inspector
+from galign.progress import Progress
+
+
+class Survey(NamedTuple):
+    lines: int
+    checksum: str  # of the text, however it was stored
+
+
+def survey(bitext: Bitext, expects_tokens: bool, progress: Progress) -> Survey:
+    """Count the lines, which also finds faults of form, and warn of text that looks wrong."""
+    inspector, source, target = Inspector(), 0, 0
+    progress.start("Reading", None)
+    for block in bitext.blocks():
+        source, target = zlib.crc32(block.source, source), zlib.crc32(block.target, target)
+        inspector.see(block)
+        progress.advance(block.lines)
+    for message in inspector.warnings(bitext.name, expects_tokens):
+        bitext.warn_once(message)
+    return Survey(bitext.lines or 0, f"{source:08x}{target:08x}")
+
+
+def sampled_lines(picks: np.ndarray, size: int, lines: int, seed: int) -> np.ndarray:
+    """The corpus is cut into `size` even stretches. Pick n is a line of stretch n, hashed from n and the seed."""
+    first, stop = (picks * (lines // size) + picks * (lines % size) // size for picks in (picks, picks + 1))
+    code = picks.astype(np.uint64) + np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
+        code *= np.uint64(multiplier)
+        code ^= code >> np.uint64(31)
+    return first + (code % (stop - first).astype(np.uint64)).astype(np.int64)
+
+
+def _only(text: bytes, keep: np.ndarray) -> bytes:
+    return np.frombuffer(text, np.uint8)[np.repeat(keep, np.diff(line_ends(text), prepend=0))].tobytes()
+
+
+class Sample(Bitext):
+    """`size` of a surveyed corpus's lines, or shard `shard` of `shards` of those."""
+
+    def __init__(self, whole: Bitext, size: int, seed: int, shard: int = 0, shards: int = 1) -> None:
+        super().__init__()
+        self.whole, self.name, self.side_names = whole, whole.name, whole.side_names
+        self.size, self.seed, self.shard, self.shards = size, seed, shard, shards
+        self.lines = len(range(shard, size, shards))
+
+    def warn_once(self, message: str) -> None:
+        """A sample's line numbers would mislead. Aligning the whole text warns with the right ones."""
+
+    def _read(self) -> Iterator[tuple[bytes, bytes, int]]:
+        total = self.whole.lines or 1
+        for block in self.whole.blocks():
+            stop = block.start + block.lines
+            picks = np.arange(
+                max(block.start * self.size // total - 1, 0), min(stop * self.size // total + 2, self.size)
+            )
+            lines = sampled_lines(picks[picks % self.shards == self.shard], self.size, total, self.seed)
+            keep = np.zeros(block.lines, bool)
+            keep[lines[(lines >= block.start) & (lines < stop)] - block.start] = True
+            if keep.any():
+                yield _only(block.source, keep), _only(block.target, keep), int(keep.sum())

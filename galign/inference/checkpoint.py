@@ -1,0 +1,119 @@
+"""A folder from which a killed job goes on. Whatever moment it dies at, each file there is whole or is ignored."""
+
+import json
+import os
+import struct
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import galign
+from galign import files
+from galign.errors import InputError, OptionError
+from galign.inference.ranks import Ranks, pack, unpack
+from galign.models.counts import Arrays
+
+INTERVAL_VARIABLE = "GALIGN_CHECKPOINT_SECONDS"
+_SECONDS = 60.0
+_SAVING_SHARE = 0.05  # of the time, at most
+_RECORD = struct.Struct("<QI")  # length and CRC-32
+
+
+class Checkpoint:
+    """With no folder it keeps nothing."""
+
+    def __init__(self, folder: files.FilePath | None = None, ranks: Ranks | None = None) -> None:
+        self.folder, self.ranks = None if folder is None else Path(folder), ranks or Ranks()
+        try:
+            self.seconds = float(os.environ.get(INTERVAL_VARIABLE, _SECONDS))
+        except ValueError:
+            raise OptionError(f"{INTERVAL_VARIABLE} must be a number of seconds.") from None
+        self.due = time.monotonic() + self.seconds
+        if self.folder:
+            with files.writing(f"the checkpoint {self.folder}"):
+                self.folder.mkdir(parents=True, exist_ok=True)
+
+    def refusal(self, difference: str) -> InputError:
+        return InputError(
+            f"The checkpoint {self.folder} is from another job: {difference}. "
+            "Repeat the first command, or delete that folder to start afresh."
+        )
+
+    def require(self, stage: str, identity: dict[str, Any], claim: bool = True) -> None:
+        """Refuse a folder whose stage was begun with other values; otherwise claim it. Names are the options'."""
+        if not self.folder:
+            return
+        identity = json.loads(json.dumps({"galign's version": galign.__version__} | identity))
+        path = self.folder / f"{stage}.json"
+        if path.exists():
+            try:
+                old = dict(json.loads(path.read_bytes()))
+            except (OSError, ValueError, TypeError):
+                raise self.refusal(f"{path.name} cannot be read") from None
+            if changed := [name for name in identity if old.get(name) != identity[name]]:
+                raise self.refusal(f"{changed[0]} was {old.get(changed[0])} and is now {identity[changed[0]]}")
+        elif claim:
+            self._write(path, json.dumps(identity, indent=1).encode())
+
+    def _write(self, path: Path, data: bytes) -> None:
+        with files.open_output(path, compress=False) as output:
+            output.write(data)
+            with files.writing(output.name):
+                output.stream.flush()
+                os.fsync(output.stream.fileno())
+
+    def _states(self, name: str) -> dict[int, Path]:
+        assert self.folder
+        return {int(path.suffix[1:]): path for path in self.folder.glob(f"{name}.rank{self.ranks.rank}.[0-9]*")}
+
+    def load(self, name: str) -> tuple[int, Arrays]:
+        """The last step that every rank saved, and this rank's state at it; (0, {}) if there is none."""
+        if not self.folder:
+            return 0, {}
+        for stale in self.folder.glob(f".{name}.rank{self.ranks.rank}.*.partial"):
+            stale.unlink()
+        states = self._states(name)
+        step = max(set.intersection(*({0, *json.loads(x)} for x in self.ranks.gather(json.dumps([*states]).encode()))))
+        try:
+            return step, unpack(states[step].read_bytes()) if step else {}
+        except zlib.error:
+            raise InputError(f"{states[step]} is damaged. Delete {self.folder} to start afresh.") from None
+
+    def offer(self, name: str, step: int, state: Callable[[], Arrays], last: bool) -> None:
+        """Save the state after so many steps, if it is time to. All ranks call this together."""
+        if not self.folder or not self.ranks.numbers(last or time.monotonic() >= self.due)[0]:
+            return
+        began = time.monotonic()
+        self._write(self.folder / f"{name}.rank{self.ranks.rank}.{step}", pack(state()))
+        self.ranks.numbers(0)  # the older state goes only once every rank has the new one
+        for old, path in self._states(name).items():
+            if old != step:
+                path.unlink()
+        now = time.monotonic()
+        self.due = now + (self.seconds and max(self.seconds, (now - began) / _SAVING_SHARE))
+
+    def drop_states(self) -> None:
+        for path in self.folder.glob(f"*.rank{self.ranks.rank}.[0-9]*") if self.folder else ():
+            path.unlink()
+
+    def records(self) -> Iterator[bytes]:
+        """The journal of finished blocks. Reading it to its end cuts off a last record that is not whole."""
+        if not self.folder:
+            return
+        with files.writing(f"the checkpoint {self.folder}"), open(self.folder / "journal", "a+b") as journal:
+            size, good = journal.tell(), journal.seek(0)
+            while good + _RECORD.size <= size:
+                length, checksum = _RECORD.unpack(journal.read(_RECORD.size))
+                if not 0 < length <= size - journal.tell() or zlib.crc32(data := journal.read(length)) != checksum:
+                    break
+                good = journal.tell()
+                yield zlib.decompress(data)
+            journal.truncate(good)
+
+    def append(self, record: bytes) -> None:
+        if self.folder:
+            data = zlib.compress(record, 1)
+            with files.writing(f"the checkpoint {self.folder}"), open(self.folder / "journal", "ab") as journal:
+                journal.write(_RECORD.pack(len(data), zlib.crc32(data)) + data)

@@ -1,0 +1,102 @@
+"""The processes of one job. Alone, every exchange is a no-op; under torchrun they go through torch.distributed."""
+
+import atexit
+import datetime
+import os
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+import safetensors.numpy
+
+from galign.errors import GalignError, OptionError
+from galign.models import counts
+from galign.models.counts import Arrays
+
+_PATIENCE = datetime.timedelta(hours=2)  # for a slow rank; a dead one closes its sockets and is noticed at once
+
+
+def launched() -> bool:
+    """Whether torchrun started this process as one of several."""
+    return int(os.environ.get("WORLD_SIZE") or 1) > 1 and "RANK" in os.environ and "MASTER_ADDR" in os.environ
+
+
+def pack(arrays: Arrays) -> bytes:
+    return zlib.compress(safetensors.numpy.save({name: np.ascontiguousarray(a) for name, a in arrays.items()}), 1)
+
+
+def unpack(data: bytes) -> Arrays:
+    return safetensors.numpy.load(zlib.decompress(data))
+
+
+class Ranks:
+    rank, size = 0, 1
+    sent = 0  # bytes that this rank has given to exchanges
+
+    def gather(self, data: bytes, everyone: bool = True) -> list[bytes]:
+        """Every rank's data, in order. Unless `everyone`, only rank 0 gets it."""
+        return [data]
+
+    def share(self, arrays: Arrays) -> list[Arrays]:
+        return [arrays] if self.size == 1 else list(map(unpack, self.gather(pack(arrays))))
+
+    def numbers(self, value: int) -> list[int]:
+        return [int(data) for data in self.gather(b"%d" % value)]
+
+
+class Cluster(Ranks):
+    def __init__(self, device: str) -> None:
+        import torch
+        import torch.distributed as distributed
+
+        if not distributed.is_initialized():
+            if not launched():
+                raise OptionError("distributed=True needs several processes. Start the program with torchrun.")
+            if device != "cpu":
+                torch.cuda.set_device(device)
+            distributed.init_process_group("gloo" if device == "cpu" else "nccl", timeout=_PATIENCE)
+            atexit.register(distributed.destroy_process_group)
+        self.device = device if distributed.get_backend() == "nccl" else "cpu"
+        self.rank, self.size = distributed.get_rank(), distributed.get_world_size()
+
+    def gather(self, data: bytes, everyone: bool = True) -> list[bytes]:
+        import torch
+        import torch.distributed as distributed
+
+        self.sent += len(data)
+        try:
+            sizes = [torch.tensor([len(data)], device=self.device) for _ in range(self.size)]
+            distributed.all_gather(sizes, sizes[0].clone())
+            padded = bytearray(data.ljust(max(int(max(sizes)), 1), b"\0"))
+            mine = torch.frombuffer(padded, dtype=torch.uint8).to(self.device)
+            parts = [torch.empty_like(mine) for _ in sizes] if everyone or self.rank == 0 else []
+            if everyone:
+                distributed.all_gather(parts, mine)
+            else:
+                distributed.gather(mine, parts or None)
+            return [part[: int(size)].cpu().numpy().tobytes() for part, size in zip(parts, sizes, strict=False)]
+        except RuntimeError as error:
+            raise GalignError(
+                f"Rank {self.rank} lost contact with another process of the job ({str(error).splitlines()[0][-160:]}). "
+                "Run the command again; with --checkpoint it goes on from where it was."
+            ) from None
+
+
+def own_device(device: str) -> str:
+    """Each process of a machine takes a card of its own."""
+    return f"cuda:{os.environ.get('LOCAL_RANK', 0)}" if device == "cuda" else device
+
+
+class Ledger:
+    """Keeps counts the same on every rank, by exchanging what each has changed since the last exchange."""
+
+    def __init__(self, ranks: Ranks, read: Callable[[], Arrays], add: Callable[[Arrays], None]) -> None:
+        self.ranks, self.read, self.add = ranks, read, add
+        self.minus_seen = counts.negated(read()) if ranks.size > 1 else {}
+
+    def exchange(self) -> None:
+        if self.ranks.size == 1:
+            return
+        changes = self.ranks.share(counts.added([self.read(), self.minus_seen]))
+        self.add(counts.added(changes[: self.ranks.rank] + changes[self.ranks.rank + 1 :]))
+        self.minus_seen = counts.negated(self.read())

@@ -1,0 +1,79 @@
+"""Raw counts on the host, by the names that a model file gives them: adding them, and moving them to new word ids.
+
+A sparse table NAME is the three arrays NAME.given, NAME.generated and NAME.count. Every other array is dense.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from galign.corpus.vocabulary import Vocabulary
+
+Arrays = dict[str, np.ndarray]
+Vocabularies = tuple[Vocabulary, Vocabulary]
+SIDES = ("source", "target")
+JUMP_CLASSES = 300
+_COLUMNS = ("given", "generated", "count")
+
+
+def table(name: str, columns: Sequence[np.ndarray]) -> Arrays:
+    return {f"{name}.{column}": values for column, values in zip(_COLUMNS, columns, strict=True)}
+
+
+def columns(arrays: Arrays, name: str) -> list[np.ndarray]:
+    return [arrays[f"{name}.{column}"] for column in _COLUMNS]
+
+
+def _is_id(name: str) -> bool:
+    return name.endswith((".given", ".generated"))
+
+
+def negated(arrays: Arrays) -> Arrays:
+    return {name: values if _is_id(name) else -values for name, values in arrays.items()}
+
+
+def added(parts: Sequence[Arrays]) -> Arrays:
+    """The sum, in new arrays. A part may lack some names. Tables come out sorted, without repeats or zeros."""
+    total: Arrays = {}
+    for name in sorted({name for part in parts for name in part if not _is_id(name)}):
+        having = [part for part in parts if name in part]
+        if not name.endswith(".count"):
+            total[name] = np.sum([part[name] for part in having], 0)
+            continue
+        name = name.removesuffix(".count")
+        given, generated, counts = map(np.concatenate, zip(*(columns(part, name) for part in having), strict=True))
+        keys, slots = np.unique(given.astype(np.int64) << 32 | generated, return_inverse=True)
+        sums = np.zeros(len(keys), np.int64)
+        np.add.at(sums, slots, counts)
+        keys, sums = keys[sums != 0], sums[sums != 0]
+        total |= table(name, [(keys >> 32).astype(np.int32), keys.astype(np.int32), sums])
+    return total
+
+
+def jump_words(vocabulary: Vocabulary) -> np.ndarray:
+    """The words that have rows of their own in a table of jumps, from row 1 on. All others share row 0."""
+    return np.argsort(-vocabulary.frequency, kind="stable")[:JUMP_CLASSES]
+
+
+def jump_classes(vocabulary: Vocabulary) -> np.ndarray:
+    """Each word's row, and lastly an unseen word's."""
+    rows, words = np.zeros(len(vocabulary) + 1, np.int32), jump_words(vocabulary)
+    rows[words] = 1 + np.arange(len(words))
+    return rows
+
+
+def renumbered(arrays: Arrays, old: Vocabularies, new: Vocabularies) -> Arrays:
+    """Counts over `old`, as counts over `new`, which has all of its words."""
+    ids, moved = [new[k].find(old[k].words) for k in (0, 1)], {}
+    for name, values in arrays.items():
+        side = int(name.startswith("target."))
+        if _is_id(name):
+            values = ids[side ^ name.endswith(".generated")][values]
+        elif name.endswith(".unlinked"):
+            values = np.zeros(len(new[side]), np.int64)
+            values[ids[side]] = arrays[name]
+        elif name.endswith(".jumps"):
+            rows, values = np.append(0, jump_classes(new[side])[ids[side][jump_words(old[side])]]), values * 0
+            np.add.at(values, rows, arrays[name][: len(rows)])
+        moved[name] = values
+    return moved

@@ -1,0 +1,39 @@
+"""One model from several, by adding their raw counts word by word."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from galign.corpus.vocabulary import united
+from galign.errors import ModelError
+from galign.models import counts
+from galign.models.joint import settings_for
+from galign.models.storage import Stored, packed, unpacked
+
+_OPTIONS = ("model", "inference", "tokenize", "join", "encoder")
+
+
+def require_alike(name: str, settings: dict[str, Any], other_name: str, other: dict[str, Any]) -> None:
+    """Counts can be added only if they mean the same."""
+
+    def spelt(option: str, value: Any) -> str:
+        return f"no --{option}" if value is None else f"--{option}" if value is True else f"--{option} {value}"
+
+    for option in _OPTIONS:
+        ours, theirs = (each.get(option, "gibbs" if option == "inference" else None) for each in (settings, other))
+        if ours != theirs:
+            raise ModelError(
+                f"{name} has {spelt(option, ours)} but {other_name} has {spelt(option, theirs)}. "
+                "Their counts can be added only if they are trained with the same options."
+            )
+
+
+def merged(models: Sequence[Stored], names: Sequence[str]) -> Stored:
+    for name, model in zip(names, models, strict=True):
+        require_alike(names[0], models[0].settings, name, model.settings)
+    parts = [unpacked(model) for model in models]
+    source, target = (united([vocabularies[k] for vocabularies, _ in parts]) for k in (0, 1))
+    arrays = counts.added([counts.renumbered(raw, vocabularies, (source, target)) for vocabularies, raw in parts])
+    settings = models[0].settings
+    if settings["model"] == "joint":
+        settings = settings | settings_for(int(target.frequency.sum()))
+    return packed(settings, (source, target), arrays)
