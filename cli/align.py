@@ -48,7 +48,9 @@ def align(
     check_outputs([output, *(write_tokens or ())], [model_file, source, target, source_spm, target_spm])
     bitext = galign.read(source, target)
     job, device = start_job(device, backend, checkpoint)
-    with open_links(output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job) as out:
+    with open_links(
+        "align", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job
+    ) as out:
         model = galign.load(model_file, device=device, backend=backend, threads=threads)
         out.align(model, bitext, reading, decoding)
     summarise(model, bitext)

@@ -83,7 +83,7 @@ def fit(
         # Outputs are opened first, so that a bad name is found before training.
         saved = saving.enter_context(open_result(save, job, compress=False)) if save else None
         out = linking.enter_context(
-            open_links(output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)
+            open_links("fit", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)
         )
         with shown_progress(silent=job.ranks.rank > 0) as progress:
             trained = galign.fit(

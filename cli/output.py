@@ -80,7 +80,7 @@ class LinkWriter(NamedTuple):
                 faults.absorb(block.faults)
                 yield block.lines, block.outputs
 
-        if self.job.checkpoint.folder:
+        if self.job.checkpoint.folder or self.job.ranks.size > 1:
             made = {"the model": storage.fingerprint(storage.stored(model._model)), "--backend": model.backend}
             self.job.checkpoint.require("aligning", self.identity | made)
         faults = Faults()
@@ -104,6 +104,7 @@ def open_result(path: str, job: "Job", compress: bool = True) -> contextlib.Abst
 
 @contextlib.contextmanager
 def open_links(
+    command: str,
     output: str,
     format: Format,
     write_tokens: tuple[str, str] | None,
@@ -123,7 +124,7 @@ def open_links(
         "source_spm": _file_identity(source_spm),
         "target_spm": _file_identity(target_spm),
     }
-    identity = {f"--{name.replace('_', '-')}": value for name, value in given.items()}
+    identity = {"the command": command} | {f"--{name.replace('_', '-')}": value for name, value in given.items()}
     job.checkpoint.require("aligning", identity, claim=False)
     with contextlib.ExitStack() as stack:
         outputs = [stack.enter_context(open_result(path, job)) for path in (output, *(write_tokens or ()))]

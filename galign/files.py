@@ -77,7 +77,7 @@ def _decompressed(stream: IO[bytes], name: str) -> Iterator[bytes]:
     head = stream.read(16)
     kind = next((kind for kind, magic in _COMPRESSED.items() if magic.match(head)), None)
     if kind is None:
-        yield head + stream.read(READ_BYTES)
+        yield head + stream.read(max(READ_BYTES - len(head), 0))  # cut as an archive of the same text would be
         yield from iter(lambda: stream.read(READ_BYTES), b"")
         return
     try:

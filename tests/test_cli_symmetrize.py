@@ -40,4 +40,4 @@ def test_output_never_replaces_an_input(galign_cli, paths):
 def test_only_one_file_can_be_standard_input(galign_cli):
     result = galign_cli("symmetrize", "-", "-", stdin=FORWARD)
     assert result.returncode == 1
-    assert b"Only one of" in result.stderr
+    assert b"only one file" in result.stderr

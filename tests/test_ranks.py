@@ -33,7 +33,10 @@ def two_ranks(*arguments, **more):
     )
     command = [sys.executable, SCRIPT, *map(str, arguments), "--device", "cpu", "--threads", "1"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    ranks = [subprocess.Popen(command, env=shared | {"RANK": rank}, **pipes) for rank in "01"]
+    ranks = [
+        subprocess.Popen([part.replace("RANK", rank) for part in command], env=shared | {"RANK": rank}, **pipes)
+        for rank in "01"
+    ]
     try:
         return [(*rank.communicate(timeout=240), rank.returncode) for rank in ranks]
     finally:
@@ -63,6 +66,16 @@ def test_a_rank_that_dies_ends_the_job_and_it_can_be_resumed(corpus, tmp_path):
         assert status == 1 and "lost contact" in messages and "Traceback" not in messages
     (again, messages, _), _ = two_ranks(*command)
     assert again == links and (tmp_path / "model").read_bytes() == model and "Took the links" in messages
+
+
+def test_ranks_with_other_text_or_options_stop(corpus, tmp_path, write):
+    galign.fit(TEXT[:20]).save(tmp_path / "model")
+    write("text0", corpus.read_text()), write("text1", corpus.read_text() + "a\tb\n")
+    for arguments, name in (
+        (["align", tmp_path / "model", tmp_path / "textRANK"], "the checksums"),
+        (["fit", corpus, "--seed", "RANK"], "--seed"),
+    ):
+        assert all(status == 1 and f"disagree on {name}" in errors for _, errors, status in two_ranks(*arguments))
 
 
 def test_em_on_two_ranks_is_em_on_one(corpus, tmp_path, write):

@@ -118,6 +118,25 @@ def test_an_interrupted_run_leaves_nothing_and_prints_no_traceback(tmp_path, num
     assert not list(tmp_path.iterdir())
 
 
+def test_a_checkpoint_serves_one_job_and_one_command(galign_cli, tmp_path, corpus):
+    galign.fit(TEXT[:20]).save(tmp_path / "model")
+    held = Checkpoint(tmp_path / "job")
+    assert b"is in use" in galign_cli("align", tmp_path / "model", corpus, "--checkpoint", held.folder).stderr
+    del held
+    assert galign_cli("align", tmp_path / "model", corpus, "--checkpoint", tmp_path / "job").returncode == 0
+    run = galign_cli("fit", corpus, "--checkpoint", tmp_path / "job")
+    assert b"the command was align" in run.stderr and b"Training" not in run.stderr
+
+
+def test_a_tainted_state_is_not_kept(tmp_path):
+    checkpoint = Checkpoint(tmp_path)
+    checkpoint.offer("stage", 1, lambda: {"a": np.ones(1)}, last=False)
+    assert checkpoint.load("stage")[0] == 1
+    checkpoint.tainted = lambda: True
+    checkpoint.offer("stage", 2, lambda: {"a": np.ones(1)}, last=True)
+    assert checkpoint.load("stage") == (0, {})
+
+
 def test_a_closed_pipe_is_quiet_and_keeps_the_model(tmp_path, corpus):
     command = [sys.executable, "-m", "galign", "fit", corpus, "--save", tmp_path / "model"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:

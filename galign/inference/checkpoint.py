@@ -3,11 +3,13 @@
 import json
 import os
 import struct
+import sys
 import time
+import weakref
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import galign
 from galign import files
@@ -19,6 +21,25 @@ INTERVAL_VARIABLE = "GALIGN_CHECKPOINT_SECONDS"
 _SECONDS = 60.0
 _SAVING_SHARE = 0.05  # of the time, at most
 _RECORD = struct.Struct("<QI")  # length and CRC-32
+_locks: weakref.WeakValueDictionary[Path, IO[bytes]] = weakref.WeakValueDictionary()
+
+
+def _lock(path: Path) -> IO[bytes]:
+    """Held until the last checkpoint of this process lets go of it, or the process dies."""
+    if held := _locks.get(path):
+        return held
+    lock = open(path, "ab")  # noqa: SIM115 (closing it releases the lock)
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"The checkpoint {path.parent} is in use. Wait for that job, or stop it.") from None
+        except OSError:  # some network file systems have no locks
+            pass
+    _locks[path] = lock
+    return lock
 
 
 class Checkpoint:
@@ -31,18 +52,24 @@ class Checkpoint:
         except ValueError:
             raise OptionError(f"{INTERVAL_VARIABLE} must be a number of seconds.") from None
         self.due = time.monotonic() + self.seconds
+        self.tainted: Callable[[], bool] = lambda: False  # whether the state may be wrong, and must not be kept
         if self.folder:
             with files.writing(f"the checkpoint {self.folder}"):
                 self.folder.mkdir(parents=True, exist_ok=True)
+                self._lock = _lock(self.folder.resolve() / f"lock{self.ranks.rank}")
 
     def refusal(self, difference: str) -> InputError:
         return InputError(
             f"The checkpoint {self.folder} is from another job: {difference}. "
-            "Repeat the first command, or delete that folder to start afresh."
+            "Repeat the first command on the same files, or delete that folder to start afresh."
         )
 
     def require(self, stage: str, identity: dict[str, Any], claim: bool = True) -> None:
-        """Refuse a folder whose stage was begun with other values; otherwise claim it. Names are the options'."""
+        """Refuse a folder whose stage was begun with other values; otherwise claim it. Names are the options'.
+
+        All ranks call this together, and must have the same values.
+        """
+        self.ranks.require_same(identity | {"--checkpoint": bool(self.folder)})
         if not self.folder:
             return
         identity = json.loads(json.dumps({"galign's version": galign.__version__} | identity))
@@ -83,7 +110,11 @@ class Checkpoint:
 
     def offer(self, name: str, step: int, state: Callable[[], Arrays], last: bool) -> None:
         """Save the state after so many steps, if it is time to. All ranks call this together."""
-        if not self.folder or not self.ranks.numbers(last or time.monotonic() >= self.due)[0]:
+        if not self.folder:
+            return
+        if any(self.ranks.numbers(self.tainted())):
+            return self.drop_states()
+        if not self.ranks.numbers(last or time.monotonic() >= self.due)[0]:
             return
         began = time.monotonic()
         self._write(self.folder / f"{name}.rank{self.ranks.rank}.{step}", pack(state()))

@@ -2,9 +2,11 @@
 
 import atexit
 import datetime
+import json
 import os
 import zlib
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import safetensors.numpy
@@ -43,6 +45,16 @@ class Ranks:
     def numbers(self, value: int) -> list[int]:
         return [int(data) for data in self.gather(b"%d" % value)]
 
+    def require_same(self, identity: dict[str, Any]) -> None:
+        """Stop every rank if one has other values."""
+        first, *others = map(json.loads, self.gather(json.dumps(identity).encode()))
+        for rank, theirs in enumerate(others, 1):
+            if name := next((name for name in first | theirs if first.get(name) != theirs.get(name)), None):
+                raise OptionError(
+                    f"The ranks disagree on {name}: rank 0 has {first.get(name)} and rank {rank} has "
+                    f"{theirs.get(name)}. Give every rank the same command and the same files."
+                )
+
 
 class Cluster(Ranks):
     def __init__(self, device: str) -> None:
@@ -54,7 +66,13 @@ class Cluster(Ranks):
                 raise OptionError("distributed=True needs several processes. Start the program with torchrun.")
             if device != "cpu":
                 torch.cuda.set_device(device)
-            distributed.init_process_group("gloo" if device == "cpu" else "nccl", timeout=_PATIENCE)
+            try:
+                distributed.init_process_group("gloo" if device == "cpu" else "nccl", timeout=_PATIENCE)
+            except (ValueError, RuntimeError) as error:
+                raise OptionError(
+                    f"Cannot join the other ranks ({str(error).splitlines()[0]}). "
+                    "Start the job with torchrun, or unset WORLD_SIZE to run alone."
+                ) from None
             atexit.register(distributed.destroy_process_group)
         self.device = device if distributed.get_backend() == "nccl" else "cpu"
         self.rank, self.size = distributed.get_rank(), distributed.get_world_size()

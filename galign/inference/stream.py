@@ -45,7 +45,7 @@ def _replayed(bitext: Bitext, blocks: Iterator[Block], job: Job) -> Iterator[Ren
     for record in map(Rendered.from_bytes, job.checkpoint.records() if job.ranks.rank == 0 else ()):
         block = next(blocks, None)
         if block is None or _checksum(block) != record.checksum:
-            raise job.checkpoint.refusal(f"the input, {bitext.name}, differs after line {lines:,}")
+            raise job.checkpoint.refusal(f"the input, {bitext.name}, differs in the block from line {lines + 1:,}")
         done, lines = done + 1, lines + record.lines
         yield record
     if lines:
@@ -59,9 +59,11 @@ def rendered_blocks(bitext: Bitext, render: Callable[[Block, Faults], list[bytes
     blocks, ranks = bitext.blocks(), job.ranks
     yield from _replayed(bitext, blocks, job)
     while True:
-        turn, mine = 0, None
+        turn, mine, checksums = 0, None, []
         for turn, block in enumerate(itertools.islice(blocks, ranks.size), 1):
             mine = block if turn - 1 == ranks.rank else mine
+            checksums += [_checksum(block)] if ranks.size > 1 else []
+        ranks.require_same({"the checksums of the input": checksums})
         if not turn:
             return
         faults = Faults()

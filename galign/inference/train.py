@@ -115,12 +115,11 @@ def fit(
     """Read the text once to count it, and again for the pairs that this rank trains on."""
     ranks, text = job.ranks, bitext
     lines, checksum = survey(bitext, known.splitting.plain, job.progress)
-    if len(set(ranks.gather(checksum.encode()))) > 1:
-        raise InputError(f"{bitext.name}: the ranks read different text. Give every one the same whole corpus.")
     identity = {"the input": f"{lines:,} lines with checksum {checksum}"} | _identity(
         options, reading, known, backend, ranks
     )
     job.checkpoint.require("training", identity)
+    job.checkpoint.tainted = lambda: backend.suspect
     size = options.sample_size(lines)
     if size < lines:
         log.info(f"Training on a sample of {size:,} of the {lines:,} pairs; --train-pairs sets its size.")
@@ -140,6 +139,5 @@ def fit(
         log.info(f"Each of the {ranks.size} ranks sent about {(ranks.sent - sent) / 1e6:.2f} MB while training.")
     if any(ranks.numbers(backend.suspect)):
         warn("Training again from the start, because the faulty kernels took part in it.")
-        job.checkpoint.drop_states()
         trained = train(corpus, backend, options, job, known)
     return trained

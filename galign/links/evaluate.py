@@ -57,7 +57,7 @@ def _score(gold: Gold, links: set[LineLink]) -> Score:
 def _too_short(name: str, lines: int, gold_name: str, covered: int) -> InputError:
     return InputError(
         f"{name} has {counted(lines, 'line')} but {gold_name} covers {covered:,}. "
-        "Give the gold first, and align a corpus that begins with its sentence pairs."
+        "Give the gold first, and align a corpus that begins with its sentence pairs. A blank line is a pair too."
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from galign import files
-from galign.errors import InputError, OptionError, counted, warn
+from galign.errors import InputError, counted, warn
 from galign.links.block import LinkBlock
 from galign.links.mistakes import SAMPLE_LINES, looks_swapped, numbered
 from galign.links.pharaoh import read_links
@@ -41,8 +41,6 @@ def symmetrize_files(
     forward_path: files.FilePath, reverse_path: files.FilePath, method: str, swap_reverse: bool = False
 ) -> Iterator[LinkBlock]:
     """The merged links, in blocks. With `swap_reverse`, the reverse file has the target index first."""
-    if forward_path == reverse_path == "-":
-        raise OptionError("Only one of FORWARD and REVERSE can be standard input. Give a file for the other.")
     forward_name, reverse_name = files.describe(forward_path), files.describe(reverse_path)
     forwards, reverses = read_links(forward_path), read_links(reverse_path, swap=swap_reverse)
     for number, (forward, reverse) in enumerate(_side_by_side(forwards, reverses, forward_name, reverse_name)):
