@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import galign
 from galign.errors import OptionError
-from galign.options import MAX_LENGTH, TRAIN_PAIRS, Decoding, Inference, Init, ModelName, Reading, Readout
+from galign.options import MAX_LENGTH, TRAIN_PAIRS, Decoding, Inference, Init, ModelName, Positions, Reading, Readout
 
 from . import options
 from .align import summarise
@@ -13,7 +13,7 @@ from .options import one_of, option
 from .output import check_outputs, open_links, open_result, start_job
 from .progress import shown_progress
 
-KNOWLEDGE, MODEL, SAMPLER = "Help for small corpora", "Model", "Gibbs sampling of ibm1 and ibm2"
+KNOWLEDGE, MODEL, SAMPLER = "Help for small corpora", "Model", "Gibbs sampling of ibm1, ibm2 and hmm-fertility"
 
 
 def _count_or_word(value: str | None) -> Any:
@@ -57,10 +57,24 @@ def fit(
     backend: options.Backend = "auto",
     threads: options.Threads = None,
     model: Annotated[ModelName, option(f"{one_of(ModelName)}.", "NAME", MODEL)] = "joint",
-    inference: Annotated[Inference, option(f"{one_of(Inference)}.", "NAME", MODEL)] = "gibbs",
+    inference: Annotated[
+        Inference | None, option(f"{one_of(Inference)}.", "NAME", MODEL, show_default="by model")
+    ] = None,
     iterations: Annotated[
         int | None, option("Sweeps over the corpus.", "N", MODEL, show_default="by corpus size")
     ] = None,
+    distortion: Annotated[
+        Positions | None,
+        option(
+            "ibm2: relative, or absolute for the full table d(i | j, I, J).", "NAME", MODEL, show_default="relative"
+        ),
+    ] = None,
+    expected_fertility: Annotated[
+        bool, option("ibm1: learn how many words each word generates.", None, MODEL, "--expected-fertility")
+    ] = False,
+    prefix: Annotated[int | None, option("hmm-fertility: keep each word's first letters.", "N", MODEL)] = None,
+    suffix: Annotated[int | None, option("hmm-fertility: keep each word's last letters.", "N", MODEL)] = None,
+    chains: Annotated[int | None, option("hmm-fertility: independent chains.", "N", SAMPLER, show_default="3")] = None,
     burn_in: Annotated[int | None, option("Sweeps before sampling.", "N", SAMPLER, show_default="20 to 100")] = None,
     samples: Annotated[int | None, option("Samples to collect.", "N", SAMPLER, show_default="20 to 100")] = None,
     lag: Annotated[int | None, option("Sweeps for each sample.", "N", SAMPLER, show_default="1")] = None,
@@ -100,6 +114,11 @@ def fit(
                 lag=lag,
                 init=init,
                 readout=readout,
+                chains=chains,
+                prefix=prefix,
+                suffix=suffix,
+                distortion=distortion,
+                expected_fertility=expected_fertility,
                 seed=seed,
                 train_pairs=_count_or_word(train_pairs),
                 continue_from=continue_from,

@@ -17,7 +17,7 @@ from galign.inference.job import Job
 from galign.inference.ranks import Cluster, Ranks, own_device
 from galign.inference.score import ShuffledScores, score_block
 from galign.inference.train import Knowledge, Trained
-from galign.kernels.select import available_threads, choose, select
+from galign.kernels.select import available_threads, backend_for, choose, select
 from galign.links.alignment import Alignment
 from galign.links.methods import Heuristic
 from galign.links.symmetrize import symmetrize as merge_directions
@@ -26,11 +26,13 @@ from galign.models.encoder import Encoder, lasting_name
 from galign.models.merge import merged, require_alike
 from galign.options import (
     MAX_LENGTH,
+    SEQUENTIAL,
     BackendName,
     Decoding,
     Inference,
     Init,
     ModelName,
+    Positions,
     Reading,
     Readout,
     Scheme,
@@ -147,13 +149,18 @@ def fit(
     dictionary: Dictionary | None = None,
     encoder: files.FilePath | None = None,
     model: ModelName = "joint",
-    inference: Inference = "gibbs",
+    inference: Inference | None = None,
     iterations: int | None = None,
     burn_in: int | None = None,
     samples: int | None = None,
     lag: int | None = None,
     init: Init | None = None,
     readout: Readout = "frozen",
+    chains: int | None = None,
+    prefix: int | None = None,
+    suffix: int | None = None,
+    distortion: Positions | None = None,
+    expected_fertility: bool = False,
     seed: int = 0,
     train_pairs: int | Literal["all"] | None = None,
     continue_from: Model | files.FilePath | None = None,
@@ -173,12 +180,17 @@ def fit(
     >>> [alignment.links for alignment in fit(pairs).align([("ein haus", "a house")])]
     [[(0, 0), (1, 1)]]
     """
-    options = Training(model, inference, iterations, burn_in, samples, lag, init, readout, seed, train_pairs)
+    options = Training(
+        *(model, inference, iterations, burn_in, samples, lag, init, readout, seed, train_pairs),
+        *(chains, prefix, suffix, distortion, expected_fertility),
+    )
+    backend = backend_for(model, device, backend)
     reading = Reading(max_length, strict, join)
     if encoder is not None and model != "joint":
         raise OptionError(f"--encoder is for the default model, not for --model {model}. Drop one of them.")
-    if distributed and readout == "chain":
-        raise OptionError("--readout chain needs all pairs in one process. Drop it, or run without torchrun.")
+    if distributed and (readout == "chain" or model in SEQUENTIAL):
+        option = "--readout chain" if readout == "chain" else f"--model {model}"
+        raise OptionError(f"{option} needs all pairs in one process. Drop it, or run without torchrun.")
     kernels = select(own_device(choose(device, backend).device) if distributed else device, backend, threads)
     ranks = Cluster(kernels.device) if distributed else Ranks()
     job = Job(progress or Progress(), ranks, Checkpoint(checkpoint, ranks))
@@ -237,6 +249,7 @@ def merge(
 
 
 def _restored(content: storage.Stored, device: str, backend: BackendName, threads: int | None) -> Model:
+    backend = backend_for(content.settings["model"], device, backend)
     return Model(Trained(storage.restored(content, select(device, backend, threads))), threads)
 
 

@@ -7,8 +7,9 @@ from typing import Any, Literal, get_args
 from galign.errors import OptionError
 from galign.links.methods import Heuristic
 
-ModelName = Literal["joint", "ibm1", "ibm2"]
-Inference = Literal["gibbs", "em"]
+ModelName = Literal["joint", "ibm1", "ibm2", "diagonal", "hmm", "hmm-fertility", "ibm3", "ibm4"]
+Inference = Literal["gibbs", "em", "vb", "viterbi"]
+Positions = Literal["relative", "absolute"]
 Init = Literal["em", "cooccurrence", "random"]
 Readout = Literal["frozen", "chain"]
 BackendName = Literal["auto", "torch", "numba", "triton"]
@@ -21,7 +22,33 @@ MAX_LENGTH = 1024
 TRAIN_PAIRS = 2_000_000
 LONGEST = 32_000  # positions are 16-bit
 
-INFERENCES: dict[str, tuple[Inference, ...]] = {"joint": ("gibbs",), "ibm1": ("gibbs", "em"), "ibm2": ("gibbs", "em")}
+# The first is the model's default.
+INFERENCES: dict[str, tuple[Inference, ...]] = {
+    "joint": ("gibbs",),
+    "ibm1": ("gibbs", "em", "vb", "viterbi"),
+    "ibm2": ("gibbs", "em", "vb", "viterbi"),
+    "diagonal": ("vb", "em", "viterbi"),
+    "hmm": ("em", "vb", "viterbi"),
+    "hmm-fertility": ("gibbs",),
+    "ibm3": ("em",),
+    "ibm4": ("em",),
+}
+SEQUENTIAL = ("hmm-fertility", "ibm3", "ibm4")  # these run on the numba back end only, and in one process
+
+_CHAINS = ("ibm1", "ibm2", "hmm-fertility")
+# For each option that only some models take: those models, and whether they take it only under Gibbs sampling.
+_TAKEN_BY: dict[str, tuple[tuple[str, ...], bool]] = {
+    "burn_in": (_CHAINS, True),
+    "samples": (_CHAINS, True),
+    "lag": (_CHAINS, True),
+    "readout": (_CHAINS, True),
+    "init": (("ibm1", "ibm2"), True),
+    "expected_fertility": (("ibm1",), True),
+    "distortion": (("ibm2",), False),
+    "chains": (("hmm-fertility",), False),
+    "prefix": (("hmm-fertility",), False),
+    "suffix": (("hmm-fertility",), False),
+}
 
 
 def check_choice(option: str, value: object, choices: Any) -> None:
@@ -71,7 +98,7 @@ class Training:
     """What is learnt and how. None leaves a value to the model's schedule."""
 
     model: ModelName = "joint"
-    inference: Inference = "gibbs"
+    inference: Inference | None = None
     iterations: int | None = None
     burn_in: int | None = None
     samples: int | None = None
@@ -80,6 +107,17 @@ class Training:
     readout: Readout = "frozen"
     seed: int = 0
     train_pairs: int | Literal["all"] | None = None
+    chains: int | None = None
+    prefix: int | None = None
+    suffix: int | None = None
+    distortion: Positions | None = None
+    expected_fertility: bool = False
+
+    def settings(self) -> dict[str, Any]:
+        """The options that a model keeps, since they decide what its counts mean."""
+        kept = {name: getattr(self, name) for name in ("model", "inference", "prefix", "suffix", "expected_fertility")}
+        kept["distortion"] = self.distortion == "absolute" and self.distortion
+        return {name: value for name, value in kept.items() if value}
 
     def sample_size(self, lines: int) -> int:
         """How many of so many lines are trained on."""
@@ -89,13 +127,14 @@ class Training:
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, ModelName)
+        object.__setattr__(self, "inference", self.inference or INFERENCES[self.model][0])
         check_choice("inference", self.inference, Inference)
+        check_choice("distortion", self.distortion or "relative", Positions)
         check_choice("init", self.init or "em", Init)
         check_choice("readout", self.readout, Readout)
-        check_count("iterations", self.iterations, 1)
+        for option in ("iterations", "samples", "lag", "chains", "prefix", "suffix"):
+            check_count(option, getattr(self, option), 1)
         check_count("burn-in", self.burn_in, 0)
-        check_count("samples", self.samples, 1)
-        check_count("lag", self.lag, 1)
         check_count("seed", "None" if self.seed is None else self.seed, 0)
         check_count("train-pairs", None if self.train_pairs == "all" else self.train_pairs, 1)
         if self.readout == "chain" and self.train_pairs not in (None, "all"):
@@ -103,13 +142,16 @@ class Training:
         if self.inference not in INFERENCES[self.model]:
             pairs = "; ".join(f"{model} with {' or '.join(kinds)}" for model, kinds in INFERENCES.items())
             raise OptionError(f"--model {self.model} cannot be learnt by --inference {self.inference}. Use {pairs}.")
-        schedule = {"burn-in": self.burn_in, "samples": self.samples, "lag": self.lag}
-        of_chain = schedule | {"init": self.init, "readout chain": self.readout == "chain" or None}
-        for option, value in of_chain.items():
-            if value is not None and (self.model == "joint" or self.inference != "gibbs"):
+        if self.prefix and self.suffix:
+            raise OptionError("--prefix and --suffix exclude each other. Drop one of them.")
+        for name, (models, sampled) in _TAKEN_BY.items():
+            if getattr(self, name) == getattr(Training, name):
+                continue
+            option = "--readout chain" if name == "readout" else f"--{name.replace('_', '-')}"
+            if self.model not in models or (sampled and self.inference != "gibbs"):
                 raise OptionError(
-                    f"--{option} is for --model ibm1 or ibm2 with --inference gibbs. "
-                    "Drop it; --iterations sets the length of any other training."
+                    f"{option} is for --model {' or '.join(models)}{' with --inference gibbs' * sampled}. Drop it"
+                    + ("; --iterations sets the length of any other training." if models == _CHAINS else ".")
                 )
-            if value is not None and option in schedule and self.iterations is not None:
-                raise OptionError(f"--iterations and --{option} exclude each other. Drop one of them.")
+            if name in ("burn_in", "samples", "lag") and self.iterations is not None:
+                raise OptionError(f"--iterations and {option} exclude each other. Drop one of them.")

@@ -20,8 +20,7 @@ def decode_block(model: AlignmentModel, block: EncodedBlock, decoding: Decoding)
     rows, by_posterior = block.pairs.by_length(block.usable), decoding.symmetrize == "posterior"
     threshold = THRESHOLD if decoding.threshold is None else decoding.threshold
     boost = np.concatenate(model.encoder.boosts(block.cased(rows), Progress())) if model.encoder else None
-    chunk = model.backend.prepare(block.pairs.take(rows), boost)
-    found = model.backend.decode(chunk, model.scorer_for(*block.words), threshold if by_posterior else None)
+    found = model.decode(block.pairs.take(rows), block.words, threshold if by_posterior else None, boost)
 
     starts, counts = np.zeros((2, lines), np.int64)
     starts[rows], counts[rows] = found.offsets[:-1], np.diff(found.offsets)

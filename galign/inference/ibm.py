@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,22 +10,14 @@ from galign.corpus.sentences import Pairs
 from galign.inference import em, gibbs
 from galign.inference.chunks import chunking
 from galign.inference.job import Job
+from galign.inference.observer import ChainLinks
 from galign.inference.ranks import Ledger
-from galign.kernels.interface import NULL, Array, Chunk, Direction, Scorer, Uniform
+from galign.kernels.interface import Array, Chunk, Direction, Scorer, Uniform
 from galign.models.counts import Arrays
 from galign.models.ibm import IbmModel
 from galign.options import Training
 
 log = logging.getLogger("galign")
-
-
-class ChainLinks(NamedTuple):
-    """A sampler's read-out, one entry a link, in no order."""
-
-    pair: np.ndarray
-    given: np.ndarray
-    generated: np.ndarray
-    share: np.ndarray  # of the samples
 
 
 class DirectionTrainer:
@@ -104,11 +95,8 @@ class DirectionTrainer:
         return modes
 
     def as_links(self, modes: list[tuple[np.ndarray, np.ndarray]]) -> ChainLinks:
-        rows = np.concatenate(self.rows)
-        target = self.pairs.target.take(rows)
         given, share = (np.concatenate(column).ravel() for column in zip(*modes, strict=True))
-        generated = np.arange(len(given)) - np.repeat(target.offsets[:-1], target.lengths)
-        return ChainLinks(*(a[given != NULL] for a in (np.repeat(rows, target.lengths), given, generated, share)))
+        return ChainLinks.of(self.pairs, np.concatenate(self.rows), given, share)
 
 
 def train(model: IbmModel, pairs: Pairs, options: Training, job: Job) -> list[ChainLinks]:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from galign.inference.checkpoint import Checkpoint
+from galign.inference.observer import Observer
 from galign.inference.ranks import Ranks
 from galign.progress import Progress
 
@@ -11,3 +12,4 @@ class Job(NamedTuple):
     progress: Progress = Progress()
     ranks: Ranks = Ranks()
     checkpoint: Checkpoint = Checkpoint()
+    observer: Observer = Observer()

@@ -20,8 +20,8 @@ def score_block(model: AlignmentModel, block: EncodedBlock) -> np.ndarray:
     if not len(block.usable):
         return scores
     rows = block.pairs.by_length(block.usable)
-    pairs, scorer = block.pairs.take(rows), model.scorer_for(*block.words, discount=DISCOUNT)
-    gain = model.backend.likelihoods(model.backend.prepare(pairs), scorer).sum(0, dtype=np.float64)
+    pairs = block.pairs.take(rows)
+    gain = model.likelihoods(pairs, block.words, DISCOUNT).sum(0, dtype=np.float64)
     for sentences, words, vocabulary in zip(pairs, block.words, model.vocabularies, strict=True):
         gain -= np.add.reduceat(vocabulary.log_probabilities(words)[sentences.words], sentences.offsets[:-1])
     scores[rows] = 0.5 + 0.5 * np.tanh(gain / (pairs.source.lengths + pairs.target.lengths) / 2)

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import zlib
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,17 +19,23 @@ from galign.corpus.vocabulary import Vocabulary, united
 from galign.errors import InputError, warn
 from galign.inference import ibm, joint
 from galign.inference.job import Job
+from galign.inference.observer import ChainLinks
 from galign.inference.ranks import Ranks
 from galign.kernels.interface import UNIT, Backend
 from galign.links.block import LinkBlock
 from galign.models import counts, storage
 from galign.models.base import AlignmentModel
 from galign.models.encoder import Encoder
-from galign.models.ibm import IbmModel
 from galign.models.joint import JointModel, settings_for
 from galign.options import Reading, Training
 
 log = logging.getLogger("galign")
+
+# Each takes (model, pairs, options, job) and returns both directions' read-outs if the options ask for them.
+TRAINERS: dict[str, Callable[..., list[ChainLinks]]] = {
+    "ibm1": ibm.train,
+    "ibm2": ibm.train,
+}
 
 
 class Knowledge(NamedTuple):
@@ -40,9 +47,8 @@ class Knowledge(NamedTuple):
     start: storage.Stored | None = None
 
     def settings(self, options: Training) -> dict[str, Any]:
-        named = self.splitting._asdict() | {"model": options.model, "encoder": self.encoder and self.encoder.name}
-        named["inference"] = options.model != "joint" and options.inference
-        return {name: value for name, value in named.items() if value}
+        named = self.splitting._asdict() | {"encoder": self.encoder and self.encoder.name}
+        return options.settings() | {name: value for name, value in named.items() if value}
 
 
 class Trained(NamedTuple):
@@ -61,12 +67,13 @@ def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: 
     if known.start:
         start.append(counts.renumbered(raw, old, (source, target)))
     settings = known.settings(options) | (settings_for(int(target.frequency.sum())) if options.model == "joint" else {})
-    model = (JointModel if options.model == "joint" else IbmModel)((source, target), backend, settings)
+    model = storage.MODELS[options.model]((source, target), backend, settings)
     if known.terms:
         start.append(model.as_links(prior.source, prior.target, (prior.weight * UNIT).astype(np.int64)))
     if start:
         model.start_from(counts.added(start))
 
+    job.observer.begin(corpus.kept)
     if isinstance(model, JointModel):
         model.encoder, boosts = known.encoder, []
         if known.encoder:
@@ -74,12 +81,9 @@ def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: 
             boosts = known.encoder.boosts(corpus.cased, job.progress, remember=True)
         joint.train(model, corpus.pairs, options, job, boosts)
         return Trained(model)
-    if not (readouts := ibm.train(model, corpus.pairs, options, job)):
+    if not (readouts := TRAINERS[options.model](model, corpus.pairs, options, job)):
         return Trained(model)
-    (f, r), lines = readouts, corpus.kept.nonzero()[0]
-    forward = LinkBlock.from_cells(len(corpus.kept), lines[f.pair], f.given, f.generated, f.share)
-    reverse = LinkBlock.from_cells(len(corpus.kept), lines[r.pair], r.generated, r.given, r.share)
-    return Trained(model, (forward, reverse))
+    return Trained(model, (readouts[0].block(0, corpus.kept), readouts[1].block(1, corpus.kept)))
 
 
 def _with_common_words(shard: Corpus, ranks: Ranks) -> Corpus:

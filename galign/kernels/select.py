@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from galign.errors import OptionError, warn
 from galign.kernels.interface import Backend
-from galign.options import BackendName, check_choice, check_count
+from galign.options import SEQUENTIAL, BackendName, check_choice, check_count
 
 
 def available_threads() -> int:
@@ -78,6 +78,18 @@ def choose(device: str = "auto", backend: BackendName = "auto") -> Choice:
         return Choice(device, "numba", no_gpu)
     fault = _triton_fault(device)
     return Choice(device, "torch" if fault else "triton", fault or "there is a GPU and Triton is installed")
+
+
+def backend_for(model: str, device: str, backend: BackendName) -> BackendName:
+    """A sequential model runs on the CPU, even where there is a GPU."""
+    if model not in SEQUENTIAL or backend == "numba":
+        return backend
+    if str(device).startswith("cuda") or backend != "auto":
+        raise OptionError(
+            f"--model {model} changes one link at a time, so it runs only on the CPU's numba back end. "
+            "Drop --device and --backend, or use another model, such as joint or hmm."
+        )
+    return "numba"
 
 
 def select(device: str = "auto", backend: BackendName = "auto", threads: int | None = None) -> Backend:

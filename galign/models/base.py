@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from galign.corpus.sentences import Pairs
 from galign.corpus.vocabulary import Vocabulary
-from galign.kernels.interface import Backend, Direction, Lexicon, PairCounts, Prior, Scorer, Words
+from galign.kernels.interface import Backend, Decoded, Direction, Lexicon, PairCounts, Prior, Scorer, Words
 from galign.models.counts import Arrays
 from galign.models.encoder import Encoder
+
+WordLists = tuple[list[str], list[str]]
 
 
 class AlignmentModel:
@@ -59,6 +62,14 @@ class AlignmentModel:
         forward, reverse, agreement = self.scorer()
         assert reverse
         return Scorer(over(forward, e, f), over(reverse, f, e), agreement)
+
+    def decode(self, pairs: Pairs, words: WordLists, threshold: float | None, boost: np.ndarray | None) -> Decoded:
+        """`Backend.decode` for pairs whose ids index `words`. They are sorted by length and have no empty side."""
+        return self.backend.decode(self.backend.prepare(pairs, boost), self.scorer_for(*words), threshold)
+
+    def likelihoods(self, pairs: Pairs, words: WordLists, discount: float) -> np.ndarray:
+        """`Backend.likelihoods` for such pairs."""
+        return self.backend.likelihoods(self.backend.prepare(pairs), self.scorer_for(*words, discount))
 
     def _uploaded(self, words: Words) -> Words:
         return Words(*map(self.backend.array, words))

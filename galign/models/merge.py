@@ -9,17 +9,18 @@ from galign.models import counts
 from galign.models.joint import settings_for
 from galign.models.storage import Stored, packed, unpacked
 
-_OPTIONS = ("model", "inference", "tokenize", "join", "encoder")
+_OPTIONS = ("model", "inference", "tokenize", "join", "encoder", "prefix", "suffix", "distortion", "expected_fertility")
 
 
 def require_alike(name: str, settings: dict[str, Any], other_name: str, other: dict[str, Any]) -> None:
     """Counts can be added only if they mean the same."""
 
     def spelt(option: str, value: Any) -> str:
+        option = option.replace("_", "-")
         return f"no --{option}" if value is None else f"--{option}" if value is True else f"--{option} {value}"
 
     for option in _OPTIONS:
-        ours, theirs = (each.get(option, "gibbs" if option == "inference" else None) for each in (settings, other))
+        ours, theirs = settings.get(option), other.get(option)
         if ours != theirs:
             raise ModelError(
                 f"{name} has {spelt(option, ours)} but {other_name} has {spelt(option, theirs)}. "
