@@ -1,36 +1,45 @@
-"""Expectation maximisation for one direction."""
+"""Re-estimation for one direction: EM, variational Bayes, or Viterbi training."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 from galign.inference.ranks import Ranks
-from galign.kernels.interface import Array, Chunk, Direction
+from galign.kernels.interface import Array, Chunk, Direction, Uniform
 from galign.models import counts
 from galign.models.ibm import IbmModel
 
-ITERATIONS = 5
 
-
-def cooccurrences(model: IbmModel, k: int, chunks: Sequence[Chunk]) -> Direction:
+def cooccurrences(model: IbmModel, k: int, chunks: Sequence[Chunk], counted: bool = True) -> Direction:
     """Direction k with n(e, f) = how often e and f stand in one pair, plus the starting counts, and no totals."""
-    direction = model.initial(k, "em")
-    model.backend.count_cooccurrences(chunks, direction.lexicon)
-    return model.empty(k, "em", direction.lexicon.pairs)
+    return model.empty(k, "em", model.backend.cooccurrences(chunks, model.initial(k, "em").lexicon, counted))
+
+
+def in_use(model: IbmModel, k: int, direction: Direction, done: int) -> Direction:
+    """The parameters that the counts of so many sweeps give."""
+    return direction._replace(order=Uniform()) if done < model.warm_up else model.settled(k, direction)
 
 
 def sweeps(
-    model: IbmModel, k: int, chunks: Sequence[Chunk], ranks: Ranks | None = None, current: Direction | None = None
+    model: IbmModel,
+    k: int,
+    chunks: Sequence[Chunk],
+    inference: str = "em",
+    ranks: Ranks | None = None,
+    resumed: tuple[int, Direction] | None = None,
 ) -> Iterator[tuple[Direction, list[Array]]]:
-    """Without end: each new estimate, and the sentences' log-likelihoods under the one before, at first a flat one.
+    """Without end: each sweep's counts, and the sentences' log-likelihoods before it. The start is flat.
 
-    The M-step is implicit, since a `Lexicon` divides counts by their totals.
+    The M-step for t(f | e) is implicit, since a `Lexicon` divides counts by their totals.
     """
-    places, ranks = cooccurrences(model, k, chunks).lexicon.pairs, ranks or Ranks()
-    current = current or model.initial(k, "em")
-    while True:
-        expected = (model.empty if ranks.rank else model.initial)(k, "em", places := places.blank())
-        likelihoods = [model.backend.expect(chunk, current, expected) for chunk in chunks]
-        current = expected
+    places, ranks = cooccurrences(model, k, chunks, counted=False).lexicon.pairs, ranks or Ranks()
+    first, counted = resumed or (0, model.initial(k, inference))
+    for done in itertools.count(first):
+        current = in_use(model, k, counted, done)
+        counted = (model.empty if ranks.rank else model.initial)(k, inference, places := places.blank())
+        into = counted._replace(order=Uniform()) if done < model.warm_up else counted
+        hard = inference == "viterbi" and done > 0  # at a flat start all links tie, and share the count
+        likelihoods = [model.backend.expect(chunk, current, into, hard) for chunk in chunks]
         if ranks.size > 1:
-            current = model.empty(k, "em")
-            model.add_to(k, current, counts.added(ranks.share(model.arrays_of(k, expected))))
-        yield current, likelihoods
+            shared = counts.added(ranks.share(model.arrays_of(k, counted)))
+            model.add_to(k, counted := model.empty(k, inference), shared)
+        yield counted, likelihoods

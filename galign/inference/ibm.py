@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,12 +12,16 @@ from galign.inference.chunks import chunking
 from galign.inference.job import Job
 from galign.inference.observer import ChainLinks
 from galign.inference.ranks import Ledger
-from galign.kernels.interface import Array, Chunk, Direction, Scorer, Uniform
-from galign.models.counts import Arrays
+from galign.kernels.interface import Array, Chunk, Direction, Fertility, Scorer, Uniform
+from galign.models.counts import SIDES, Arrays
 from galign.models.ibm import IbmModel
+from galign.models.ibm1 import FertileIbm1
 from galign.options import Training
 
 log = logging.getLogger("galign")
+
+_STAGES = {"em": "EM", "vb": "Variational Bayes", "viterbi": "Viterbi training"}
+_FERTILITY_SWEEPS = 5  # between two estimates of the expected fertilities
 
 
 class DirectionTrainer:
@@ -26,7 +30,10 @@ class DirectionTrainer:
         self.pairs, self.rng = pairs.swapped() if k else pairs, np.random.default_rng([options.seed, k, job.ranks.rank])
         sizes, self.name = chunking(self.backend.device), ("forward", "reverse")[k]
         self.rows = sizes.deal(self.pairs, self.rng.permutation(pairs.size), sizes.count(len(self.pairs.target.words)))
-        self.chunks: Sequence[Chunk] = [self.backend.prepare(self.pairs.take(rows)) for rows in self.rows]
+
+    @cached_property
+    def chunks(self) -> Sequence[Chunk]:
+        return [self.backend.prepare(self.pairs.take(rows)) for rows in self.rows]
 
     def _steps(self, stage: str, done: int, last: int) -> Iterator[int]:
         self.job.progress.start(f"{stage}, {self.name}", (last - done) * self.pairs.size)
@@ -43,16 +50,36 @@ class DirectionTrainer:
             partial(self.model.add_to, self.k, direction),
         )
 
-    def estimate(self, iterations: int) -> Direction:
-        name, direction = f"em-{self.name}", self.model.empty(self.k, "em")
-        done, state = self.job.checkpoint.load(name)
+    def _watched(self, links: Sequence[Array]) -> ChainLinks:
+        given = np.concatenate([self.backend.host(part)[:, 0] for part in links])
+        return ChainLinks.of(self.pairs, np.concatenate(self.rows), given)
+
+    def _best(self, direction: Direction) -> ChainLinks:
+        return self._watched([self.backend.best(chunk, direction) for chunk in self.chunks])
+
+    def _likelihood(self, direction: Direction) -> float:
+        both = (self.backend.likelihoods(chunk, Scorer(direction)) for chunk in self.chunks)
+        return float(sum(values[0].sum(dtype=np.float64) for values in both))
+
+    def estimate(self, iterations: int, inference: str = "em") -> Direction:
+        """The model's warm-up, and then so many sweeps."""
+        model, k, name = self.model, self.k, f"em-{self.name}"
+        (done, state), counted, last = (
+            self.job.checkpoint.load(name),
+            model.empty(k, inference),
+            model.warm_up + iterations,
+        )
         if done:
-            self.model.add_to(self.k, direction, state)
-        estimates = em.sweeps(self.model, self.k, self.chunks, self.job.ranks, direction if done else None)
-        for step in self._steps("EM", done, iterations):
-            direction, _ = next(estimates)
-            self.job.checkpoint.offer(name, step, partial(self.model.arrays_of, self.k, direction), step == iterations)
-        return direction
+            model.add_to(k, counted, state)
+        estimates = em.sweeps(model, k, self.chunks, inference, self.job.ranks, (done, counted) if done else None)
+        for step in self._steps(_STAGES[inference], done, last):
+            counted, _ = next(estimates)
+            self.job.checkpoint.offer(name, step, partial(model.arrays_of, k, counted), step == last)
+            learnt = em.in_use(model, k, counted, step - 1)
+            stage = f"{'ibm1' if step <= model.warm_up else model.settings['model']} {inference}"
+            self.job.observer.sweep(stage, k, partial(self._likelihood, learnt), partial(self._best, learnt))
+        counted.lexicon.pairs.compact()
+        return model.settled(k, counted)
 
     def first_links(self) -> list[Array]:
         if self.options.init == "random":
@@ -62,7 +89,7 @@ class DirectionTrainer:
             # With no totals, t(f | e) is proportional to n(e, f).
             start = em.cooccurrences(self.model, self.k, self.chunks)._replace(order=Uniform())
         else:
-            start = self.estimate(em.ITERATIONS)
+            start = self.estimate(self.model.iterations)
         return [self.backend.best(chunk, start) for chunk in self.chunks]
 
     def sample(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -79,18 +106,27 @@ class DirectionTrainer:
 
         def state() -> Arrays:
             held = {"links": links, "votes": [ballot.votes for ballot in votes]}
-            return {f"{kind}.{n}": backend.host(part) for kind, parts in held.items() for n, part in enumerate(parts)}
+            arrays = {f"{kind}.{n}": backend.host(a) for kind, parts in held.items() for n, a in enumerate(parts)}
+            return arrays | (fertilities.state() if fertilities else {})
 
         direction = self.model.initial(self.k, "gibbs")
+        fertilities = _Fertilities(self, direction, saved) if isinstance(direction.order, Fertility) else None
         chain = gibbs.sweeps(backend, direction, self.chunks, links, rng, self._ledger(direction).exchange)
         for sweep in self._steps("Sampling", done, plan.sweeps):
-            for ballot, drawn in zip(votes, next(chain), strict=True):
-                if plan.keeps(sweep):
-                    ballot.add(drawn)
+            drawn = partial(self._watched, next(chain))
+            self.job.observer.sweep(f"{self.options.model} gibbs", self.k, partial(self._likelihood, direction), drawn)
+            if plan.keeps(sweep):
+                self.job.observer.sample(self.k, drawn)
+                for ballot, part in zip(votes, links, strict=True):
+                    ballot.add(part)
+            if fertilities:
+                fertilities.update(sweep)
             self.job.checkpoint.offer(name, sweep, state, sweep == plan.sweeps)
         modes, ledger = [ballot.most_frequent() for ballot in votes], self._ledger(self.model.directions[self.k])
         for chunk, (mode, _) in zip(self.chunks, modes, strict=True):
             backend.count(chunk, Scorer(self.model.directions[self.k]), backend.array(mode), 1)
+        if isinstance(order := self.model.directions[self.k].order, Fertility):
+            order.counts[:] += self.pairs.size
         ledger.exchange()
         return modes
 
@@ -99,13 +135,36 @@ class DirectionTrainer:
         return ChainLinks.of(self.pairs, np.concatenate(self.rows), given, share)
 
 
+class _Fertilities:
+    """Monte Carlo EM: the expected fertilities follow the mean counts of every few sweeps."""
+
+    def __init__(self, trainer: DirectionTrainer, direction: Direction, saved: Arrays) -> None:
+        assert isinstance(trainer.model, FertileIbm1) and isinstance(direction.order, Fertility)
+        self.model, self.k, self.direction, self.weights = trainer.model, trainer.k, direction, direction.order.weights
+        earlier = int(self.model.backend.host(direction.order.counts)[0])
+        self.sentences = earlier + sum(trainer.job.ranks.numbers(trainer.pairs.size))
+        self.generated = saved.get("generated", np.zeros(len(self.weights)))
+        if saved:
+            self.weights[:] = self.model.backend.array(saved["fertilities"])
+
+    def update(self, sweep: int) -> None:
+        self.generated = self.generated + self.model.generated(self.direction) / _FERTILITY_SWEEPS
+        if sweep % _FERTILITY_SWEEPS == 0:
+            self.weights[:] = self.model.weights(self.k, self.generated, self.sentences)
+            self.generated = 0 * self.generated
+
+    def state(self) -> Arrays:
+        return {"generated": self.generated, "fertilities": self.model.backend.host(self.weights)}
+
+
 def train(model: IbmModel, pairs: Pairs, options: Training, job: Job) -> list[ChainLinks]:
     """Returns both directions' read-outs if the options ask for them."""
-    readouts = []
+    readouts, lengths = [], job.ranks.share({"source": pairs.source.lengths, "target": pairs.target.lengths})
+    model.expect_lengths(*(np.concatenate([theirs[side] for theirs in lengths]) for side in SIDES))
     for k in (0, 1):
         trainer = DirectionTrainer(model, k, pairs, options, job)
-        if options.inference == "em":
-            model.directions[k] = trainer.estimate(options.iterations or em.ITERATIONS)
+        if options.inference != "gibbs":
+            model.directions[k] = trainer.estimate(options.iterations or model.iterations, str(options.inference))
             continue
         modes = trainer.sample()
         if options.readout == "chain":

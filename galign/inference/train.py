@@ -35,6 +35,8 @@ log = logging.getLogger("galign")
 TRAINERS: dict[str, Callable[..., list[ChainLinks]]] = {
     "ibm1": ibm.train,
     "ibm2": ibm.train,
+    "diagonal": ibm.train,
+    "hmm": ibm.train,
 }
 
 
@@ -67,7 +69,7 @@ def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: 
     if known.start:
         start.append(counts.renumbered(raw, old, (source, target)))
     settings = known.settings(options) | (settings_for(int(target.frequency.sum())) if options.model == "joint" else {})
-    model = storage.MODELS[options.model]((source, target), backend, settings)
+    model = storage.create((source, target), backend, settings)
     if known.terms:
         start.append(model.as_links(prior.source, prior.target, (prior.weight * UNIT).astype(np.int64)))
     if start:

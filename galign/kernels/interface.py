@@ -21,6 +21,7 @@ UNIT = 1 << 24
 BELOW_ONE = 1 - 2**-23  # a uniform draw is capped here, since (k + u) / draws can round up to 1
 
 MIN_DICE = 0.35  # see `Lexicon`
+LEAST_VARIATIONAL = 1e-20  # for t; exp ψ(x) underflows as x nears 0, and counts as 0 below this
 MAX_DISTORTION = 5
 DISTORTION_BINS = 2 * MAX_DISTORTION + 2  # r <= -5, -4, ..., 4, r >= 5, NULL
 JUMP_BINS = 16
@@ -43,6 +44,7 @@ class Prior(NamedTuple):
     floor: float = 0.0
     spelling: float = 0.0
     discount: float = 0.0  # taken from every n(e, f) and unlinked(f), down to 0
+    variational: float = 0.0  # see `Lexicon`
 
 
 class PairCounts(Protocol):
@@ -60,7 +62,7 @@ class PairCounts(Protocol):
         """Zero counts with a place for each pair of this table, for `Backend.expect` to add to."""
 
     def compact(self) -> None:
-        """Give up the places of pairs whose count is zero."""
+        """Give up what only speeds up training, such as the places of pairs whose count is zero."""
 
 
 class Lexicon(NamedTuple):
@@ -70,6 +72,7 @@ class Lexicon(NamedTuple):
     t(f | NULL) = (unlinked(f) + null_alpha base(f)) / (sum of unlinked + null_alpha)
 
     With one level and base = 1 / V this is (3.6), with alpha = V theta.
+    A `variational` theta gives t = exp ψ(n(e, f) + theta) / exp ψ(n(e) + alpha) instead, and likewise for NULL.
     alike is max(0, (D - MIN_DICE) / (1 - MIN_DICE))², for the Dice coefficient D of the two signatures' bits.
     """
 
@@ -86,10 +89,32 @@ class Uniform(NamedTuple):
 
 
 class Diagonal(NamedTuple):
-    """NULL has weight `null`. Positions share the rest in proportion to exp(-tension |(i + ½) / I - (j + ½) / J|)."""
+    """NULL has weight `null`. Positions share the rest as exp(-tension |(i + shift) / I - (j + shift) / J|).
+
+    `expect` adds (H tension + g, H) to `counts`, for the gradient g and curvature H of the expected log-likelihood
+    in the tension. Their ratio is then a Newton step.
+    """
 
     tension: float
     null: float
+    shift: float = 0.5
+    counts: Array = None  # [1, 2] int64
+
+
+class Fertility(NamedTuple):
+    """Weights in proportion to those of the words that stand at the positions."""
+
+    weights: Array  # [given classes + 1] float32; NULL is last
+    counts: Array  # the model's own
+
+
+class Absolute(NamedTuple):
+    """Weight counts[start + j (I + 1) + i] + phi, normalised over i, with NULL as i = I. Other shapes are uniform."""
+
+    shapes: Array  # [shapes + 1] int64, 2¹⁶ I + J, sorted; the last is larger than any
+    starts: Array  # [shapes + 1] int64
+    counts: Array  # [cells + 1] int64
+    phi: float
 
 
 class Distortion(NamedTuple):
@@ -111,9 +136,11 @@ class Jumps(NamedTuple):
 
     weights: Array  # [classes, JUMP_BINS] float32
     null: float
+    viterbi: bool = False  # whether the best links are the best path, and not each token's own best
+    counts: Array = None  # [1, JUMP_BINS] int64, for `expect`
 
 
-Order = Uniform | Diagonal | Distortion | Jumps
+Order = Uniform | Diagonal | Fertility | Distortion | Absolute | Jumps
 
 
 class Direction(NamedTuple):
@@ -207,14 +234,20 @@ class Backend(Protocol):
     def count(self, chunk: Chunk, scorer: Scorer, links: Array, sign: int) -> None:
         """Add links to the scorer's counts, or take them out. A token's draws together weigh 1."""
 
-    def count_cooccurrences(self, chunks: Sequence[Chunk], lexicon: Lexicon) -> None:
-        """Add 1 to `lexicon.pairs` for every given and generated token that share a sentence pair. One level."""
+    def cooccurrences(self, chunks: Sequence[Chunk], lexicon: Lexicon, counted: bool) -> PairCounts:
+        """`lexicon.pairs`, which is used up, with a place for all words that share a sentence pair. One level.
 
-    def expect(self, chunk: Chunk, direction: Direction, into: Direction) -> Array:
-        """Add expected counts to `into`, whose pairs are `blank()` ones. Returns each sentence's log-likelihood."""
+        If `counted`, each two tokens add 1. Otherwise only the places have a meaning.
+        """
+
+    def expect(self, chunk: Chunk, direction: Direction, into: Direction, hard: bool = False) -> Array:
+        """Add expected counts, or if `hard` those of the best links, to `into`, whose pairs are `blank()` ones.
+
+        Returns each sentence's log-likelihood.
+        """
 
     def likelihoods(self, chunk: Chunk, scorer: Scorer) -> np.ndarray:
-        """[2, sentences] on the host: log p(target | source) and log p(source | target), without agreement."""
+        """[directions, sentences] on the host: log p(target | source) and log p(source | target), without agreement."""
 
     def decode(self, chunk: Chunk, scorer: Scorer, threshold: float | None) -> Decoded:
         """The cells whose mean posterior passes `threshold`; with None, each direction's best links."""

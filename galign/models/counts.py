@@ -67,7 +67,7 @@ def renumbered(arrays: Arrays, old: Vocabularies, new: Vocabularies) -> Arrays:
     ids, moved = [new[k].find(old[k].words) for k in (0, 1)], {}
     for name, values in arrays.items():
         side = int(name.startswith("target."))
-        if _is_id(name):
+        if _is_id(name) and ".positions." not in name:
             values = ids[side ^ name.endswith(".generated")][values]
         elif name.endswith(".unlinked"):
             values = np.zeros(len(new[side]), np.int64)

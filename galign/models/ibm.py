@@ -1,4 +1,7 @@
-"""IBM Models 1 and 2, each direction with counts of its own. Equation numbers are those of Mermer's thesis (2019)."""
+"""What the published models share: each direction has counts of its own. On its own this is IBM Model 1.
+
+Equation numbers are those of Mermer's thesis (2019).
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,26 +10,22 @@ import numpy as np
 
 from galign.corpus.spelling import SIGNATURE_WORDS
 from galign.corpus.vocabulary import Vocabulary
-from galign.kernels.interface import (
-    DISTORTION_BINS,
-    Backend,
-    Direction,
-    Distortion,
-    PairCounts,
-    Prior,
-    Scorer,
-    Uniform,
-    Words,
-)
+from galign.kernels.interface import Backend, Direction, Order, PairCounts, Prior, Scorer, Uniform, Words
 from galign.models.base import AlignmentModel
 from galign.models.counts import SIDES, Arrays, columns, table
 
-THETA, PHI = 0.0001, 1.0
+THETA = 0.0001
 # EM has no prior. This trace of one makes empty counts a flat start and keeps unseen pairs from dividing 0 by 0.
-_TRACE = 1e-6
+TRACE = 1e-6
 
 
 class IbmModel(AlignmentModel):
+    """A subclass gives `order`, whose `counts` are saved under `order_name`, and `settled` if weights follow them."""
+
+    order_name: str | None = None
+    warm_up = 0  # sweeps of Model 1 before its own
+    iterations = 5
+
     def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
         super().__init__(vocabularies, backend, settings)
         self.words = [self._uploaded(self._words(k, np.arange(len(vocabularies[k])))) for k in (0, 1)]
@@ -39,16 +38,29 @@ class IbmModel(AlignmentModel):
             share=np.ones((len(ids), 1), np.float32),
             base=np.full(len(ids), 1 / len(self.vocabularies[side]), np.float32),
             signature=np.zeros((0, SIGNATURE_WORDS), np.int32),
-            jump_class=np.zeros(0, np.int32),
+            jump_class=np.zeros(len(ids), np.int32),
         )
 
+    def prior(self, k: int, inference: str) -> Prior:
+        """NULL is a word like any other: (3.6) gives it the same prior."""
+        alpha = THETA * len(self.vocabularies[1 - k]) if inference in ("gibbs", "vb") else TRACE
+        return Prior(alpha, alpha, variational=THETA * (inference == "vb"))
+
+    def order(self, k: int, inference: str) -> Order:
+        """With no counts."""
+        return Uniform()
+
+    def settled(self, k: int, direction: Direction) -> Direction:
+        """The M-step for word order: the direction with the weights that its counts give."""
+        return direction
+
+    def expect_lengths(self, source: np.ndarray, target: np.ndarray) -> None:
+        """Training will meet sentence pairs of these lengths."""
+
     def empty(self, k: int, inference: str, pairs: PairCounts | None = None) -> Direction:
-        """Direction k with no counts but those in `pairs`. NULL is a word like any other: (3.6) gives it one prior."""
-        alpha, phi = (THETA * len(self.vocabularies[1 - k]), PHI) if inference == "gibbs" else (_TRACE, _TRACE)
-        lexicon = self._lexicon(k, self.words, pairs or self._table(k), Prior(alpha, alpha))
-        if self.settings["model"] == "ibm1":
-            return Direction(lexicon, Uniform())
-        return Direction(lexicon, Distortion(self.backend.zeros(1, DISTORTION_BINS), phi))
+        """Direction k with no counts but those in `pairs`."""
+        lexicon = self._lexicon(k, self.words, pairs or self._table(k), self.prior(k, inference))
+        return Direction(lexicon, self.order(k, inference))
 
     def initial(self, k: int, inference: str, pairs: PairCounts | None = None) -> Direction:
         """`empty` with the counts that training starts from, which must have places in any `pairs`."""
@@ -68,22 +80,26 @@ class IbmModel(AlignmentModel):
         return self._words(side, self.vocabularies[side].find(words))
 
     def scorer(self) -> Scorer:
-        return Scorer(self.directions[0], self.directions[1])
+        return Scorer(self.settled(0, self.directions[0]), self.settled(1, self.directions[1]))
 
     def arrays_of(self, k: int, direction: Direction) -> Arrays:
         arrays = table(f"{SIDES[k]}.links", direction.lexicon.pairs.items())
         arrays[f"{SIDES[1 - k]}.unlinked"] = self.backend.host(direction.lexicon.unlinked)[:-2]
-        if isinstance(direction.order, Distortion):
-            arrays[f"{SIDES[k]}.distortion"] = self.backend.host(direction.order.counts)
-        return arrays
+        return arrays | self._order_arrays(k, direction.order)
+
+    def _order_arrays(self, k: int, order: Any) -> Arrays:
+        return {f"{SIDES[k]}.{self.order_name}": self.backend.host(order.counts)} if self.order_name else {}
 
     def add_to(self, k: int, direction: Direction, arrays: Arrays, known: bool = False) -> None:
         given, generated, counts = columns(arrays, f"{SIDES[k]}.links")
         direction.lexicon.pairs.insert(0, given, generated, counts, known)
         self._add_totals(direction.lexicon, given[:, None], counts)
         self._add_unlinked(direction.lexicon, arrays.get(f"{SIDES[1 - k]}.unlinked"))
-        if isinstance(direction.order, Distortion) and f"{SIDES[k]}.distortion" in arrays:
-            direction.order.counts[:] += self.backend.array(arrays[f"{SIDES[k]}.distortion"])
+        self._add_order(k, direction.order, arrays)
+
+    def _add_order(self, k: int, order: Any, arrays: Arrays) -> None:
+        if (name := f"{SIDES[k]}.{self.order_name}") in arrays:
+            order.counts[:] += self.backend.array(arrays[name])
 
     def arrays(self) -> Arrays:
         return self.arrays_of(0, self.directions[0]) | self.arrays_of(1, self.directions[1])

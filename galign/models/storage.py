@@ -14,12 +14,23 @@ from galign.errors import ModelError
 from galign.kernels.interface import Backend
 from galign.models.base import AlignmentModel
 from galign.models.counts import SIDES, Arrays, Vocabularies
+from galign.models.diagonal import DiagonalModel
 from galign.models.encoder import Encoder
+from galign.models.hmm import HmmModel
 from galign.models.ibm import IbmModel
+from galign.models.ibm1 import FertileIbm1
+from galign.models.ibm2 import AbsoluteIbm2, RelativeIbm2
 from galign.models.joint import JointModel
 
 FORMAT_VERSION = 1
-MODELS: dict[str, type[AlignmentModel]] = {"joint": JointModel, "ibm1": IbmModel, "ibm2": IbmModel}
+MODELS: dict[str, type[AlignmentModel]] = {
+    "joint": JointModel,
+    "ibm1": IbmModel,
+    "ibm2": RelativeIbm2,
+    "diagonal": DiagonalModel,
+    "hmm": HmmModel,
+}
+_VARIANTS: dict[str, type[AlignmentModel]] = {"expected_fertility": FertileIbm1, "distortion": AbsoluteIbm2}
 _MAX_HEADER = 1 << 20
 
 
@@ -60,9 +71,15 @@ def stored(model: AlignmentModel) -> Stored:
     return packed(model.settings, model.vocabularies, model.arrays())
 
 
+def create(vocabularies: Vocabularies, backend: Backend, settings: dict[str, Any]) -> AlignmentModel:
+    """The model that the settings name, with no counts."""
+    kind = next((kind for name, kind in _VARIANTS.items() if name in settings), MODELS[settings["model"]])
+    return kind(vocabularies, backend, settings)
+
+
 def restored(content: Stored, backend: Backend) -> AlignmentModel:
     settings, (vocabularies, arrays) = content.settings, unpacked(content)
-    model = MODELS[settings["model"]](vocabularies, backend, settings)
+    model = create(vocabularies, backend, settings)
     model.restore(arrays)
     model.encoder = Encoder(settings["encoder"], backend.device) if "encoder" in settings else None
     return model

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -15,20 +16,24 @@ from galign.kernels.interface import (
     UNIT,
     Agreement,
     Decoded,
+    Diagonal,
     Direction,
     Distortion,
+    Jumps,
     Lexicon,
     Scorer,
     Uniform,
 )
-from galign.kernels.numba import readout, updates
+from galign.kernels.numba import expect, listed, readout, updates
 from galign.kernels.numba.lanes import LANES
-from galign.kernels.numba.layout import Work, view, workspace
+from galign.kernels.numba.layout import View, Work, view, workspace
+from galign.kernels.numba.listed import ListedCounts
 from galign.kernels.numba.posteriors import Job
 from galign.kernels.numba.table import HashCounts
 
 # Below this many cells a chunk is done sooner than another thread wakes.
 _THREADED_CELLS = 20_000
+_COMMON_PAIRS = 1 << 18
 _NO_LINKS, _NO_FLOATS, _NO_COUNTS = np.zeros((0, 0), np.int16), np.zeros(0, np.float32), np.zeros(0, np.int64)
 # A group takes about 640 bytes a cell. Beyond the usual size, fewer threads run, so that their buffers stay in bounds.
 _USUAL_CELLS, _LARGE_CELLS_IN_ALL = 128 * 128, 1 << 21
@@ -42,6 +47,7 @@ class NumbaChunk(NamedTuple):
     cells: int
     boost: np.ndarray
     first_cells: np.ndarray
+    first_rows: np.ndarray  # [groups + 1], counting each group's padded cells
 
 
 @functools.cache
@@ -65,6 +71,32 @@ def _works(chunk: NumbaChunk) -> Iterator[tuple[Work, Work]]:
         works = forward, reverse._replace(given=forward.generated, generated=forward.given)
     yield works
     idle.append(works)
+
+
+def _view(chunk: NumbaChunk, direction: Direction, swapped: bool = False) -> View:
+    pairs, table = chunk.pairs.swapped() if swapped else chunk.pairs, direction.lexicon.pairs
+    if isinstance(table, HashCounts):
+        return view(pairs, direction, table)
+    assert isinstance(table, ListedCounts)
+    seen = view(pairs, direction, table.index)._replace(listed=table.counts)
+    if swapped or id(chunk) not in table.chunks:
+        return seen
+    return seen._replace(places=table.chunks[id(chunk)][1], remembered=True, first_rows=chunk.first_rows)
+
+
+def _job(chunk: NumbaChunk, scorer: Scorer, own: np.ndarray | None = None) -> Job:
+    forward = _view(chunk, scorer.forward)
+    return Job(
+        views=(forward, _view(chunk, scorer.reverse, swapped=True) if scorer.reverse else forward),
+        directions=2 if scorer.reverse else 1,
+        shared=scorer.shared,
+        passes=2 if scorer.agreement else 1,
+        agreement=scorer.agreement or Agreement(0.0, 0.0),
+        own=_NO_LINKS if own is None else own,
+        boost=chunk.boost,
+        first_cells=chunk.first_cells,
+        cursor=np.zeros(1, np.int64),
+    )
 
 
 def _or_negative(threshold: float | None) -> float:
@@ -99,7 +131,8 @@ class NumbaBackend:
         lengths = pairs.source.lengths, pairs.target.lengths
         I, J = (np.maximum.reduceat(side, np.arange(0, pairs.size, LANES)) for side in lengths)
         factors = (_NO_FLOATS, _NO_COUNTS) if boost is None else (boost, offsets_of(lengths[0] * lengths[1]))
-        return NumbaChunk(pairs, int(max(I.max(), J.max())), int((I * J).max()), int(np.dot(*lengths)), *factors)
+        sizes = int(max(I.max(), J.max())), int((I * J).max()), int(np.dot(*lengths))
+        return NumbaChunk(pairs, *sizes, *factors, offsets_of(I * J))
 
     def _each(self, chunk: NumbaChunk, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
         """Run the tasks on the threads, this one among them."""
@@ -113,39 +146,22 @@ class NumbaBackend:
         return work() + [result for other in others for result in other.result()]
 
     def _run(
-        self,
-        kernel: Any,
-        chunk: NumbaChunk,
-        scorer: Scorer,
-        *arguments: Any,
-        own: np.ndarray | None = None,
-        order_counts: Sequence[np.ndarray] = (),
+        self, kernel: Any, chunk: NumbaChunk, job: Job, *arguments: Any, counts: Sequence[np.ndarray] = ()
     ) -> None:
-        forward = view(chunk.pairs, scorer.forward)
-        job = Job(
-            views=(forward, view(chunk.pairs.swapped(), scorer.reverse) if scorer.reverse else forward),
-            directions=2 if scorer.reverse else 1,
-            shared=scorer.shared,
-            passes=2 if scorer.agreement else 1,
-            agreement=scorer.agreement or Agreement(0.0, 0.0),
-            own=_NO_LINKS if own is None else own,
-            boost=chunk.boost,
-            first_cells=chunk.first_cells,
-            cursor=np.zeros(1, np.int64),
-        )
+        """`counts` receive each direction's statistics of word order."""
 
         def task() -> np.ndarray:
-            local = np.zeros((2, max(map(len, order_counts), default=0), JUMP_BINS), np.int64)
+            local = np.zeros((2, max(map(len, counts), default=0), JUMP_BINS), np.int64)
             with _works(chunk) as works:
                 kernel(job, works, local, *arguments)
             return local
 
-        groups = -(-chunk.pairs.size // LANES)
+        groups = len(chunk.first_rows) - 1
         if chunk.group_cells > _USUAL_CELLS:
             groups = min(groups, max(_LARGE_CELLS_IN_ALL // chunk.group_cells, 1))
         for local in self._each(chunk, [task] * min(self.threads, groups, 1 + chunk.cells // _THREADED_CELLS)):
-            for counts, more in zip(order_counts, local, strict=False):
-                counts += more[: len(counts), : counts.shape[1]]
+            for table, more in zip(counts, local, strict=False):
+                table += more[: len(table), : table.shape[1]]
 
     def draw(
         self,
@@ -161,23 +177,32 @@ class NumbaBackend:
         links = np.empty((len(chunk.pairs.target.words), draws), np.int16)
         uniforms = _NO_FLOATS if uniforms is None else uniforms
         arguments = np.uint64(key), _or_negative(threshold), uniforms, links
-        self._run(readout.draw, chunk, scorer, *arguments, own=own, order_counts=jumps or ())
+        self._run(readout.draw, chunk, _job(chunk, scorer, own), *arguments, counts=jumps or ())
         return links
 
     def best(self, chunk: NumbaChunk, direction: Direction) -> np.ndarray:
         links = np.empty((len(chunk.pairs.target.words), 1), np.int16)
-        self._run(readout.best, chunk, Scorer(direction), links)
+        self._run(readout.best, chunk, _job(chunk, Scorer(direction)), links)
         return links
 
-    def expect(self, chunk: NumbaChunk, direction: Direction, into: Direction) -> np.ndarray:
-        likelihood = np.empty(chunk.pairs.size, np.float32)
-        counts = [into.order.counts] if isinstance(into.order, Distortion) else []
-        self._run(readout.expect, chunk, Scorer(direction), view(chunk.pairs, into), likelihood, order_counts=counts)
+    def expect(self, chunk: NumbaChunk, direction: Direction, into: Direction, hard: bool = False) -> np.ndarray:
+        likelihood, shared, lock = np.empty(chunk.pairs.size, np.float32), _view(chunk, into), threading.Lock()
+        sums = shared.totals, shared.unlinked, shared.listed[:_COMMON_PAIRS]
+
+        def kernel(*arguments: Any) -> None:
+            totals, unlinked, common = own = [np.zeros_like(counts) for counts in sums]
+            expect.expect(*arguments, shared._replace(totals=totals, unlinked=unlinked), common, hard, likelihood)
+            with lock:  # only rarer pairs are being added to meanwhile
+                for counts, more in zip(sums, own, strict=True):
+                    counts += more
+
+        counts = [into.order.counts] if isinstance(into.order, Diagonal | Distortion | Jumps) else []
+        self._run(kernel, chunk, _job(chunk, Scorer(direction)), counts=counts)
         return likelihood
 
     def likelihoods(self, chunk: NumbaChunk, scorer: Scorer) -> np.ndarray:
-        out = np.empty((2, chunk.pairs.size), np.float32)
-        self._run(readout.likelihoods, chunk, scorer._replace(agreement=None), out)
+        out = np.empty((1 + bool(scorer.reverse), chunk.pairs.size), np.float32)
+        self._run(readout.likelihoods, chunk, _job(chunk, scorer._replace(agreement=None)), out)
         return out
 
     def decode(self, chunk: NumbaChunk, scorer: Scorer, threshold: float | None) -> Decoded:
@@ -186,7 +211,7 @@ class NumbaBackend:
         room = I + J if threshold is None else np.minimum(I * J, (I + J) / (2 * threshold + 1e-9) + 1).astype(np.int64)
         starts, found = offsets_of(room), np.zeros(len(room), np.int64)
         out = Decoded(starts, *(np.empty(starts[-1], kind) for kind in (np.int32, np.int32, np.float32, np.int32)))
-        self._run(readout.decode, chunk, scorer, _or_negative(threshold), found, out)
+        self._run(readout.decode, chunk, _job(chunk, scorer), _or_negative(threshold), found, out)
         offsets = offsets_of(found)
         return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))
 
@@ -196,12 +221,12 @@ class NumbaBackend:
         table, first = direction.lexicon.pairs, 0
         assert isinstance(table, HashCounts)
         while True:
-            seen = view(chunk.pairs, direction)
+            seen = _view(chunk, direction)
             first, added = updates.count_pairs(seen, level, links, weight, totals, first, table.room(level))
             table.used[level] += added
             if first == chunk.pairs.size:
                 return
-            table.rebuild(level, max(table.used[level] // 2, chunk.length * (links.shape[1] or chunk.length)))
+            table.rebuild(level, max(table.used[level] // 2, chunk.length * links.shape[1]))
 
     def count(self, chunk: NumbaChunk, scorer: Scorer, links: np.ndarray, sign: int) -> None:
         forward, reverse, weight = scorer.forward, scorer.reverse, sign * (UNIT // links.shape[1])
@@ -210,9 +235,38 @@ class NumbaBackend:
             totals = reverse.lexicon.totals[level] if reverse else _NO_COUNTS
             tasks.append(functools.partial(self._count_level, chunk, forward, level, links, weight, totals))
         unlinked, used = reverse.lexicon.unlinked if reverse else _NO_COUNTS, np.empty(chunk.length + 1, np.int64)
-        tasks.append(functools.partial(updates.count_rest, view(chunk.pairs, forward), links, sign, unlinked, used))
+        tasks.append(functools.partial(updates.count_rest, _view(chunk, forward), links, sign, unlinked, used))
         self._each(chunk, tasks)
 
-    def count_cooccurrences(self, chunks: Sequence[NumbaChunk], lexicon: Lexicon) -> None:
+    def _places(self, chunk: NumbaChunk, lexicon: Lexicon, index: HashCounts) -> np.ndarray:
+        """All threads look the chunk's pairs up, and then one adds the new ones."""
+        places, first = np.empty((chunk.first_rows[-1], LANES), np.int32), 0
+
+        def job() -> Job:
+            plain = _job(chunk, Scorer(Direction(lexicon._replace(pairs=index), Uniform())))
+            seen = plain.views[0]._replace(places=places, first_rows=chunk.first_rows)
+            return plain._replace(views=(seen, seen), cursor=np.array([first]))
+
+        self._run(listed.find_places, chunk, job())
+        while True:
+            with _works(chunk) as works:
+                size = listed.give_places(step := job(), works[0], index.used[0] + 1, index.room(0))
+            index.used[0], first = size - 1, step.cursor[0]
+            if first >= chunk.pairs.size:
+                return places
+            index.rebuild(0, max(size, chunk.group_cells * LANES))
+
+    def cooccurrences(self, chunks: Sequence[NumbaChunk], lexicon: Lexicon, counted: bool) -> ListedCounts:
+        given, generated, start = lexicon.pairs.items()
+        table, cells = ListedCounts(HashCounts(1), np.append(0, start), {}), 0
+        table.index.insert(0, given, generated, np.arange(1, len(start) + 1))
         for chunk in chunks:
-            self._count_level(chunk, Direction(lexicon, Uniform()), 0, _NO_LINKS, UNIT, _NO_COUNTS)
+            places = self._places(chunk, lexicon, table.index)
+            if (cells := cells + places.size) <= listed.REMEMBERED_CELLS:
+                table.chunks[id(chunk)] = chunk, places
+            if counted:
+                table.counts = np.pad(table.counts, (0, table.index.used[0] + 1 - len(table.counts)))
+                np.add.at(table.counts, places.ravel(), UNIT)
+                table.counts[0] = 0
+        table.counts = np.pad(table.counts, (0, table.index.used[0] + 1 - len(table.counts)))
+        return table

@@ -31,7 +31,7 @@ def stage_moves(view: View, group: Group, work: Work) -> None:
         for lane in range(LANES):
             first = _jump_class(view, work, s, lane) * JUMP_BINS
             for b in range(JUMP_BINS):
-                put(move, (row + b) * LANES + lane, item(view.jumps, first + b))
+                put(move, (row + b) * LANES + lane, item(view.weights, first + b))
         total = splat(0)
         for b in range(max(REACH - s, 0), JUMP_BINS):
             total = fma(load(move, row + b), length > s + b - REACH - 1, total)

@@ -1,13 +1,11 @@
-"""Posteriors when each generated word chooses its position on its own: `Uniform`, `Diagonal` and `Distortion`."""
-
-import math
+"""Posteriors when each generated word chooses its position on its own: every order but `Jumps`."""
 
 import numpy as np
 
 from galign.jit import inner
 from galign.kernels.interface import DISTORTION_BINS, MAX_DISTORTION, NULL, UNIT
-from galign.kernels.numba.lanes import LANES, item, load, maximum, put, splat, store, where
-from galign.kernels.numba.layout import DIAGONAL, UNIFORM, Group, View, Work
+from galign.kernels.numba.lanes import LANES, Lanes, exp, item, load, maximum, put, splat, store, where
+from galign.kernels.numba.layout import ABSOLUTE, DIAGONAL, FERTILITY, UNIFORM, Group, View, Work
 
 
 @inner
@@ -24,21 +22,64 @@ def distortion_bin(link: int, centre: int) -> int:
 
 
 @inner
-def _diagonal(view: View, group: Group, lane: int, I: int, J: int, work: Work) -> None:
-    for j in range(J):
-        row, total = j * group.I * LANES + lane, 0.0
-        for i in range(I):
-            weight = math.exp(-view.tension * abs((i + 0.5) / I - (j + 0.5) / J))
-            put(work.posterior, row + i * LANES, weight)
+def diagonal_distance(view: View, work: Work, i: int, j: int) -> Lanes:
+    I, J = maximum(load(work.given.length, 0), 1), maximum(load(work.generated.length, 0), 1)
+    difference = (i + view.shift) / I - (j + view.shift) / J
+    return maximum(difference, 0 - difference)
+
+
+@inner
+def absolute_start(view: View, I: int, J: int) -> int:
+    """Where the counts of this shape begin, or -1."""
+    low, high, shape = 0, len(view.shapes) - 1, I << 16 | J
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if view.shapes[middle] < shape else (low, middle)
+    return view.starts[low] if view.shapes[low] == shape else -1
+
+
+@inner
+def _diagonal(view: View, group: Group, work: Work) -> None:
+    for j in range(group.J):
+        total = splat(0)
+        for i in range(group.I):
+            weight = exp(diagonal_distance(view, work, i, j) * -view.tension) * (load(work.given.length, 0) > i)
+            store(work.posterior, j * group.I + i, weight)
             total += weight
+        scale = (1 - view.null) / maximum(total, 1e-37)
+        for cell in range(j * group.I, (j + 1) * group.I):
+            store(work.posterior, cell, load(work.posterior, cell) * scale)
+        store(work.null_posterior, j, splat(view.null))
+
+
+@inner
+def _fertility(view: View, group: Group, work: Work) -> None:
+    total = null = splat(view.weights[-1])
+    for at in range(group.I * LANES):
+        put(work.spare, at, item(view.weights, item(work.given.classes, at)))
+    for i in range(group.I):
+        total += load(work.spare, i) * (load(work.given.length, 0) > i)
+    for j in range(group.J):
+        store(work.null_posterior, j, null / total)
+        for i in range(group.I):
+            store(work.posterior, j * group.I + i, load(work.spare, i) / total)
+
+
+@inner
+def _absolute(view: View, group: Group, own: np.ndarray, lane: int, I: int, J: int, work: Work) -> None:
+    start, phi, first = absolute_start(view, I, J), view.phi * UNIT, view.generated_text.offsets[group.first + lane]
+    for j in range(J if start >= 0 else 0):
+        row, taken = start + j * (I + 1), own[first + j, 0] % (I + 1) if len(own) else -1
+        total = (I + 1) * phi + (view.positions[row : row + I + 1].sum() - UNIT * (taken >= 0))
         for i in range(I):
-            put(work.posterior, row + i * LANES, item(work.posterior, row + i * LANES) * (1 - view.null) / total)
-        put(work.null_posterior, j * LANES + lane, view.null)
+            weight = (item(view.positions, row + i) - UNIT * (i == taken) + phi) / total
+            put(work.posterior, (j * group.I + i) * LANES + lane, weight)
+        put(work.null_posterior, j * LANES + lane, (item(view.positions, row + I) - UNIT * (taken == I) + phi) / total)
 
 
 @inner
 def _distortion(view: View, group: Group, own: np.ndarray, lane: int, I: int, J: int, work: Work) -> None:
-    counts, phi, first = view.distortion, view.phi * UNIT, view.generated_text.offsets[group.first + lane]
+    counts, phi, first = view.positions, view.phi * UNIT, view.generated_text.offsets[group.first + lane]
     total = DISTORTION_BINS * phi - (UNIT if len(own) else 0)
     for k in range(DISTORTION_BINS):
         total += item(counts, k)
@@ -67,11 +108,15 @@ def independent_posteriors(view: View, group: Group, own: np.ndarray, work: Work
         store(work.posterior, cell, uniform)
     for j in range(group.J):
         store(work.null_posterior, j, uniform)
-    if view.order != UNIFORM:
+    if view.order == DIAGONAL:
+        _diagonal(view, group, work)
+    elif view.order == FERTILITY:
+        _fertility(view, group, work)
+    elif view.order != UNIFORM:
         for lane in range(group.lanes):
             I, J = int(item(work.given.length, lane)), int(item(work.generated.length, lane))
-            if view.order == DIAGONAL:
-                _diagonal(view, group, lane, I, J, work)
+            if view.order == ABSOLUTE:
+                _absolute(view, group, own, lane, I, J, work)
             else:
                 _distortion(view, group, own, lane, I, J, work)
     for j in range(group.J):

@@ -5,6 +5,7 @@ it to fit the CPU: one register with AVX-512, two with AVX2, four with NEON. No 
 sums, so a pair's result does not depend on the pairs beside it. Arrays are C-contiguous [rows, LANES].
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +14,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from galign.jit import inner
 
 LANES = 16
 BUCKET = 8  # the keys of one cache line
@@ -104,6 +107,15 @@ def sqrt(_: Any, a: Any) -> Any:
 
 
 @intrinsic
+def _power_of_two(_: Any, whole: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        biased = builder.add(builder.fptosi(vector, _INTS), _INTS([127] * LANES))
+        return builder.bitcast(builder.shl(biased, _INTS([23] * LANES)), _FLOATS)
+
+    return _lanewise(emit, whole)
+
+
+@intrinsic
 def maximum(_: Any, a: Any, b: Any) -> Any:
     return _lanewise(lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y), a, b)
 
@@ -119,6 +131,16 @@ def where(_: Any, flag: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered("!=", flags, _FLOATS([0.0] * LANES)), x, y)
 
     return _lanewise(emit, flag, a, b)
+
+
+@inner
+def exp(x: Lanes) -> Lanes:
+    """e^x for x <= 0, and at least e^-60, which keeps products clear of slow subnormal numbers."""
+    x = maximum(x, -60) * (1 / math.log(2))
+    whole = x + 12582912 - 12582912  # adding 1.5 * 2^23 rounds a float32
+    r = (x - whole) * math.log(2)
+    series = fma(fma(fma(fma(fma(fma(r, 1 / 720, 1 / 120), r, 1 / 24), r, 1 / 6), r, 1 / 2), r, 1), r, 1)
+    return series * _power_of_two(whole)
 
 
 @intrinsic
@@ -186,6 +208,17 @@ def common_bits(_: Any, first: Any, row: Any, second: Any, other_row: Any) -> An
         return builder.sitofp(_llvm(builder, f"llvm.ctpop.v{LANES}i32", builder.and_(a, b)), _FLOATS)
 
     return _on_integer_rows(combine, first, second)
+
+
+@intrinsic
+def zero_lanes(_: Any, array: Any, row: Any) -> Any:
+    """An integer with bit k set where lane k of a row of int32 is zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        ints = builder.load(_address(context, builder, array, values[0], values[1], _INTS), align=4)
+        return builder.zext(builder.bitcast(builder.icmp_signed("==", ints, _INTS(None)), ir.IntType(LANES)), _I64)
+
+    return types.int64(array, types.int64), emit
 
 
 @intrinsic

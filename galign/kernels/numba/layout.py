@@ -6,16 +6,26 @@ import numpy as np
 
 from galign.corpus.sentences import Pairs, Sentences
 from galign.corpus.spelling import SIGNATURE_WORDS
-from galign.kernels.interface import JUMP_BINS, Diagonal, Direction, Distortion, Jumps, Prior, Uniform, Words
+from galign.kernels.interface import (
+    JUMP_BINS,
+    Absolute,
+    Diagonal,
+    Direction,
+    Distortion,
+    Fertility,
+    Jumps,
+    Prior,
+    Uniform,
+    Words,
+)
 from galign.kernels.numba.lanes import LANES
 from galign.kernels.numba.table import HashCounts, aligned_zeros
 
 MAX_LEVELS = 3
-UNIFORM, DIAGONAL, DISTORTION, JUMPS = range(4)
+UNIFORM, DIAGONAL, FERTILITY, DISTORTION, ABSOLUTE, JUMPS = range(6)
 PAD = JUMP_BINS  # zero rows on both sides of a chain's states, so that its band needs no bounds checks
 
-NO_COUNTS = np.zeros((0, 0), np.int64)
-_NO_JUMPS = np.zeros((0, 0), np.float32)
+_NO_INTEGERS, _NO_FLOATS, _NO_PLACES = np.zeros(0, np.int64), np.zeros(0, np.float32), np.zeros((0, LANES), np.int32)
 
 
 class View(NamedTuple):
@@ -34,24 +44,35 @@ class View(NamedTuple):
     tension: float = 0.0
     null: float = 0.0
     phi: float = 0.0
-    distortion: np.ndarray = NO_COUNTS
-    jumps: np.ndarray = _NO_JUMPS
+    shift: float = 0.0
+    viterbi: bool = False
+    positions: np.ndarray = _NO_INTEGERS  # the counts of `Distortion` or `Absolute`
+    shapes: np.ndarray = _NO_INTEGERS
+    starts: np.ndarray = _NO_INTEGERS
+    weights: np.ndarray = _NO_FLOATS  # of `Jumps` or `Fertility`
+    listed: np.ndarray = _NO_INTEGERS  # if there are any, these are the counts, and `values` are places in them
+    places: np.ndarray = _NO_PLACES  # of the chunk's cells
+    remembered: bool = False  # whether those are filled in
+    first_rows: np.ndarray = _NO_INTEGERS  # of each group in `places`
 
 
-def view(pairs: Pairs, direction: Direction) -> View:
-    given, generated, table, totals, unlinked, prior = direction.lexicon
-    assert isinstance(table, HashCounts)
+def view(pairs: Pairs, direction: Direction, table: HashCounts) -> View:
+    given, generated, _, totals, unlinked, prior = direction.lexicon
     keys, values = (tuple((arrays * MAX_LEVELS)[:MAX_LEVELS]) for arrays in (table.keys, table.values))
     plain = View(*pairs, given, generated, keys, values, totals, unlinked, Prior(*map(float, prior)), UNIFORM)
     match direction.order:
         case Uniform():
             return plain
-        case Diagonal(tension, null):
-            return plain._replace(order=DIAGONAL, tension=float(tension), null=float(null))
+        case Diagonal(tension, null, shift):
+            return plain._replace(order=DIAGONAL, tension=float(tension), null=float(null), shift=float(shift))
+        case Fertility(weights):
+            return plain._replace(order=FERTILITY, weights=weights)
         case Distortion(counts, phi):
-            return plain._replace(order=DISTORTION, distortion=counts, phi=float(phi))
-        case Jumps(weights, null):
-            return plain._replace(order=JUMPS, jumps=weights, null=float(null))
+            return plain._replace(order=DISTORTION, positions=counts[0], phi=float(phi))
+        case Absolute(shapes, starts, counts, phi):
+            return plain._replace(order=ABSOLUTE, positions=counts, shapes=shapes, starts=starts, phi=float(phi))
+        case Jumps(weights, null, viterbi):
+            return plain._replace(order=JUMPS, weights=weights.ravel(), null=float(null), viterbi=viterbi)
 
 
 class Side(NamedTuple):
@@ -74,6 +95,7 @@ class Work(NamedTuple):
     base: np.ndarray  # [J]
     own: np.ndarray  # [J] int32, the word that the token's own link goes to
     counts: np.ndarray  # [levels * J I], n(e, f)
+    places: np.ndarray  # [J I] int32
     alike: np.ndarray  # [J I]
     emit: np.ndarray  # [J I], t(f | e)
     null: np.ndarray  # [J], t(f | NULL)
@@ -107,6 +129,7 @@ def workspace(length: int, cells: int) -> Work:
         base=rows(length),
         own=rows(length, np.int32),
         counts=rows(MAX_LEVELS * cells),
+        places=rows(cells, np.int32),
         alike=rows(cells),
         emit=rows(cells),
         null=rows(length),

@@ -5,8 +5,22 @@ import numpy as np
 from galign.corpus.sentences import Sentences
 from galign.corpus.spelling import SIGNATURE_WORDS
 from galign.jit import inner
-from galign.kernels.interface import MIN_DICE, NULL, UNIT, Words
-from galign.kernels.numba.lanes import LANES, common_bits, fma, item, load, maximum, put, same, splat, store
+from galign.kernels.interface import LEAST_VARIATIONAL, MIN_DICE, NULL, UNIT, Words
+from galign.kernels.numba.lanes import (
+    LANES,
+    Lanes,
+    common_bits,
+    exp,
+    fma,
+    item,
+    load,
+    maximum,
+    put,
+    same,
+    splat,
+    store,
+    where,
+)
 from galign.kernels.numba.layout import Group, Side, View, Work
 from galign.kernels.numba.table import find, pair_key
 
@@ -45,10 +59,29 @@ def stage_text(view: View, group: Group, work: Work) -> None:
 
 
 @inner
+def locate(view: View, group: Group, work: Work) -> None:
+    """Fill `places`, for listed counts."""
+    keys, values, e, f = view.keys[0], view.values[0], work.given.classes, work.generated.classes
+    if view.remembered:
+        for cell in range(group.J * group.I):
+            store(work.places, cell, load(view.places, view.first_rows[group.first // LANES] + cell))
+        return
+    for j in range(group.J):
+        for i in range(group.I):
+            for lane in range(LANES):
+                slot = find(keys, pair_key(item(e, i * LANES + lane), item(f, j * LANES + lane)))
+                put(work.places, (j * group.I + i) * LANES + lane, np.int32(item(values, slot)))
+
+
+@inner
 def look_up(view: View, group: Group, work: Work) -> None:
     """Fill `counts` and `alike`."""
     I, J, e, f = group.I, group.J, work.given, work.generated
-    for level in range(view.given.classes.shape[1]):
+    if len(view.listed):
+        locate(view, group, work)
+        for cell in range(J * I * LANES):
+            put(work.counts, cell, item(view.listed, item(work.places, cell)))
+    for level in range(0 if len(view.listed) else view.given.classes.shape[1]):
         keys, values = view.keys[level], view.values[level]
         for j in range(J):
             for i in range(I):
@@ -92,13 +125,43 @@ def _stage_counts(view: View, group: Group, own: np.ndarray, work: Work) -> None
             unlinked = item(view.unlinked, item(work.generated.classes, (levels - 1) * J * LANES + at))
             unlinked = max(unlinked - view.prior.discount * UNIT, 0)
             mass = view.prior.null_alpha * UNIT
-            put(work.null, at, (unlinked - taken + mass * base) / (all_unlinked - taken + mass))
+            if view.prior.variational:
+                put(work.null, at, unlinked)
+            else:
+                put(work.null, at, (unlinked - taken + mass * base) / (all_unlinked - taken + mass))
+
+
+@inner
+def _exp_digamma(x: Lanes) -> Lanes:
+    """ψ(x) = ψ(x + 3) - 1 / x - 1 / (x + 1) - 1 / (x + 2), and exp ψ(y + ½) has a fast series in y."""
+    inverse = 1 / (x + 2.5)
+    shifted = fma(inverse, fma(inverse * inverse, fma(inverse * inverse, 10313 / 2903040, -37 / 5760), 1 / 24), x + 2.5)
+    return shifted * exp(-1 / x - (2 * x + 3) / ((x + 1) * (x + 2)))
+
+
+@inner
+def _variational_emissions(view: View, group: Group, work: Work) -> None:
+    I, prior = group.I, view.prior
+    for i in range(I):
+        store(work.total, i, 1 / _exp_digamma(load(work.total, i) + prior.alpha))
+    per_unlinked = 1 / _exp_digamma(splat(view.unlinked[-1] / UNIT + prior.null_alpha))
+    for j in range(group.J):
+        null = _exp_digamma(fma(load(work.null, j), _PER_UNIT, prior.variational))
+        store(work.null, j, maximum(where(null > LEAST_VARIATIONAL, null * per_unlinked, 0), LEAST_VARIATIONAL))
+        for i in range(I):
+            count = maximum(load(work.counts, j * I + i) * _PER_UNIT - prior.discount, 0)
+            t = _exp_digamma(count + prior.variational)
+            t = maximum(where(t > LEAST_VARIATIONAL, t * load(work.total, i), 0), LEAST_VARIATIONAL)
+            store(work.emit, j * I + i, t * (load(work.generated.length, 0) > j) * (load(work.given.length, 0) > i))
 
 
 @inner
 def emissions(view: View, group: Group, own: np.ndarray, found: Work, transposed: bool, work: Work) -> None:
     """Fill `emit` and `null` from the counts in `found`, which may be the other direction's. Padding emits 0."""
     _stage_counts(view, group, own, work)
+    if view.prior.variational:
+        _variational_emissions(view, group, work)
+        return
     I, J, levels = group.I, group.J, view.given.classes.shape[1]
     step_j, step_i = (1, J) if transposed else (I, 1)
     alpha, kept, floor = splat(view.prior.alpha), splat(1 - view.prior.floor), splat(view.prior.floor)

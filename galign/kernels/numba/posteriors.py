@@ -81,7 +81,7 @@ def posteriors(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarr
             _weigh_by_other(job.agreement, _seen_from(group, k), works[1 - k].posterior, works[k])
         for k in range(job.directions):
             if job.views[k].order == JUMPS:
-                wanted = jumps.shape[1] if done == job.passes - 1 else 0
+                wanted = jumps.shape[1] if done == job.passes - 1 and len(jumps) else 0
                 chain_posteriors(job.views[k], _seen_from(group, k), works[k], jumps[k, :wanted])
             else:
                 independent_posteriors(job.views[k], _seen_from(group, k), job.own, works[k])

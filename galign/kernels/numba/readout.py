@@ -6,11 +6,9 @@ import numpy as np
 from numba import int64
 
 from galign.jit import inner, kernel
-from galign.kernels.interface import BELOW_ONE, FORWARD, NULL, REVERSE, UNIT, Decoded
-from galign.kernels.numba.independent import diagonal_position, distortion_bin
+from galign.kernels.interface import BELOW_ONE, FORWARD, NULL, REVERSE, Decoded
 from galign.kernels.numba.lanes import (
     LANES,
-    fetch_add,
     item,
     lane_bits,
     lane_of,
@@ -24,9 +22,9 @@ from galign.kernels.numba.lanes import (
     store,
     where,
 )
-from galign.kernels.numba.layout import DISTORTION, Group, View, Work
+from galign.kernels.numba.layout import Group, View, Work
 from galign.kernels.numba.posteriors import Job, next_group, posteriors
-from galign.kernels.numba.table import find, pair_key
+from galign.kernels.numba.viterbi import choose_best
 
 
 @inner
@@ -87,17 +85,6 @@ def draw(
                 _write_links(view, group, work, j, chosen, k, links)
 
 
-@inner
-def _choose_best(work: Work, I: int, J: int) -> None:
-    """Put each token's best link in `base`. Ties go to NULL, then to the lowest position."""
-    for j in range(J):
-        top, chosen = load(work.null_posterior, j), splat(NULL)
-        for i in range(I):
-            weight = load(work.posterior, j * I + i)
-            top, chosen = maximum(weight, top), where(weight > top, i, chosen)
-        store(work.base, j, chosen)
-
-
 @kernel
 def best(job: Job, works: tuple[Work, Work], jumps: np.ndarray, links: np.ndarray) -> None:
     while True:
@@ -105,7 +92,7 @@ def best(job: Job, works: tuple[Work, Work], jumps: np.ndarray, links: np.ndarra
         if not group.lanes:
             return
         posteriors(job, group, works, jumps)
-        _choose_best(works[0], group.I, group.J)
+        choose_best(job.views[0], group, works[0])
         for j in range(group.J):
             _write_links(job.views[0], group, works[0], j, load(works[0].base, j), 0, links)
 
@@ -123,8 +110,8 @@ def decode(
         posteriors(job, group, works, jumps)
         I, J = group.I, group.J
         if threshold < 0:
-            _choose_best(forward, I, J)
-            _choose_best(reverse, J, I)
+            choose_best(job.views[0], group, forward)
+            choose_best(job.views[1], Group(group.first, group.lanes, J, I), reverse)
         for i in range(I):
             for j in range(J):
                 mean = (load(forward.posterior, j * I + i) + load(reverse.posterior, i * J + j)) * 0.5
@@ -144,11 +131,13 @@ def decode(
 
 
 @inner
-def _log_likelihood(work: Work, padded: int, lane: int) -> float:
-    log = 0.0
+def log_likelihood(work: Work, padded: int, lane: int) -> float:
+    log, product = 0.0, 1.0
     for j in range(padded + 1):  # the scale of a padded position is 1
-        log += math.log(item(work.scale, j * LANES + lane))
-    return log
+        product *= item(work.scale, j * LANES + lane)
+        if not 1e-200 < product < 1e200:
+            log, product = log + math.log(product), 1.0
+    return log + math.log(product)
 
 
 @kernel
@@ -159,38 +148,5 @@ def likelihoods(job: Job, works: tuple[Work, Work], jumps: np.ndarray, out: np.n
             return
         posteriors(job, group, works, jumps)
         for lane in range(group.lanes):
-            out[0, group.first + lane] = _log_likelihood(works[0], group.J, lane)
-            out[1, group.first + lane] = _log_likelihood(works[1], group.I, lane)
-
-
-@kernel
-def expect(job: Job, works: tuple[Work, Work], jumps: np.ndarray, into: View, likelihood: np.ndarray) -> None:
-    work, keys, values = works[0], into.keys[0], into.values[0]
-    e, f = work.given.classes, work.generated.classes
-    while True:
-        group = next_group(job)
-        if not group.lanes:
-            return
-        posteriors(job, group, works, jumps)
-        for lane in range(group.lanes):
-            I, J = int(item(work.given.length, lane)), int(item(work.generated.length, lane))
-            for i in range(I):
-                word, total = item(e, i * LANES + lane), 0
-                for j in range(J):
-                    amount = int64(item(work.posterior, (j * group.I + i) * LANES + lane) * UNIT + 0.5)
-                    slot = find(keys, pair_key(word, item(f, j * LANES + lane)))
-                    if amount and slot < len(keys):
-                        fetch_add(values, slot, amount)
-                        total += amount
-                        if into.order == DISTORTION:
-                            jumps[0, 0, distortion_bin(i, diagonal_position(j, I, J))] += amount
-                fetch_add(into.totals, word, total)
-            total = 0
-            for j in range(J):
-                amount = int64(item(work.null_posterior, j * LANES + lane) * UNIT + 0.5)
-                fetch_add(into.unlinked, item(f, j * LANES + lane), amount)
-                total += amount
-            fetch_add(into.unlinked, len(into.unlinked) - 1, total)
-            if into.order == DISTORTION:
-                jumps[0, 0, distortion_bin(NULL, 0)] += total
-            likelihood[group.first + lane] = _log_likelihood(work, group.J, lane)
+            for k in range(job.directions):
+                out[k, group.first + lane] = log_likelihood(works[k], group.I if k else group.J, lane)

@@ -4,9 +4,9 @@ import numpy as np
 
 from galign.jit import kernel
 from galign.kernels.interface import NULL, UNIT
-from galign.kernels.numba.independent import diagonal_position, distortion_bin
+from galign.kernels.numba.independent import absolute_start, diagonal_position, distortion_bin
 from galign.kernels.numba.lanes import item, put
-from galign.kernels.numba.layout import DISTORTION, View
+from galign.kernels.numba.layout import ABSOLUTE, DISTORTION, View
 from galign.kernels.numba.table import add, pair_key
 
 
@@ -16,26 +16,25 @@ def count_pairs(
 ) -> tuple[int, int]:
     """Add to n(e, f), n(e) and any n(f) from sentence `first` on, while `room` new keys are sure to be enough.
 
-    With no links, add every co-occurrence to n(e, f). Returns the sentence it stopped at and the keys it added.
+    Returns the sentence it stopped at and the keys it added.
     """
     e, f, keys, values = view.given_text, view.generated_text, view.keys[level], view.values[level]
     totals, levels, draws, added = view.totals[level], view.given.classes.shape[1], links.shape[1], 0
     for n in range(first, len(e.offsets) - 1):
-        start, I = e.offsets[n], e.offsets[n + 1] - e.offsets[n]
-        if added + (f.offsets[n + 1] - f.offsets[n]) * (draws or I) > room:
+        start = e.offsets[n]
+        if added + (f.offsets[n + 1] - f.offsets[n]) * draws > room:
             return n, added
         for token in range(f.offsets[n], f.offsets[n + 1]):
             generated, amount = item(view.generated.classes, item(f.words, token) * levels + level), 0
-            for k in range(draws or I):
-                link = item(links, token * draws + k) if draws else k
+            for k in range(draws):
+                link = item(links, token * draws + k)
                 amount += weight
                 if k + 1 < draws and item(links, token * draws + k + 1) == link:
                     continue  # equal draws stand together, and are added at once
                 if link != NULL:
                     given = item(view.given.classes, item(e.words, start + link) * levels + level)
                     added += add(keys, values, pair_key(given, generated), amount)
-                    if draws:
-                        put(totals, given, item(totals, given) + amount)
+                    put(totals, given, item(totals, given) + amount)
                     if len(reverse_totals):
                         put(reverse_totals, generated, item(reverse_totals, generated) + amount)
                 amount = 0
@@ -57,7 +56,9 @@ def count_rest(view: View, links: np.ndarray, sign: int, given_unlinked: np.ndar
                 link = item(links, token * draws + k)
                 put(used, link + 1, item(used, link + 1) + 1)
                 if view.order == DISTORTION:
-                    view.distortion[0, distortion_bin(link, diagonal_position(j, I, J))] += weight
+                    view.positions[distortion_bin(link, diagonal_position(j, I, J))] += weight
+                elif view.order == ABSOLUTE:
+                    view.positions[absolute_start(view, I, J) + j * (I + 1) + link % (I + 1)] += weight
             word = item(view.generated.classes, (item(f.words, token) + 1) * levels - 1)
             put(view.unlinked, word, item(view.unlinked, word) + (item(used, 0) - before) * weight)
         free_generated += item(used, 0) * weight

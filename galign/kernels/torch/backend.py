@@ -10,7 +10,19 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from galign.corpus.sentences import Pairs, offsets_of
-from galign.kernels.interface import NULL, UNIT, Decoded, Direction, Distortion, Jumps, Lexicon, Scorer
+from galign.kernels.interface import (
+    JUMP_BINS,
+    NULL,
+    UNIT,
+    Absolute,
+    Decoded,
+    Diagonal,
+    Direction,
+    Distortion,
+    Jumps,
+    Lexicon,
+    Scorer,
+)
 from galign.kernels.torch import chain, independent, lexical, readout
 from galign.kernels.torch.batches import Batch, Flat, TorchChunk, bucketed
 from galign.kernels.torch.independent import Posteriors
@@ -65,6 +77,9 @@ class TorchBackend:
     def floats(self, values: Tensor) -> Tensor:
         return values.float()
 
+    def _range(self, stop: int) -> Tensor:
+        return torch.arange(stop, device=self.place)
+
     def pair_counts(self, levels: int, given: int, generated: int) -> TensorCounts:
         kind = DenseCounts if levels * given * generated <= DENSE_CELLS else SortedCounts
         return kind(levels, given, generated, self.place)
@@ -103,7 +118,7 @@ class TorchBackend:
         if isinstance(direction.order, Jumps):
             classes = chain.state_classes(direction, batch)
             return chain.chain_posteriors(emit, direction.order, classes, batch, with_jumps)
-        prior = independent.position_prior(direction.order, batch, own)
+        prior = independent.position_prior(direction, batch, own)
         return independent.independent_posteriors(emit, *prior, batch.generated.real)
 
     def posteriors(
@@ -122,6 +137,12 @@ class TorchBackend:
                 Emissions(e.words * (p.mT + floor), e.null * null) for e, p in zip(emits, first[::-1], strict=True)
             ]
         return [self._weigh(emit, *view, own, with_jumps) for emit, view in zip(emits, views, strict=True)]
+
+    def _best(self, batch: Batch, direction: Direction, found: Posteriors) -> Tensor:
+        if not (isinstance(direction.order, Jumps) and direction.order.viterbi):
+            return readout.best_links(found)
+        [emit] = self._emissions(Scorer(direction), batch, None)
+        return chain.best_path(emit, direction.order, chain.state_classes(direction, batch), batch)
 
     def _uniforms(self, tokens: int, draws: int, generator: torch.Generator | None) -> Tensor | None:
         """None leaves single draws to `torch.multinomial`."""
@@ -177,7 +198,9 @@ class TorchBackend:
 
     def best(self, chunk: TorchChunk, direction: Direction) -> Tensor:
         def work(batch: Batch) -> tuple[Tensor, Tensor]:
-            return batch.generated.tokens, readout.best_links(*self.posteriors(batch, Scorer(direction))).short()
+            return batch.generated.tokens, self._best(
+                batch, direction, *self.posteriors(batch, Scorer(direction))
+            ).short()
 
         chunk = chunk.moved(self.array)
         links = self._no_links(chunk, 1)
@@ -194,7 +217,7 @@ class TorchBackend:
         of_source = amounts.new_zeros(len(source.words)).index_add_(0, linked.flatten(), amounts.flatten())
 
         e, f = lexicon.given.classes[source.words], lexicon.generated.classes[target.words]  # [tokens, levels]
-        keys = table.key(torch.arange(table.levels, device=self.place), e[linked], f[:, None, :])
+        keys = table.key(self._range(table.levels), e[linked], f[:, None, :])
         (table.add if sign > 0 else table.add_known)(keys, (sign * amounts)[:, :, None].expand_as(keys))
         sides = [(lexicon, e, of_source, target, of_target)]
         if scorer.reverse:
@@ -202,13 +225,13 @@ class TorchBackend:
         for counts, classes, of_given, generated, of_generated in sides:
             counts.totals.scatter_add_(1, classes.T.long(), (sign * of_given).expand(table.levels, -1))
             _add_unlinked(counts, generated.words, sign * (UNIT - of_generated).clamp(min=0))
-        if isinstance(scorer.forward.order, Distortion):
-            j = torch.arange(len(sentence), device=self.place) - target.offsets[sentence]
+        if isinstance(scorer.forward.order, Distortion | Absolute):
+            j = self._range(len(sentence)) - target.offsets[sentence]
             I, J = source.offsets.diff()[sentence], target.offsets.diff()[sentence]
-            bins = independent.distortion_bins(links, j[:, None], I[:, None], J[:, None]).flatten()
-            scorer.forward.order.counts[0].index_add_(0, bins, torch.full_like(bins, sign * (UNIT // links.shape[1])))
+            counts, at = independent.position_counts(scorer.forward.order, links, j[:, None], I[:, None], J[:, None])
+            counts.index_add_(0, at.flatten(), torch.full_like(at.flatten(), sign * (UNIT // links.shape[1])))
 
-    def count_cooccurrences(self, chunks: Sequence[TorchChunk], lexicon: Lexicon) -> None:
+    def cooccurrences(self, chunks: Sequence[TorchChunk], lexicon: Lexicon, counted: bool) -> TensorCounts:
         def work(batch: Batch) -> tuple[Tensor, Tensor]:
             real = batch.generated.real[:, :, None] & batch.given.real[:, None, :]
             return cell_keys(lexicon, batch, 0).flatten(), real.flatten() * UNIT
@@ -225,13 +248,16 @@ class TorchBackend:
             table.add(*map(torch.cat, zip(*waiting, strict=True)))
         if isinstance(table, SortedCounts):  # EM copies this table at every sweep, so it should have no spare places
             table.merge(table.keys[:0], table.values[:0])
+        return table
 
-    def expect(self, chunk: TorchChunk, direction: Direction, into: Direction) -> Tensor:
+    def expect(self, chunk: TorchChunk, direction: Direction, into: Direction, hard: bool = False) -> Tensor:
         chunk, lexicon = chunk.moved(self.array), into.lexicon
         likelihood = torch.empty(len(chunk.rows), dtype=torch.float32, device=self.place)
 
         def work(batch: Batch) -> list[tuple[Tensor, Tensor, Tensor]]:
-            [found] = self.posteriors(batch, Scorer(direction))
+            [found] = self.posteriors(batch, Scorer(direction), with_jumps=isinstance(into.order, Jumps) and not hard)
+            if hard:
+                found = readout.hardened(found, links := self._best(batch, direction, found))
             likelihood[batch.rows] = found.likelihood
             amounts, null = fixed(found.words), fixed(found.null) * batch.generated.real
             unlinked = lexicon.generated.classes[:, 0][batch.generated.words]
@@ -240,9 +266,16 @@ class TorchBackend:
                 (lexicon.unlinked, unlinked, null),
                 (lexicon.unlinked, unlinked.new_full((1,), len(lexicon.unlinked) - 1), null.sum()),
             ]
-            if isinstance(into.order, Distortion):
-                bins = independent.cell_bins(batch)
-                additions.append((into.order.counts[0], bins, torch.cat([amounts, null[:, :, None]], 2)))
+            if isinstance(order := into.order, Distortion | Absolute):
+                places = independent.position_counts(order, *independent.cell_links(batch))
+                additions.append((*places, torch.cat([amounts, null[:, :, None]], 2)))
+            elif isinstance(order, Jumps) and hard:
+                additions.append((order.counts[0], *chain.path_jumps(links, batch.given.length)))
+            elif isinstance(order, Jumps) and found.jumps is not None:
+                additions.append((order.counts[0], self._range(JUMP_BINS), found.jumps.sum((0, 1))))
+            elif isinstance(order, Diagonal) and isinstance(direction.order, Diagonal):
+                more = independent.tension_counts(direction.order, batch, found.words)
+                additions.append((order.counts[0], self._range(2), more))
             additions = [(counts, index.flatten(), more.flatten()) for counts, index, more in additions]
             table_of(lexicon).add_known(cell_keys(lexicon, batch, 0), amounts)
             return additions
@@ -264,7 +297,11 @@ class TorchBackend:
         def work(batch: Batch) -> list[Tensor]:
             found = self.posteriors(batch, scorer)
             mean = readout.mean_posteriors(*found).mT
-            chosen = readout.best_cells(*found) if threshold is None else mean > threshold
+            if threshold is None and scorer.reverse:
+                reverse = self._best(batch.swapped(), scorer.reverse, found[1])
+                chosen = readout.best_cells(self._best(batch, scorer.forward, found[0]), reverse)
+            else:
+                chosen = mean > (threshold or 0)
             row, i, j = chosen.nonzero().unbind(1)
             best = chosen[row, i, j] if threshold is None else torch.zeros_like(row)
             return [batch.rows[row], i.int(), j.int(), mean[row, i, j].clamp(max=1), best.int()]

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from galign.kernels.interface import JUMP_BINS, MIN_JUMP, Direction, Jumps
+from galign.kernels.interface import JUMP_BINS, MIN_JUMP, NULL, UNIT, Direction, Jumps
 from galign.kernels.torch.batches import Batch
 from galign.kernels.torch.independent import Posteriors, shared_in_bins
 from galign.kernels.torch.lexical import Emissions
@@ -66,3 +66,33 @@ def chain_posteriors(emit: Emissions, order: Jumps, classes: Tensor, batch: Batc
     jumps = expected_jumps(torch.stack(alphas, 1), torch.stack(arrivals[::-1], 1), move) if with_jumps else None
     words = torch.stack(posteriors[::-1], 1)[:, :, :I]
     return Posteriors(words, (1 - words.sum(2)).clamp(min=0), torch.cat(scales, 1).log().sum(1), jumps)
+
+
+def best_path(emit: Emissions, order: Jumps, classes: Tensor, batch: Batch) -> Tensor:
+    """[B, J], the links of the most probable path: the forward pass with max for sum. Ties go to NULL."""
+    B, J, I = emit.words.shape
+    move, at = moves(order, classes, batch), torch.arange(I + 1, device=classes.device)
+    linked = pad(emit.words * (1 - order.null), (0, 1))
+    stay = torch.where(batch.generated.real, emit.null * order.null, 1)[:, :, None]
+    best, steps = (at == 0).float().expand(B, -1), []
+    for j in range(J):
+        reached, origin = (best[:, :, None] * move).max(1)
+        reached, stayed = (reached * linked[:, j]).roll(1, 1), best * stay[:, j]
+        steps.append(torch.where(reached > stayed, origin.roll(1, 1), NULL))
+        best = torch.maximum(reached, stayed)
+        best = best / best.amax(1, keepdim=True)
+    end = move.gather(2, batch.given.length[:, None, None].expand(-1, I + 1, 1))[:, :, 0]
+    state, links = (best * end).argmax(1, keepdim=True), []
+    for step in reversed(steps):
+        origin = step.gather(1, state)
+        links.append(torch.where(origin == NULL, NULL, state - 1))
+        state = torch.where(origin == NULL, state, origin)
+    return torch.cat(links[::-1], 1)
+
+
+def path_jumps(links: Tensor, length: Tensor) -> tuple[Tensor, Tensor]:
+    """[B, J + 1], the bin of each jump of these links, the last one to the end, and its count."""
+    links = torch.cat([pad(links, (1, 0), value=-1), length[:, None]], 1)
+    at = torch.arange(links.shape[1], device=links.device)
+    last = links.gather(1, (at * (links != NULL)).cummax(1).values)[:, :-1]
+    return (links[:, 1:] - last - MIN_JUMP).clamp(0, JUMP_BINS - 1), (links[:, 1:] != NULL) * UNIT

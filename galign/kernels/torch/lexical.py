@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 import torch
 from torch import Tensor
 
-from galign.kernels.interface import MIN_DICE, NULL, UNIT, Lexicon, Scorer
+from galign.kernels.interface import LEAST_VARIATIONAL, MIN_DICE, NULL, UNIT, Lexicon, Scorer
 from galign.kernels.torch.batches import Batch
 from galign.kernels.torch.table import TensorCounts
 
@@ -45,11 +45,18 @@ def _look_up(lexicon: Lexicon, batch: Batch) -> list[Tensor]:
     return [*found, _alike(lexicon, batch) if lexicon.prior.spelling else torch.zeros_like(found[0])]
 
 
+def _variational(counts: Tensor, totals: Tensor) -> Tensor:
+    weights = counts.digamma().exp()
+    return torch.where(weights > LEAST_VARIATIONAL, weights / totals.digamma().exp(), 0).clamp(min=LEAST_VARIATIONAL)
+
+
 def null_emissions(lexicon: Lexicon, batch: Batch, own: Tensor | None) -> Tensor:
     words, mass = batch.generated.words, lexicon.prior.null_alpha
     taken = 0 if own is None else (own == NULL) * UNIT
     unlinked, total = lexicon.unlinked[lexicon.generated.classes[:, -1][words]] - taken, lexicon.unlinked[-1] - taken
     unlinked = (unlinked.float() / UNIT - lexicon.prior.discount).clamp(min=0)
+    if lexicon.prior.variational:
+        return _variational(unlinked + lexicon.prior.variational, total.float() / UNIT + mass)
     return (unlinked + mass * lexicon.generated.base[words]) / (total.float() / UNIT + mass)
 
 
@@ -59,16 +66,16 @@ def own_words(batch: Batch, own: Tensor) -> Tensor:
 
 
 def _backed_off(lexicon: Lexicon, batch: Batch, found: list[Tensor], own: Tensor | None) -> Emissions:
-    e, f, (alpha, _, floor, _, discount) = batch.given.words, batch.generated.words, lexicon.prior
+    e, f, (alpha, _, floor, _, discount, theta) = batch.given.words, batch.generated.words, lexicon.prior
     # A repeated word loses the link at each of its positions.
     taken = 0 if own is None else (own_words(batch, own)[:, :, None] == e[:, None, :]).float()
     t = base = lexicon.generated.base[f][:, :, None] + found[-1]
     for level, counts in enumerate(found[:-1]):
         total = lexicon.totals[level][lexicon.given.classes[:, level][e]].float()[:, None, :] / UNIT
         share = lexicon.generated.share[:, level][f][:, :, None]
-        t = ((counts - taken - discount).clamp(min=0) * share + alpha * ((1 - floor) * t + floor * base)) / (
-            total - taken + alpha
-        )
+        counts, total = (counts - taken - discount).clamp(min=0), total - taken + alpha
+        prior = alpha * ((1 - floor) * t + floor * base)
+        t = _variational(counts + theta, total) if theta else (counts * share + prior) / total
     real = batch.generated.real[:, :, None] & batch.given.real[:, None, :]
     return Emissions(torch.where(real, t, 0), null_emissions(lexicon, batch, own))
 

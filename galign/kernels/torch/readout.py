@@ -41,8 +41,13 @@ def best_links(found: Posteriors) -> Tensor:
     return torch.where(top > found.null, position, NULL)
 
 
-def best_cells(forward: Posteriors, reverse: Posteriors) -> Tensor:
-    """[B, I, J], with the FORWARD and REVERSE bits of `Decoded.best`."""
-    _, J, I = forward.words.shape
-    i, j = torch.arange(I, device=forward.words.device)[:, None], torch.arange(J, device=forward.words.device)
-    return (best_links(forward)[:, None, :] == i) * FORWARD + (best_links(reverse)[:, :, None] == j) * REVERSE
+def hardened(found: Posteriors, links: Tensor) -> Posteriors:
+    """All the mass on these links."""
+    words = links[:, :, None] == torch.arange(found.words.shape[2], device=links.device)
+    return found._replace(words=words.float(), null=(links == NULL).float())
+
+
+def best_cells(forward: Tensor, reverse: Tensor) -> Tensor:
+    """[B, I, J], with the FORWARD and REVERSE bits of `Decoded.best`, from each direction's best links."""
+    i, j = (torch.arange(links.shape[1], device=links.device) for links in (reverse, forward))
+    return (forward[:, None, :] == i[:, None]) * FORWARD + (reverse[:, :, None] == j) * REVERSE

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from galign.errors import GalignError
-from galign.kernels.interface import UNIT, Decoded, Direction, Jumps, Scorer
+from galign.kernels.interface import UNIT, Decoded, Diagonal, Direction, Distortion, Jumps, Scorer, Uniform
 from galign.kernels.torch.backend import TorchBackend
 from galign.kernels.torch.batches import Batch, TorchChunk
 from galign.kernels.torch.chain import state_classes
@@ -54,7 +54,7 @@ class TritonBackend(TorchBackend):
     def _emissions(self, scorer: Scorer, batch: Batch, own: Tensor | None) -> list[Emissions]:
         variant = "lexical", scorer.shared, scorer.reverse is None, own is None
         fast, plain = (functools.partial(step, scorer, batch, own) for step in (lexical.emissions, super()._emissions))
-        return self.check.run(variant, fast, plain, close)
+        return plain() if scorer.forward.lexicon.prior.variational else self.check.run(variant, fast, plain, close)
 
     def _weigh(
         self, emit: Emissions, direction: Direction, batch: Batch, own: Tensor | None, with_jumps: bool
@@ -65,7 +65,7 @@ class TritonBackend(TorchBackend):
             classes = state_classes(direction, batch)
             fast = functools.partial(chain.chain_posteriors, emit, order, classes, batch, with_jumps)
             return self.check.run(("chain", tile(I + 1), with_jumps), fast, plain, _same_posteriors)
-        if not isinstance(order, Jumps) and I <= independent.CELLS:
+        if isinstance(order, Uniform | Diagonal | Distortion) and I <= independent.CELLS:
             fast = functools.partial(independent.independent_posteriors, emit, order, batch, own)
             return self.check.run(
                 ("position", tile(I), type(order).__name__, own is None), fast, plain, _same_posteriors

@@ -29,6 +29,7 @@ def independent_kernel(
     I: int,
     tension: float,
     null: float,
+    shift: float,
     phi: float,
     ORDER: tl.constexpr,
     OWN: tl.constexpr,
@@ -44,8 +45,8 @@ def independent_kernel(
         null_prior = 1.0 / (n + 1).to(tl.float32)
         prior = null_prior
     elif ORDER == "Diagonal":
-        distance = tl.abs((i.to(tl.float32) + 0.5) / n.to(tl.float32) - (j.to(tl.float32) + 0.5) / m.to(tl.float32))
-        prior = tl.where(i < n, tl.exp(-tension * distance), 0.0)
+        distance = (i.to(tl.float32) + shift) / n.to(tl.float32) - (j.to(tl.float32) + shift) / m.to(tl.float32)
+        prior = tl.where(i < n, tl.exp(tl.maximum(-tension * tl.abs(distance), -60.0)), 0.0)
         prior = (1 - null) * prior / tl.maximum(tl.sum(prior, 1)[:, None], 1e-37)
         null_prior = null
     else:
@@ -76,14 +77,14 @@ def independent_posteriors(
 ) -> Posteriors:
     (B, J, I), lengths = emit.words.shape, (batch.given.length, batch.generated.length)
     words, null, logs = emit.words.new_empty(B, J, I), emit.words.new_empty(B, J), emit.words.new_empty(B, J)
-    tension, null_weight = order if isinstance(order, Diagonal) else (0, 0)
+    diagonal = order[:3] if isinstance(order, Diagonal) else (0, 0, 0)
     counts, phi = order if isinstance(order, Distortion) else (lengths[0], 0)
     rows = CELLS // tile(I)
     launch(
         independent_kernel,
         blocks(B * J, rows),
         *(words, null, logs, *emit, *lengths, counts, lengths[0] if own is None else own, B, J, I),
-        *map(float, (tension, null_weight, phi)),
+        *map(float, (*diagonal, phi)),
         ORDER=type(order).__name__,
         OWN=own is not None and isinstance(order, Distortion),
         ROWS=rows,

@@ -1,0 +1,93 @@
+"""Counts for EM: every co-occurring pair has a place in one list, and a chunk remembers the places of its cells.
+
+Places are given in order of first appearance, so frequent pairs share cache lines, as do a sentence's rare ones.
+"""
+
+import copy
+
+import numpy as np
+
+from galign.jit import kernel
+from galign.kernels.numba.lanes import LANES, item, lane_bits, load, lowest_bit, put, store, where, zero_lanes
+from galign.kernels.numba.layout import Work
+from galign.kernels.numba.lexical import locate, stage_text
+from galign.kernels.numba.posteriors import Job, next_group
+from galign.kernels.numba.table import HashCounts, add, find, pair_key
+
+REMEMBERED_CELLS = 1 << 28  # 4 bytes each; the places of any further chunks are looked up at every sweep
+
+
+@kernel
+def find_places(job: Job, works: tuple[Work, Work], unused: np.ndarray) -> None:
+    """Fill the job's places, with 0 for padding and for pairs that have none yet."""
+    view, work = job.views[0], works[0]
+    while True:
+        group = next_group(job)
+        if not group.lanes:
+            return
+        stage_text(view, group, work)
+        locate(view, group, work)
+        row = view.first_rows[group.first // LANES]
+        for j in range(group.J):
+            for i in range(group.I):
+                real = (load(work.given.length, 0) > i) * (load(work.generated.length, 0) > j)
+                store(view.places, row + j * group.I + i, where(real, load(work.places, j * group.I + i), 0))
+
+
+@kernel
+def give_places(job: Job, work: Work, size: int, room: int) -> int:
+    """Number the new pairs from `size`, as long as there is room for a whole group. Returns the new size."""
+    view, most = job.views[0], size + room
+    keys, values, e, f = view.keys[0], view.values[0], work.given, work.generated
+    while True:
+        group = next_group(job)
+        if not group.lanes or size + group.J * group.I * LANES > most:
+            job.cursor[0] = group.first
+            return size
+        stage_text(view, group, work)
+        row = view.first_rows[group.first // LANES]
+        for j in range(group.J):
+            for i in range(group.I):
+                lanes = zero_lanes(view.places, row) & lane_bits((load(e.length, 0) > i) * (load(f.length, 0) > j))
+                while lanes:
+                    lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
+                    key = pair_key(item(e.classes, i * LANES + lane), item(f.classes, j * LANES + lane))
+                    place = item(values, find(keys, key))
+                    if not place:
+                        place, size = size, size + add(keys, values, key, size)
+                    put(view.places, row * LANES + lane, np.int32(place))
+                row += 1
+
+
+@kernel
+def _add_known(
+    keys: np.ndarray, places: np.ndarray, counts: np.ndarray, known: np.ndarray, amounts: np.ndarray
+) -> None:
+    for k in range(len(known)):
+        counts[places[find(keys, known[k])]] += amounts[k]
+
+
+class ListedCounts:
+    """`counts[place]`, where a hash table gives each pair's place. Place 0 stands for every absent pair."""
+
+    def __init__(self, index: HashCounts, counts: np.ndarray, chunks: dict[int, tuple[object, np.ndarray]]) -> None:
+        """`chunks` has the places of each chunk's cells under its id, beside the chunk, which keeps that id taken."""
+        self.index, self.counts, self.chunks = index, counts, chunks
+
+    def insert(
+        self, level: int, given: np.ndarray, generated: np.ndarray, counts: np.ndarray, known: bool = False
+    ) -> None:
+        assert known, "the list is closed"
+        keys = given.astype(np.int64) << 32 | generated
+        _add_known(self.index.keys[0], self.index.values[0], self.counts, keys, np.array(counts))
+
+    def items(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        table = copy.copy(self.index)
+        table.values = [self.counts[self.index.values[0]]]
+        return table.items()
+
+    def blank(self) -> "ListedCounts":
+        return ListedCounts(self.index, np.zeros_like(self.counts), self.chunks)
+
+    def compact(self) -> None:
+        self.chunks.clear()
