@@ -1,0 +1,74 @@
+"""Training IBM Models 3 and 4, each direction on its own, by the schedule 1⁵ H⁵ 3³ 4³ (Och and Ney 2003)."""
+
+import logging
+from functools import partial
+
+import numpy as np
+
+from galign.corpus.sentences import Pairs
+from galign.inference.ibm import DirectionTrainer
+from galign.inference.job import Job
+from galign.inference.observer import ChainLinks
+from galign.kernels.numba import neighbourhoods
+from galign.kernels.numba.climbing import Counts
+from galign.models.classes import learn_classes
+from galign.models.ibm3 import Ibm3Model
+from galign.models.ibm4 import Ibm4Model
+from galign.options import Training
+
+log = logging.getLogger("galign")
+
+SWEEPS = 3
+
+
+class _Trainer(DirectionTrainer):
+    model: Ibm3Model
+
+    def _starts(self) -> np.ndarray:
+        """The HMM's Viterbi links, under the current t(f | e)."""
+        hmm = self.model.settled(self.k, self.model.directions[self.k])
+        return np.concatenate([self.backend.best(chunk, hmm) for chunk in self.chunks]).ravel()
+
+    def _sweep(self, text: Pairs, links: np.ndarray, number: int, counts: Counts, climbs: bool = True) -> np.ndarray:
+        """Search under Model `number` and count into `counts`. Unless it `climbs`, t(f | e) stays as it is."""
+        model, k, threads = self.model, self.k, self.model.backend.threads
+        into = model.initial(k, "em", model.directions[k].lexicon.pairs.blank()).lexicon
+        likelihoods = neighbourhoods.expect(model.tables(k, number), text, links, into, counts, threads, climbs)
+        model.counts[k] = counts
+        if climbs:
+            into.pairs.compact()
+            model.directions[k] = model.directions[k]._replace(lexicon=into)
+        return likelihoods
+
+    def run(self) -> None:
+        model, k, job, name = self.model, self.k, self.job, f"fertility-{self.name}"
+        stages = [3] * SWEEPS * (model.number == 4) + [model.number] * (self.options.iterations or SWEEPS)
+        counted = [*stages[1:], model.number]  # a sweep counts for the model of the next one
+        rows, links = np.concatenate(self.rows), None
+        text, (done, state) = self.pairs.take(rows), job.checkpoint.load(name)
+        if done:
+            log.info(f"Going on from the checkpoint, after sweep {done} of {len(stages)}.")
+            model.resume(k, counted[done - 1], state)
+        else:
+            model.resume(k, 3, model.arrays_of(k, self.estimate(model.iterations)))
+            self._sweep(text, links := self._starts(), 3, model.first_counts(k, 3), climbs=False)
+        for step, number in enumerate(stages[done:], done + 1):
+            if step == done + 1 or number != stages[step - 2]:
+                job.progress.start(f"Model {number}, {self.name}", stages[step - 1 :].count(number) * text.size)
+            peaks, links = self._starts() if links is None else links, None
+            likelihoods = self._sweep(text, peaks, number, model.first_counts(k, counted[step - 1]))
+            job.checkpoint.offer(name, step, partial(model.state_of, k), step == len(stages))
+            job.observer.sweep(f"ibm{number} em", k, likelihoods.sum, partial(ChainLinks.of, self.pairs, rows, peaks))
+            job.progress.advance(text.size)
+
+
+def train(model: Ibm3Model, pairs: Pairs, options: Training, job: Job) -> list[ChainLinks]:
+    if isinstance(model, Ibm4Model):
+        job.progress.start("Word classes", None)
+        sides = [
+            partial(learn_classes, text, len(words)) for text, words in zip(pairs, model.vocabularies, strict=True)
+        ]
+        model.classes = neighbourhoods.on_threads(sides, model.backend.threads)
+    for k in (0, 1):
+        _Trainer(model, k, pairs, options, job).run()
+    return []

@@ -1,0 +1,168 @@
+"""Models 3 and 4 over many pairs: the E-step and the decode, on threads."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from galign.corpus.sentences import Pairs, Sentences, offsets_of, take_runs
+from galign.jit import inner, kernel
+from galign.kernels.interface import FORWARD, NULL, REVERSE, UNIT, Decoded, Lexicon
+from galign.kernels.numba.climbing import (
+    Counts,
+    Search,
+    climb,
+    count_displacements,
+    count_fertilities,
+    count_links,
+    search_for,
+    weigh,
+)
+from galign.kernels.numba.fertile import Lexical, State, Tables, begin, log_probability, place_all, state_for
+from galign.kernels.numba.lanes import fetch_add
+from galign.kernels.numba.table import HashCounts
+
+_PAIRS_PER_THREAD = 8  # fewer are done sooner than a thread starts
+
+
+def lexical(lexicon: Lexicon) -> Lexical:
+    assert isinstance(lexicon.pairs, HashCounts)
+    pairs, alpha = lexicon.pairs, float(lexicon.prior.alpha)
+    return Lexical(pairs.keys[0], pairs.values[0], lexicon.totals[0], lexicon.unlinked, alpha)
+
+
+def on_threads(tasks: Sequence[Callable[[], Any]], threads: int) -> list[Any]:
+    if min(threads, len(tasks)) == 1:
+        return [task() for task in tasks]
+    with ThreadPoolExecutor(threads, "galign") as pool:
+        return list(pool.map(lambda task: task(), tasks))
+
+
+def _buffers(pairs: Pairs) -> tuple[State, Search]:
+    """For either direction."""
+    I, J = pairs.source.lengths, pairs.target.lengths
+    size = int(max(I.max(), J.max())), int(((I + 1) * (J + 1)).max())
+    return state_for(*size), search_for(*size)
+
+
+@inner
+def _copy_words(text: Sentences, n: int, words: np.ndarray) -> int:
+    for at in range(text.offsets[n], text.offsets[n + 1]):
+        words[at - text.offsets[n]] = text.words[at]
+    return text.offsets[n + 1] - text.offsets[n]
+
+
+@inner
+def _search(
+    tables: Tables, pairs: Pairs, n: int, links: np.ndarray, climbs: bool, state: State, search: Search
+) -> tuple[int, int, int, float]:
+    """Returns I, J, the number of neighbours, and the neighbourhood's probability over the peak's."""
+    I, J = _copy_words(pairs.source, n, state.e), _copy_words(pairs.target, n, state.f)
+    begin(tables, state, I, J, links[pairs.target.offsets[n] :])
+    if tables.model == 4:
+        place_all(tables.relative, state, I, J)
+    neighbours = climb(tables, state, search, I, J) if climbs else 0
+    return I, J, neighbours, weigh(state, search, I, J, neighbours)
+
+
+@kernel
+def _expect(
+    tables: Tables,
+    pairs: Pairs,
+    links: np.ndarray,
+    climbs: bool,
+    cursor: np.ndarray,
+    state: State,
+    search: Search,
+    into: Lexical,
+    counts: Counts,
+    likelihoods: np.ndarray,
+) -> None:
+    while True:
+        n = fetch_add(cursor, 0, 1)
+        if n >= len(likelihoods):
+            return
+        I, J, neighbours, total = _search(tables, pairs, n, links, climbs, state, search)
+        likelihoods[n] = log_probability(tables, state, I, J) + math.log(total)
+        count_links(tables, state, search, I, J, into, counts)
+        count_fertilities(state, search, I, neighbours, counts.fertility)
+        if counts.displacements.size:
+            count_displacements(tables, state, search, I, J, neighbours, counts.displacements)
+        for j in range(J):
+            links[pairs.target.offsets[n] + j] = NULL if state.links[j] == I else state.links[j]
+
+
+def expect(
+    tables: Tables, pairs: Pairs, links: np.ndarray, into: Lexicon, counts: Counts, threads: int, climbs: bool = True
+) -> np.ndarray:
+    """Climb from `links` [target tokens], which become the peaks, and add the neighbourhoods' counts.
+
+    `into` has `blank()` pairs. Unless it `climbs`, a pair's neighbourhood is its links alone.
+    Returns the log of each neighbourhood's probability.
+    """
+    cursor, likelihoods, shared = np.zeros(1, np.int64), np.empty(pairs.size), lexical(into)
+
+    def task() -> tuple[np.ndarray, ...]:
+        # Frequent words would have the threads wait on each other, so all but the word pairs are counted apart.
+        own = shared._replace(totals=np.zeros_like(shared.totals), unlinked=np.zeros_like(shared.unlinked))
+        more = Counts(*map(np.zeros_like, counts))
+        _expect(tables, pairs, links, climbs, cursor, *_buffers(pairs), own, more, likelihoods)
+        return own.totals, own.unlinked, *more
+
+    for parts in on_threads([task] * min(threads, 1 + pairs.size // _PAIRS_PER_THREAD), threads):
+        for total, part in zip((shared.totals, shared.unlinked, *counts), parts, strict=True):
+            total += part
+    return likelihoods
+
+
+@kernel
+def _decode(
+    tables: tuple[Tables, Tables],
+    pairs: Pairs,
+    links: tuple[np.ndarray, np.ndarray],
+    threshold: float,
+    cursor: np.ndarray,
+    forward: tuple[State, Search],
+    reverse: tuple[State, Search],
+    found: np.ndarray,
+    out: Decoded,
+) -> None:
+    """Pair n gets `found[n]` links, from `out.offsets[n]` on. A negative threshold asks for the peaks."""
+    climbs = np.bool_(True)  # a literal would compile `_search` a second time
+    while True:
+        n = fetch_add(cursor, 0, 1)
+        if n >= len(found):
+            return
+        I, J, _, _ = _search(tables[0], pairs, n, links[0], climbs, *forward)
+        _search(tables[1], Pairs(pairs.target, pairs.source), n, links[1], climbs, *reverse)
+        at = out.offsets[n]
+        for i in range(I):
+            for j in range(J):
+                mean = (forward[1].posterior[j * (I + 1) + i] + reverse[1].posterior[i * (J + 1) + j]) / (2 * UNIT)
+                best = (forward[0].links[j] == i) * FORWARD + (reverse[0].links[i] == j) * REVERSE
+                if best > 0 if threshold < 0 else mean > threshold:
+                    out.source[at], out.target[at], out.probability[at], out.best[at] = i, j, mean, best
+                    at += 1
+        found[n] = at - out.offsets[n]
+
+
+def decode(
+    tables: Sequence[Tables], pairs: Pairs, links: Sequence[np.ndarray], threshold: float | None, threads: int
+) -> Decoded:
+    """`Backend.decode`, climbing from each direction's `links`."""
+    I, J = pairs.source.lengths, pairs.target.lengths
+    # Mean posteriors sum to at most (I + J) / 2.
+    starts = offsets_of(I + J if threshold is None else np.minimum(I * J, (I + J) // max(2 * threshold, 1e-9) + 1))
+    out = Decoded(starts, *(np.empty(starts[-1], kind) for kind in (np.int32, np.int32, np.float32, np.int32)))
+    cursor, found = np.zeros(1, np.int64), np.zeros(pairs.size, np.int64)
+    run = functools.partial(_decode, tuple(tables), pairs, tuple(links), float(-1 if threshold is None else threshold))
+
+    def task() -> None:
+        run(cursor, _buffers(pairs), _buffers(pairs), found, out)
+
+    on_threads([task] * min(threads, 1 + pairs.size // _PAIRS_PER_THREAD), threads)
+    offsets = offsets_of(found)
+    return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))

@@ -1,0 +1,47 @@
+"""IBM Model 4 (Brown et al. 1993): Model 3 with positions relative to the previous cept, by word class."""
+
+from typing import Any
+
+import numpy as np
+
+from galign.corpus.vocabulary import Vocabulary
+from galign.kernels.interface import Backend
+from galign.kernels.numba.climbing import Counts
+from galign.kernels.numba.fertile import BINS, REACH, Relative
+from galign.models.classes import CLASSES, unseen_class
+from galign.models.counts import SIDES, Arrays
+from galign.models.ibm3 import Ibm3Model, smoothed
+
+CLASS_PRIOR = 20.0  # the weight, in counts, of the displacements of all classes together
+FLAT = 0.2  # see `Relative`
+
+
+class Ibm4Model(Ibm3Model):
+    number = 4
+
+    def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
+        super().__init__(vocabularies, backend, settings)
+        self.classes = [np.zeros(len(vocabulary), np.int32) for vocabulary in vocabularies]
+
+    def no_counts(self, k: int, number: int) -> Counts:
+        counts = super().no_counts(k, number)
+        return counts._replace(displacements=self.backend.zeros(CLASSES + 2, CLASSES, BINS)) if number == 4 else counts
+
+    def _relative(self, k: int) -> Relative:
+        if not self.counts[k].displacements.size:
+            return super()._relative(k)
+        heads, rest = np.split(self.counts[k].displacements, [-1])
+        onward = (np.arange(BINS) > REACH) / REACH  # the later tokens of a cept can only lie to the right
+        table = [
+            smoothed(counts, smoothed(counts.sum((0, 1)), flat, 1), CLASS_PRIOR)
+            for counts, flat in [(heads, 1 / BINS), (rest, onward)]
+        ]
+        given, generated = (np.append(self.classes[s], np.int32(unseen_class(self.classes[s]))) for s in (k, 1 - k))
+        return Relative(given, generated, np.concatenate(table, dtype=np.float32), FLAT)
+
+    def arrays(self) -> Arrays:
+        return super().arrays() | {f"{side}.classes": own for side, own in zip(SIDES, self.classes, strict=True)}
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        self.classes = [arrays.get(f"{side}.classes", own) for side, own in zip(SIDES, self.classes, strict=True)]

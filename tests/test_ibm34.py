@@ -1,0 +1,113 @@
+"""Models 3 and 4 as users meet them."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+import galign
+from galign.errors import ModelError
+from galign.inference.checkpoint import INTERVAL_VARIABLE, Checkpoint
+from galign.kernels.interface import UNIT
+from galign.models import storage
+
+both_models = pytest.mark.parametrize("name", ["ibm3", "ibm4"])
+rng = np.random.default_rng(0)
+
+
+def translated(source):
+    """Words 0 to 3 give two tokens each, and word 4 none. Returns the pair and its links."""
+    made = [(i, f"t{word}{part}") for i, word in enumerate(source) for part in "ab"[: 2 if word < 4 else word > 4]]
+    pair = [f"s{word}" for word in source], [token for _, token in made]
+    return pair, [(i, j) for j, (i, _) in enumerate(made)]
+
+
+PAIRS, LINKS = zip(*(translated(rng.permutation(20)[: rng.integers(3, 9)].tolist()) for _ in range(200)), strict=True)
+NOISY = [(source, rng.choice([*target, *"wxyz"], 6).tolist()) for source, target in PAIRS]
+
+
+def saved(model):
+    return storage.to_bytes(storage.stored(model._model))
+
+
+def aligned(model, pairs, **options):
+    return [(each.links, each.probabilities) for each in model.align(pairs, **options)]
+
+
+@both_models
+def test_links_and_fertilities_are_learnt(name):
+    model = galign.fit(PAIRS, model=name)
+    assert tuple(each.links for each in model.align(PAIRS, symmetrize="forward")) == LINKS
+    ids = model._model.vocabularies[0].find([f"s{word}" for word in range(20)])
+    assert model._model.arrays()["source.fertility"][ids].argmax(1).tolist() == [2] * 4 + [0] + [1] * 15
+    assert ("s7", "t7a") in [entry[:2] for entry in galign.lexicon(model, top=1)]
+    right, wrong = model.score([PAIRS[0], (PAIRS[0][0], PAIRS[1][1])])
+    assert right > 0.5 > wrong
+
+
+@both_models
+def test_threads_files_and_neighbours_change_nothing(name, tmp_path):
+    model = galign.fit(NOISY, model=name, threads=1)
+    assert saved(galign.fit(NOISY, model=name, threads=3)) == saved(model)
+    assert saved(galign.fit(NOISY, model=name, iterations=2)) != saved(model)
+    model.save(tmp_path / "model")
+    loaded, expected = galign.load(tmp_path / "model", threads=3), aligned(model, NOISY, threshold=0.1)
+    assert saved(loaded) == saved(pickle.loads(pickle.dumps(model))) == saved(model)
+    assert aligned(loaded, NOISY, threshold=0.1) == expected
+    assert [aligned(loaded, [pair], threshold=0.1)[0] for pair in NOISY[:10]] == expected[:10]
+
+
+@both_models
+def test_long_unequal_and_unseen_pairs(name):
+    long, links = translated(rng.integers(5, 20, 1024).tolist())
+    odd = [(long[0][:1], long[1]), (long[0], long[1][:2]), (["new"] * 70, ["neu"] * 130), (["new"], ["neu"])]
+    model = galign.fit([*PAIRS, *odd[:2]], model=name, iterations=1)
+    assert next(model.align([long], symmetrize="intersect")).links == links
+    for (_, target), found in zip(odd, model.align(odd, symmetrize="forward"), strict=True):
+        assert len({j for _, j in found.links}) == len(found.links) >= len(target) / 2  # NULL takes half at most
+        assert all(0 < p <= 1 for p in found.probabilities)
+    assert all(map(math.isfinite, model.score(odd)))
+
+
+@both_models
+def test_a_dictionary_decides_what_the_corpus_cannot(name):
+    for word, other in ("xy", "yx"):
+        model = galign.fit([*PAIRS, ("a b", "x y")], model=name, dictionary=[("a", word, 50), ("b", other, 50)])
+        assert ("a", word) in [entry[:2] for entry in galign.lexicon(model, top=1)]
+    model = galign.fit(PAIRS, model=name, dictionary=[("cat", "chat"), ("dog", "chien")])
+    assert next(model.align([("cat dog", "chien chat")])).links == [(0, 1), (1, 0)]
+
+
+@both_models
+def test_training_that_dies_again_and_again_gives_the_same_model(name, tmp_path, monkeypatch):
+    monkeypatch.setenv(INTERVAL_VARIABLE, "0")
+    expected, offer, deaths = saved(galign.fit(NOISY, model=name)), Checkpoint.offer, []
+
+    def dying(self, stage, *arguments):
+        offer(self, stage, *arguments)
+        if stage.startswith("fertility"):
+            deaths.append(stage)
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Checkpoint, "offer", dying)
+    for _ in range(6 if name == "ibm3" else 12):
+        with pytest.raises(KeyboardInterrupt):
+            galign.fit(NOISY, model=name, checkpoint=tmp_path)
+    assert saved(galign.fit(NOISY, model=name, checkpoint=tmp_path)) == expected
+
+
+def test_model_3_merges_and_continues():
+    first, second = galign.fit(PAIRS[:100], model="ibm3"), galign.fit(PAIRS[100:], model="ibm3")
+    for model in (galign.merge([first, second]), galign.fit(PAIRS[100:], model="ibm3", continue_from=first)):
+        fertility, words = model._model.arrays()["source.fertility"], model._model.vocabularies[0]
+        assert np.array_equal(fertility.sum(1), words.frequency * UNIT)
+        assert tuple(each.links for each in model.align(PAIRS, symmetrize="forward")) == LINKS
+
+
+def test_model_4_refuses_to_add_counts():
+    model = galign.fit(PAIRS, model="ibm4", iterations=1)
+    with pytest.raises(ModelError, match="word classes"):
+        galign.merge([model, model])
+    with pytest.raises(ModelError, match="word classes"):
+        galign.fit(PAIRS, model="ibm4", continue_from=model)
