@@ -69,8 +69,8 @@ def renumbered(arrays: Arrays, old: Vocabularies, new: Vocabularies) -> Arrays:
         side = int(name.startswith("target."))
         if _is_id(name) and ".positions." not in name:
             values = ids[side ^ name.endswith(".generated")][values]
-        elif name.endswith(".unlinked"):
-            values = np.zeros(len(new[side]), np.int64)
+        elif name.endswith((".unlinked", ".fertility")):
+            values = np.zeros((len(new[side]), *values.shape[1:]), np.int64)
             values[ids[side]] = arrays[name]
         elif name.endswith(".jumps"):
             rows, values = np.append(0, jump_classes(new[side])[ids[side][jump_words(old[side])]]), values * 0

@@ -20,6 +20,8 @@ from galign.models.hmm import HmmModel
 from galign.models.ibm import IbmModel
 from galign.models.ibm1 import FertileIbm1
 from galign.models.ibm2 import AbsoluteIbm2, RelativeIbm2
+from galign.models.ibm3 import Ibm3Model
+from galign.models.ibm4 import Ibm4Model
 from galign.models.joint import JointModel
 
 FORMAT_VERSION = 1
@@ -29,6 +31,8 @@ MODELS: dict[str, type[AlignmentModel]] = {
     "ibm2": RelativeIbm2,
     "diagonal": DiagonalModel,
     "hmm": HmmModel,
+    "ibm3": Ibm3Model,
+    "ibm4": Ibm4Model,
 }
 _VARIANTS: dict[str, type[AlignmentModel]] = {"expected_fertility": FertileIbm1, "distortion": AbsoluteIbm2}
 _MAX_HEADER = 1 << 20
