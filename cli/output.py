@@ -2,11 +2,12 @@
 
 import contextlib
 import dataclasses
+import functools
 import logging
 import os
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import galign
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from galign.corpus.encode import Faults
     from galign.inference.indexing import Indexing, Linked
     from galign.inference.job import Job
+    from galign.links.alignment import Alignment
 
 
 def start_job(device: str, backend: BackendName, checkpoint: str | None) -> tuple["Job", str]:
@@ -41,19 +43,20 @@ def start_job(device: str, backend: BackendName, checkpoint: str | None) -> tupl
 class LinkWriter(NamedTuple):
     outputs: list[files.Output]  # links, then any source and target tokens
     format: Format
+    as_text: Callable[[int, "Alignment"], str]  # takes the pair's 1-based line number
     indexing: "Indexing"
     job: "Job"
     identity: dict[str, Any]  # what decides the outputs, beside the model and the text
 
     def render(self, block: "Linked") -> list[bytes]:
-        from galign.links.formats import FORMATS, token_line
+        from galign.links.formats import token_line
         from galign.links.pharaoh import format_links
 
         if self.format == "pharaoh" and len(self.outputs) == 1:
             return [b"".join(map(format_links, self.indexing.links([block])))]
         lines: tuple[list[str], ...] = [], [], []
         for number, alignment in enumerate(self.indexing.alignments([block]), block.text.start + 1):
-            lines[0].append(FORMATS[self.format](number, alignment))
+            lines[0].append(self.as_text(number, alignment))
             if len(self.outputs) > 1:
                 lines[1].append(token_line(alignment.source))
                 lines[2].append(token_line(alignment.target))
@@ -88,6 +91,17 @@ class LinkWriter(NamedTuple):
         faults.report(bitext, reading.max_length)
 
 
+def _formatter(format: Format, decoding: Decoding) -> Callable[[int, "Alignment"], str]:
+    from galign.links.formats import FORMATS
+    from galign.links.giza import format_a3
+
+    if format != "giza":
+        return FORMATS[format]
+    if decoding.symmetrize not in ("forward", "reverse"):
+        raise OptionError("--format giza holds one direction only. Add --symmetrize forward or --symmetrize reverse.")
+    return functools.partial(format_a3, reverse=decoding.symmetrize == "reverse")
+
+
 def _file_identity(path: str | None) -> str | None:
     if path is None or not os.path.isfile(path):
         return path
@@ -117,6 +131,7 @@ def open_links(
 ) -> Iterator[LinkWriter]:
     from galign.inference.indexing import Indexing
 
+    as_text = _formatter(format, decoding)
     indexing = Indexing(source_spm, target_spm, word_links, own_tokens=bool(write_tokens))
     given = dataclasses.asdict(reading) | dataclasses.asdict(decoding) | {"format": format, "word_links": word_links}
     given |= {
@@ -128,7 +143,7 @@ def open_links(
     job.checkpoint.require("aligning", identity, claim=False)
     with contextlib.ExitStack() as stack:
         outputs = [stack.enter_context(open_result(path, job)) for path in (output, *(write_tokens or ()))]
-        yield LinkWriter(outputs, format, indexing, job, identity)
+        yield LinkWriter(outputs, format, as_text, indexing, job, identity)
 
 
 def check_outputs(outputs: list[files.FilePath | None], inputs: list[files.FilePath | None]) -> None:

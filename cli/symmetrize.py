@@ -13,24 +13,26 @@ from .options import Output
 
 
 def symmetrize(
-    forward: Annotated[str, typer.Argument(metavar="FORWARD", help="Links of the forward direction.")],
+    forward: Annotated[str, typer.Argument(metavar="FORWARD", help="Links or an A3 file of the forward direction.")],
     reverse: Annotated[
-        str, typer.Argument(metavar="REVERSE", help="Links of the reverse direction, also with the source index first.")
+        str,
+        typer.Argument(metavar="REVERSE", help="Links of the reverse direction, source index first, or its A3 file."),
     ],
     method: Annotated[
         Heuristic, typer.Option(metavar="NAME", help=f"One of {', '.join(get_args(Heuristic))}.")
     ] = "grow-diag-final-and",
     output: Output = "-",
     swap_reverse: Annotated[bool, typer.Option("--swap-reverse", help="REVERSE has the target index first.")] = False,
+    moses: Annotated[bool, typer.Option("--moses", help="Grow links in the order of Moses's symal.")] = False,
 ) -> None:
-    """Merge the link files of two directions into one, as fast_align's atools does."""
+    """Merge the links of two directions into one file, as atools or symal does."""
     from galign.links.pharaoh import format_links
     from galign.links.streams import symmetrize_files
 
     files.refuse_overwrite([output], [forward, reverse])
     lines = links = 0
     with files.open_output(output) as out:
-        for block in symmetrize_files(forward, reverse, method, swap_reverse):
+        for block in symmetrize_files(forward, reverse, method, swap_reverse, moses):
             out.write(format_links(block))
             lines, links = lines + block.lines, links + len(block.source)
     say(f"Wrote {counted(links, 'link')} on {counted(lines, 'line')} ({method}).")

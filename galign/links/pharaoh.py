@@ -1,7 +1,7 @@
 """Link files: one line a sentence pair, holding 0-based `i-j` links with the source index first."""
 
 import re
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 
 import numpy as np
 
@@ -117,6 +117,8 @@ def _explain(token: str) -> str:
         return f"has an index above {MAX_INDEX:,}. Indices count the tokens of one sentence; check the file."
     if re.fullmatch(r"[0-9]+[?p][0-9]+", token):
         return "is a possible link, which only a gold file may hold. Check the order of the files."
+    if token == "#":
+        return "is not a link. If this is an A3 file of GIZA++, `galign symmetrize` turns it into links."
     if token == "|||":
         return "is not a link. Keep only the field that holds the links."
     return "is not a link. Give a file with one line a sentence pair and links such as 0-0 1-2, separated by spaces."
@@ -124,8 +126,13 @@ def _explain(token: str) -> str:
 
 def read_links(path: files.FilePath, swap: bool = False) -> Generator[LinkBlock, None, None]:
     """A link file in blocks, up to any bad line, which then raises. With `swap`, the target index comes first."""
+    return parse_links(files.read_blocks(path), files.describe(path), swap)
+
+
+def parse_links(blocks: Iterable[bytes], name: str, swap: bool = False) -> Generator[LinkBlock, None, None]:
+    """`read_links` over blocks of whole lines."""
     done = 0
-    for text in files.read_blocks(path):
+    for text in blocks:
         lines = text.count(b"\n")
         offsets, keys = np.zeros(lines + 1, np.int64), np.empty(text.count(b"-"), np.int64)
         fault = _parse(np.frombuffer(text, np.uint8), swap, offsets, keys)
@@ -136,4 +143,4 @@ def read_links(path: files.FilePath, swap: bool = False) -> Generator[LinkBlock,
             yield LinkBlock(offsets, source, target, np.ones(len(keys), np.float32))
         if fault >= 0:
             token = files.decode(re.split(rb"[ \t\n]", text[fault:], maxsplit=1)[0])
-            raise InputError(f"{files.describe(path)}, line {done + 1}: {quoted(token)} {_explain(token)}")
+            raise InputError(f"{name}, line {done + 1}: {quoted(token)} {_explain(token)}")
