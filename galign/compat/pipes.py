@@ -1,0 +1,34 @@
+"""Talking through pipes to a caller that waits for each answer before it asks again."""
+
+import io
+import os
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from galign import files
+
+
+def arriving_blocks(path: files.FilePath) -> Iterator[bytes]:
+    """`files.read_blocks`, but plain text in a pipe is passed on as soon as a line is whole."""
+    if path != "-" and os.path.isfile(path):
+        yield from files.read_blocks(path)
+        return
+    stream: Any
+    with files.open_input(path) as stream:
+        head = stream.peek(1)
+        if head.startswith(tuple(files._WIDE)) or any(magic.match(head) for magic in files._COMPRESSED.values()):
+            yield from files.read_blocks(path, stream)
+            return
+        while text := stream.read1(files.READ_BYTES):
+            if not text.endswith(b"\n"):
+                text += stream.readline(files.MAX_LINE_BYTES + 1)
+            yield from files.read_blocks(path, io.BytesIO(text))
+
+
+def answer(blocks: Iterable[bytes]) -> None:
+    """Write each block to standard output at once."""
+    with files.open_output("-") as output:
+        for text in blocks:
+            output.write(text)
+            with files.writing(output.name):
+                output.stream.flush()
