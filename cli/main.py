@@ -11,6 +11,7 @@ from galign.errors import GalignError
 
 from .align import align
 from .check import check
+from .compat import CONTEXT, compat
 from .console import say, show_messages
 from .doctor import doctor
 from .eval import evaluate
@@ -37,6 +38,7 @@ app.command("show")(show)
 app.command("eval")(evaluate)
 app.command("symmetrize")(symmetrize)
 app.command("merge")(merge)
+app.command("compat", context_settings=CONTEXT)(compat)
 app.command("doctor")(doctor)
 
 

@@ -14,7 +14,7 @@ Init = Literal["em", "cooccurrence", "random"]
 Readout = Literal["frozen", "chain"]
 BackendName = Literal["auto", "torch", "numba", "triton"]
 Scheme = Literal["sentencepiece", "bpe", "wordpiece"]
-Format = Literal["pharaoh", "jsonl", "naacl"]
+Format = Literal["pharaoh", "jsonl", "giza", "naacl"]
 Symmetrize = Literal["posterior", Heuristic]
 
 THRESHOLD = 0.45

@@ -51,12 +51,12 @@ def _undecodable(text: bytes) -> list[int]:
     return [] if valid(text) else [k for k, line in enumerate(text.split(b"\n")) if not valid(line)]
 
 
-def _tokenize_sides(block: Block, threads: int) -> list[tuple[Sentences, list[str]]]:
+def _tokenize_sides(block: Block, threads: int, folded: bool) -> list[tuple[Sentences, list[str]]]:
     if threads == 1 or len(block.source) < _THREADED_BYTES:
-        return [tokenize(block.source, block.lines), tokenize(block.target, block.lines)]
+        return [tokenize(block.source, block.lines, folded), tokenize(block.target, block.lines, folded)]
     with ThreadPoolExecutor(1) as pool:
-        target = pool.submit(tokenize, block.target, block.lines)
-        return [tokenize(block.source, block.lines), target.result()]
+        target = pool.submit(tokenize, block.target, block.lines, folded)
+        return [tokenize(block.source, block.lines, folded), target.result()]
 
 
 class Faults:
@@ -98,7 +98,7 @@ def encode_block(
 ) -> EncodedBlock:
     """Tokenise one block of the bitext, and note its faults; `strict` stops at a pair that would be skipped."""
     spaced = Block(splitting.spaced_lines(block.source), splitting.spaced_lines(block.target), *block[2:])
-    (source, source_words), (target, target_words) = _tokenize_sides(spaced, threads)
+    (source, source_words), (target, target_words) = _tokenize_sides(spaced, threads, not splitting.keep_case)
     lengths = np.stack([source.lengths, target.lengths])
     is_empty, is_long = lengths.min(0) == 0, lengths.max(0) > max_length
     if strict and (is_empty | is_long).any():

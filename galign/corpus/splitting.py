@@ -41,6 +41,7 @@ class Splitting(NamedTuple):
 
     tokenize: bool = False
     join: str | None = None  # the scheme of the pieces to join first
+    keep_case: bool = False  # words are compared byte for byte, not folded
 
     @property
     def plain(self) -> bool:

@@ -63,11 +63,12 @@ def _intern(text: np.ndarray, slots: np.ndarray, types: np.ndarray, ids: np.ndar
     return int64(used)
 
 
-def tokenize(text: bytes, lines: int) -> tuple[Sentences, list[str]]:
+def tokenize(text: bytes, lines: int, folded: bool = True) -> tuple[Sentences, list[str]]:
     """The sentences of a block, and the folded word that each id stands for. Two ids may fold to one word."""
     data = np.frombuffer(text, np.uint8)
     types, ids, offsets = np.empty_like(data), np.empty(len(data) // 2, np.int32), np.zeros(lines + 1, np.int64)
     size = min(1 << 17, 1 << len(data).bit_length())
     while (used := _intern(data, np.zeros((size, 2), np.int32), types, ids, offsets)) < 0:
         size *= 4
-    return Sentences(ids[: offsets[-1]], offsets), fold(files.decode(types[:used].tobytes())).split("\n")[:-1]
+    words = files.decode(types[:used].tobytes())
+    return Sentences(ids[: offsets[-1]], offsets), (fold(words) if folded else words).split("\n")[:-1]
