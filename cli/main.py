@@ -11,6 +11,7 @@ from galign.errors import GalignError
 
 from .align import align
 from .check import check
+from .combine import combine
 from .compat import CONTEXT, compat
 from .console import say, show_messages
 from .doctor import doctor
@@ -18,8 +19,10 @@ from .eval import evaluate
 from .fit import fit
 from .lexicon import lexicon
 from .merge import merge
+from .phrases import phrases
 from .score import score
 from .show import show
+from .stats import stats
 from .symmetrize import symmetrize
 
 app = typer.Typer(
@@ -37,6 +40,9 @@ app.command("check")(check)
 app.command("show")(show)
 app.command("eval")(evaluate)
 app.command("symmetrize")(symmetrize)
+app.command("combine")(combine)
+app.command("stats")(stats)
+app.command("phrases")(phrases)
 app.command("merge")(merge)
 app.command("compat", context_settings=CONTEXT)(compat)
 app.command("doctor")(doctor)

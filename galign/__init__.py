@@ -9,21 +9,41 @@ if TYPE_CHECKING:
     from galign.api import Model, fit, load, merge
     from galign.checking import check
     from galign.corpus.bitext import read
+    from galign.diagnostics.measures import stats
     from galign.lexicons.build import lexicon
     from galign.links.alignment import Alignment
+    from galign.links.combine import combine
+    from galign.phrasing.build import phrases
 
 __version__ = "0.1.0"
-__all__ = ["Alignment", "GalignError", "GalignWarning", "Model", "check", "fit", "lexicon", "load", "merge", "read"]
+__all__ = [
+    "Alignment",
+    "GalignError",
+    "GalignWarning",
+    "Model",
+    "check",
+    "combine",
+    "fit",
+    "lexicon",
+    "load",
+    "merge",
+    "phrases",
+    "read",
+    "stats",
+]
 
 _HOMES = {
     "Alignment": "links.alignment",
     "Model": "api",
     "check": "checking",
+    "combine": "links.combine",
     "fit": "api",
     "lexicon": "lexicons.build",
     "load": "api",
     "merge": "api",
+    "phrases": "phrasing.build",
     "read": "corpus.bitext",
+    "stats": "diagnostics.measures",
 }
 
 

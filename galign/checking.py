@@ -2,20 +2,20 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from galign import files
-from galign.corpus.bitext import Bitext, Block, FileBitext, Text, as_bitext
+from galign.corpus.bitext import FileBitext, Text, as_bitext
 from galign.corpus.lengths import line_lengths
 from galign.corpus.subwords import load_sentencepiece
-from galign.errors import InputError, OptionError, counted
+from galign.errors import InputError, OptionError
 from galign.files import FilePath
-from galign.links.block import LinkBlock
 from galign.links.faults import Evidence, Fault
-from galign.links.pharaoh import format_links, read_links
+from galign.links.pharaoh import format_links
+from galign.links.streams import with_text
 
 
 @dataclass(frozen=True)
@@ -23,30 +23,6 @@ class Report:
     pairs: int
     bad_pairs: int  # those that are empty somewhere or have a link out of range
     faults: list[Fault]
-
-
-def _joined(first: LinkBlock, second: LinkBlock) -> LinkBlock:
-    offsets = np.concatenate([first.offsets, first.offsets[-1] + second.offsets[1:]])
-    return LinkBlock(offsets, *map(np.concatenate, zip(first[1:], second[1:], strict=True)))
-
-
-def _in_step(bitext: Bitext, path: FilePath) -> Iterator[tuple[Block, LinkBlock]]:
-    """Each block of text with the links of its lines."""
-    stream, held, lines = read_links(path), LinkBlock.from_lists([]), 0
-    for block in bitext.blocks():
-        while held.lines < block.lines and (more := next(stream, None)) is not None:
-            held, lines = _joined(held, more), lines + more.lines
-        if held.lines >= block.lines:
-            yield block, held.part(0, block.lines)
-        held = held.part(min(block.lines, held.lines), held.lines)
-    lines += sum(more.lines for more in stream)
-    if lines != bitext.lines:
-        raise InputError(
-            f"{files.describe(path)} has {counted(lines, 'line')} but the corpus ({bitext.name}) has {bitext.lines:,}. "
-            "Every pair needs one line of links, even an empty one; align this corpus again."
-        )
-    if not lines:
-        raise InputError(f"{bitext.name}: there is no pair to check. Check the paths.")
 
 
 def _kept(text: bytes, keep: list[bool], trim: bool = False) -> bytes:
@@ -79,7 +55,7 @@ def check(
 
     with contextlib.ExitStack() as stack:
         outputs = [stack.enter_context(files.open_output(path)) for path in write_clean or ()]
-        for block, block_links in _in_step(bitext, links):
+        for block, (block_links,) in with_text(bitext, [links]):
             sides = zip((block.source, block.target), processors, strict=True)
             tokens, words = np.stack([line_lengths(text, block.lines, processor) for text, processor in sides], 1)
             keep = evidence.add(block_links, tokens, words)

@@ -50,7 +50,7 @@ def _operands(first: files.FilePath, second: files.FilePath) -> Iterator[tuple[L
         blocks = _links(_even_blocks(arriving_blocks("-")), "-")
         return ((_every_other(block, 0), _every_other(block, 1)) for block in blocks)
     a, b = (_links(files.read_blocks(path), path) for path in (first, second))
-    return side_by_side(a, b, files.describe(first), files.describe(second))
+    return side_by_side([a, b], [files.describe(first), files.describe(second)])
 
 
 def _grid(links: list[Link]) -> str:

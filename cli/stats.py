@@ -1,0 +1,55 @@
+"""`galign stats`."""
+
+import contextlib
+import dataclasses
+import json
+from typing import Annotated
+
+import galign
+from galign import files
+from galign.links.choices import PHRASE_LENGTH, SORT_MEMORY
+
+from .linked import Paths, PhraseLength, SortMemory, WorkDir, corpus_and_links
+from .options import Output, option
+from .progress import shown_progress
+
+
+def stats(
+    paths: Paths,
+    reverse_links: Annotated[
+        list[str] | None, option("The other direction, to measure agreement. Give it once for each of LINKS.", "FILE")
+    ] = None,
+    phrases: Annotated[
+        bool, option("Also measure the phrase table's size and coverage, which is slower.", None, None, "--phrases")
+    ] = False,
+    max_phrase_length: PhraseLength = PHRASE_LENGTH,
+    as_json: Annotated[bool, option("Print JSON, not a table.", None, None, "--json")] = False,
+    plot: Annotated[str | None, option("Also draw the measures, as .png, .svg or .pdf.", "FILE")] = None,
+    output: Output = "-",
+    sort_memory: SortMemory = SORT_MEMORY,
+    work_dir: WorkDir = None,
+) -> None:
+    """Compare link files without gold: fertilities, dictionary size, singletons, agreement and phrases."""
+    from galign.diagnostics import plot as plotting
+    from galign.diagnostics.report import table
+
+    files.refuse_overwrite([output, plot], [*paths, *(reverse_links or ())])
+    kind = "" if plot is None else plotting.plot_format(plot)
+    corpus, links = corpus_and_links(paths)
+    with files.open_output(output) as out, files.open_output(plot) if plot else contextlib.nullcontext() as picture:
+        with shown_progress() as progress:
+            results = galign.stats(
+                corpus,
+                links,
+                reverse_links=reverse_links or None,
+                phrases=phrases,
+                max_phrase_length=max_phrase_length,
+                sort_memory=sort_memory,
+                work_dir=work_dir,
+                progress=progress,
+            )
+        if picture:
+            picture.write(plotting.plot(results, kind))
+        out.write(
+            files.encode(f"{json.dumps(list(map(dataclasses.asdict, results)))}\n" if as_json else table(results))
+        )

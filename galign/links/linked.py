@@ -1,0 +1,113 @@
+"""A corpus as word ids together with its link files: read and checked once, then kept on disk."""
+
+import io
+import os
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from galign import files
+from galign.corpus.bitext import Bitext, FileBitext, Text, as_bitext
+from galign.corpus.lengths import line_lengths
+from galign.corpus.sentences import Pairs, Sentences
+from galign.corpus.spool import Spool
+from galign.corpus.tokens import tokenize
+from galign.corpus.vocabulary import number
+from galign.errors import InputError, LineNumbers, OptionError, warn
+from galign.files import FilePath
+from galign.links.block import LinkBlock
+from galign.links.faults import Evidence
+from galign.links.streams import with_text
+from galign.progress import Progress
+
+LinkFiles = FilePath | Sequence[FilePath]
+
+
+def as_paths(links: LinkFiles) -> list[FilePath]:
+    paths = [links] if isinstance(links, str | os.PathLike) else list(links)
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise OptionError(f"Expected link files, not {links!r:.60}. Give a path or a list of paths.")
+    return paths
+
+
+def corpus_paths(pairs: Text) -> list[FilePath]:
+    return pairs.paths if isinstance(pairs, FileBitext) else []
+
+
+def link_tokens(pairs: Pairs, links: LinkBlock) -> np.ndarray:
+    """[2, links]: where each link's source token and target token stand among the words of their side."""
+    line = np.repeat(np.arange(links.lines), np.diff(links.offsets))
+    return np.stack([pairs.source.offsets[line] + links.source, pairs.target.offsets[line] + links.target])
+
+
+class LinkedBlock(NamedTuple):
+    pairs: Pairs
+    links: list[LinkBlock]  # one for each file; every link is in range
+
+
+def _judge(evidence: Evidence, outside: LineNumbers) -> None:
+    """Stop at links that are out of range, with their likely cause where one is known."""
+    for fault in evidence.faults():
+        if fault.kind in ("swapped", "one-based", "out-of-step", "out-of-range"):
+            raise InputError(fault.message)
+        if fault.kind == "word-links" and not outside:
+            warn(f"{evidence.name} looks like links of words, but the text is in pieces. Give the text as words.")
+    if outside:
+        raise InputError(
+            f"{evidence.name}, {outside}: links are out of range. "
+            f"{evidence.example or 'A side of such a pair is empty.'} "
+            "Give the text that was aligned, with spaces between its tokens."
+        )
+
+
+class LinkedCorpus:
+    """Words are the tokens between spaces, with their case. Memory holds the vocabularies and one block."""
+
+    def __init__(self, pairs: Text, paths: Sequence[FilePath], work_dir: FilePath | None, progress: Progress) -> None:
+        bitext = as_bitext(pairs)
+        files.refuse_overwrite([], [*corpus_paths(bitext), *paths])
+        self.side_names, self.lines = bitext.side_names, 0
+        self._spool, self._blocks, self._files = Spool(bitext.name, work_dir), 0, len(paths)
+        progress.start("Reading", bitext.lines)
+        self.words = self._read(bitext, paths, progress)
+        if len(self.words[1]) > 1 and all(re.fullmatch(r"[0-9]+-[0-9]+", word) for word in self.words[1]):
+            warn(f"{self.side_names[1]} is read as the target text but looks like links. Give SRC TGT LINKS.")
+
+    def _read(self, bitext: Bitext, paths: Sequence[FilePath], progress: Progress) -> list[list[str]]:
+        ids: tuple[dict[str, int], ...] = ({}, {})
+        checks = [(Evidence(bitext.side_names, files.describe(path)), LineNumbers()) for path in paths]
+        for block, alignments in with_text(bitext, paths):
+            sides, arrays = (block.source, block.target), []
+            for text, known in zip(sides, ids, strict=True):
+                sentences, words = tokenize(text, block.lines, folded=False)
+                arrays += [number(words, known)[sentences.words], sentences.offsets]
+            lengths = np.stack([line_lengths(text, block.lines) for text in sides], 1)
+            for links, (evidence, outside) in zip(alignments, checks, strict=True):
+                sound = evidence.add(links, *lengths)
+                outside.extend(block.start + 1 + np.flatnonzero(~sound & (np.diff(links.offsets) > 0)))
+                arrays += links[:3]
+            self._store(arrays)
+            self.lines += block.lines
+            progress.advance(block.lines)
+        for check in checks:
+            _judge(*check)
+        return [list(known) for known in ids]
+
+    def _store(self, arrays: list[np.ndarray]) -> None:
+        for array in arrays:
+            np.save(data := io.BytesIO(), array)
+            self._spool.append(data.getvalue())
+        self._blocks += 1
+
+    def blocks(self) -> Iterator[LinkedBlock]:
+        with self._spool.open() as stream:
+
+            def load() -> np.ndarray:
+                return np.lib.format.read_array(stream)
+
+            for _ in range(self._blocks):
+                pairs = Pairs(Sentences(load(), load()), Sentences(load(), load()))
+                stored = [(load(), load(), load()) for _ in range(self._files)]
+                yield LinkedBlock(pairs, [LinkBlock(*links, np.ones(len(links[1]), np.float32)) for links in stored])

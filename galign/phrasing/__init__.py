@@ -1,0 +1,1 @@
+"""Phrase pairs and their scores, as Moses tables."""

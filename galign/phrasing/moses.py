@@ -1,0 +1,137 @@
+"""The text of Moses's phrase table and reordering table."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from galign import files
+from galign.corpus.sentences import offsets_of
+from galign.errors import counted, warn
+from galign.jit import inner, kernel
+from galign.links.pharaoh import _write_number, quoted
+from galign.phrasing.scores import Scored
+
+BUFFER_BYTES = 1 << 22
+_SEPARATOR = b"||| "
+# Moses reads bars as separators of fields and factors, and brackets as non-terminals. Its tokeniser writes these.
+_ESCAPES = str.maketrans({"|": "&#124;", "[": "&#91;", "]": "&#93;"})
+_NEWLINE, _SPACE, _BAR, _DASH, _POINT, _ZERO, _E = b"\n |-.0e"
+
+
+class Spellings(NamedTuple):
+    """Word k is `text[offsets[k]:offsets[k + 1]]`, with a space at its end."""
+
+    text: np.ndarray
+    offsets: np.ndarray
+
+
+def spell(words: list[str], name: str) -> tuple[Spellings, np.ndarray, int]:
+    """The words and the separator in byte order, each word's place there, and the separator's.
+
+    With the separator as the end mark of phrases, rows of these places sort as `LC_ALL=C sort` sorts their lines.
+    """
+    escaped = [word.translate(_ESCAPES) for word in words]
+    if changed := [word for word, safe in zip(words, escaped, strict=True) if word != safe]:
+        warn(
+            f"{name}: Moses reserves |, [ and ], so they are written as &#124;, &#91; and &#93; in "
+            f"{counted(len(changed), 'word')}, such as {quoted(changed[0])}. Escape the text to be translated likewise."
+        )
+    spelt = [files.encode(f"{word} ") for word in escaped]
+    place = {word: k for k, word in enumerate(sorted({*spelt, _SEPARATOR}))}
+    spellings = Spellings(np.frombuffer(b"".join(place), np.uint8), offsets_of(np.fromiter(map(len, place), np.int64)))
+    return spellings, np.array([place[word] for word in spelt], np.int32), place[_SEPARATOR]
+
+
+@inner
+def _put(text: np.ndarray, at: int, byte: int) -> int:
+    text[at] = byte
+    return at + 1
+
+
+@inner
+def _bars(text: np.ndarray, at: int) -> int:
+    text[at] = text[at + 1] = text[at + 2] = _BAR
+    return at + 3
+
+
+@inner
+def _phrase(text: np.ndarray, at: int, phrases: np.ndarray, side: int, n: int, words: Spellings, end: int) -> int:
+    for k in range(phrases.shape[2]):
+        if phrases[side, n, k] != end:
+            for byte in range(words.offsets[phrases[side, n, k]], words.offsets[phrases[side, n, k] + 1]):
+                at = _put(text, at, words.text[byte])
+    return _bars(text, at)
+
+
+@inner
+def _probability(text: np.ndarray, at: int, p: float) -> int:
+    """Six significant digits, as C's %g writes them, for p up to 1."""
+    p, scale, exponent = max(p, 1e-300), 1e5, 0
+    while p * scale < 99999.95:  # anything larger would round to seven digits at the next scale
+        scale, exponent = scale * 10, exponent + 1
+    digits = np.int64(np.rint(p * scale))
+    if 0 < exponent <= 4:
+        at = _put(text, _put(text, at, _ZERO), _POINT)
+        for _ in range(exponent - 1):
+            at = _put(text, at, _ZERO)
+        at = _write_number(text, at, digits)
+    else:
+        end = _write_number(text, at + 1, digits)
+        text[at], text[at + 1], at = text[at + 1], _POINT, end
+    while text[at - 1] == _ZERO:
+        at -= 1
+    at -= text[at - 1] == _POINT
+    if exponent > 4:
+        at = _put(text, _put(text, at, _E), _DASH)
+        at = _write_number(text, _put(text, at, _ZERO) if exponent < 10 else at, exponent)
+    return at
+
+
+@kernel
+def _write(
+    scored: Scored,
+    reordering: bool,
+    source: Spellings,
+    target: Spellings,
+    ends: np.ndarray,
+    start: int,
+    text: np.ndarray,
+    full: int,
+) -> tuple[int, int]:
+    """Lines from pair `start` on, until `full` bytes are passed. Returns the bytes used and the next pair."""
+    at, numbers, length = np.int64(0), scored.reordering if reordering else scored.scores, scored.links.shape[1]
+    for n in range(start, len(numbers)):
+        if at > full:
+            return int(at), n
+        at = _put(text, _phrase(text, at, scored.phrases, np.int64(0), n, source, ends[0]), _SPACE)
+        at = _phrase(text, at, scored.phrases, np.int64(1), n, target, ends[1])
+        for k in range(numbers.shape[1]):
+            at = _probability(text, _put(text, at, _SPACE), numbers[n, k])
+        if not reordering:
+            at = _bars(text, _put(text, at, _SPACE))
+            for j in range(length):
+                for i in range(length):
+                    if scored.links[n, j] >> i & 1:
+                        at = _write_number(text, _put(text, at, _SPACE), i)
+                        at = _write_number(text, _put(text, at, _DASH), j)
+            at = _bars(text, _put(text, at, _SPACE))
+            for k in range(3):
+                at = _write_number(text, _put(text, at, _SPACE), scored.counts[n, k])
+            for _ in range(2):  # the fields for sparse features and properties stay empty
+                at = _bars(text, _put(text, at, _SPACE))
+        at = _put(text, at, _NEWLINE)
+    return int(at), len(numbers)
+
+
+class Writer:
+    def __init__(self, source: Spellings, target: Spellings, ends: np.ndarray, length: int) -> None:
+        self.words, self.ends = (source, target), ends
+        words = length * sum(int(np.diff(side.offsets).max()) for side in self.words)
+        self.text = np.empty(BUFFER_BYTES + words + 6 * length**2 + 256, np.uint8)  # room for the longest line
+
+    def lines(self, scored: Scored, reordering: bool) -> Iterator[bytes]:
+        start = 0
+        while start < len(scored.links):
+            used, start = _write(scored, reordering, *self.words, self.ends, start, self.text, BUFFER_BYTES)
+            yield self.text[:used].tobytes()
