@@ -17,7 +17,7 @@ from galign.corpus.sentences import Pairs
 from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.vocabulary import Vocabulary, united
 from galign.errors import InputError, warn
-from galign.inference import fertility, ibm, joint
+from galign.inference import chains, fertility, ibm, joint
 from galign.inference.job import Job
 from galign.inference.observer import ChainLinks
 from galign.inference.ranks import Ranks
@@ -37,6 +37,7 @@ TRAINERS: dict[str, Callable[..., list[ChainLinks]]] = {
     "ibm2": ibm.train,
     "diagonal": ibm.train,
     "hmm": ibm.train,
+    "hmm-fertility": chains.train,
     "ibm3": fertility.train,
     "ibm4": fertility.train,
 }

@@ -17,6 +17,7 @@ from galign.models.counts import SIDES, Arrays, Vocabularies
 from galign.models.diagonal import DiagonalModel
 from galign.models.encoder import Encoder
 from galign.models.hmm import HmmModel
+from galign.models.hmm_fertility import HmmFertilityModel
 from galign.models.ibm import IbmModel
 from galign.models.ibm1 import FertileIbm1
 from galign.models.ibm2 import AbsoluteIbm2, RelativeIbm2
@@ -31,6 +32,7 @@ MODELS: dict[str, type[AlignmentModel]] = {
     "ibm2": RelativeIbm2,
     "diagonal": DiagonalModel,
     "hmm": HmmModel,
+    "hmm-fertility": HmmFertilityModel,
     "ibm3": Ibm3Model,
     "ibm4": Ibm4Model,
 }

@@ -1,0 +1,158 @@
+"""One Markov chain of Östling and Tiedemann's sampler (2016), and the sums over its samples."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from galign.corpus.sentences import Pairs, offsets_of
+from galign.kernels.interface import NULL, UNIT
+from galign.kernels.numba import single_site
+from galign.kernels.numba.single_site import FERTILITIES, Report, Scratch, State
+from galign.kernels.numba.table import HashCounts
+from galign.models.hmm_fertility import ALPHA, BETA, GAMMA, NULL_PROBABILITY, REACH, Counts, with_reach
+
+_PART_TOKENS = 1 << 15
+_FREQUENT_CELLS = 1 << 22  # the most frequent generated words have dense rows of counts, as many as fit in these
+_BEYOND = 1e-10  # the factor on a link past the greatest fertility; not 0, so that some link is always possible
+_NO_MARGINALS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
+
+
+class Stage(IntEnum):
+    IBM1 = 1
+    HMM = 2
+    FERTILITY = 3
+
+
+def parts_of(pairs: Pairs) -> list[np.ndarray]:
+    """The rows in the order of a sweep, cut into the parts that a kernel takes at once.
+
+    Sorting by length lets the CPU predict where the loops end.
+    """
+    rows = pairs.by_length(np.arange(pairs.size))
+    tokens = np.cumsum((pairs.source.lengths + pairs.target.lengths)[rows])
+    return np.split(rows, np.flatnonzero(np.diff(tokens // _PART_TOKENS)) + 1)
+
+
+def linked_words(pairs: Pairs, links: np.ndarray, null: int) -> np.ndarray:
+    """The given word of each token's link."""
+    at = np.repeat(pairs.source.offsets[:-1], pairs.target.lengths) + links
+    return np.where(links == NULL, null, pairs.source.words[at])
+
+
+def _longest(parts: Sequence[Pairs]) -> int:
+    return int(max(side.lengths.max() for part in parts for side in part))
+
+
+def order_counts(
+    parts: Sequence[Pairs], links: Sequence[np.ndarray], words: int, longest: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """How often each jump and each word's fertilities occur."""
+    jumps, fertility = np.zeros(2 * longest + 3, np.int64), np.zeros((words, FERTILITIES), np.int64)
+    scratch = np.zeros(longest + 1, np.int64)
+    for part, own in zip(parts, links, strict=True):
+        single_site.count_order(part, own, scratch, jumps, fertility)
+    return jumps, fertility
+
+
+class Marginals:
+    """The sum in (22) for one part. Chains may add to it side by side."""
+
+    def __init__(self, part: Pairs, terms: int) -> None:
+        self.part, self.terms, self.scale = part, terms, float(min(1 << 12, (1 << 31) // terms))
+        self.sums = np.zeros(int((part.source.lengths + 1) @ part.target.lengths) // 2 + 1, np.int64)
+
+    def means(self) -> np.ndarray:
+        """Token after token, the probabilities of the positions and then of NULL."""
+        return self.sums.view(np.uint32) / np.float32(self.scale * self.terms)
+
+    def most_probable(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each token's link and its probability. Ties go to the lowest position."""
+        sizes = np.repeat(self.part.source.lengths + 1, self.part.target.lengths)
+        offsets = offsets_of(sizes)
+        means, starts = self.means()[: offsets[-1]], offsets[:-1]
+        top = np.maximum.reduceat(means, starts)
+        winners = np.flatnonzero(means == np.repeat(top, sizes))
+        links = winners[np.searchsorted(winners, starts)] - starts
+        return np.where(links == sizes - 1, NULL, links).astype(np.int16), top.clip(max=1).astype(np.float32)
+
+
+class Chain:
+    """Its links alone are its state: all counts follow from them, and a sweep's draws from the seed and its number."""
+
+    def __init__(
+        self,
+        parts: Sequence[Pairs],
+        prior: Counts,
+        seed: Sequence[int],
+        null: float = NULL_PROBABILITY,
+        links: list[np.ndarray] | None = None,
+    ) -> None:
+        """Ids are those of `prior`, with the most frequent words first. Without `links`, they start uniform."""
+        self.parts, self.prior, self.seed, self.null = parts, prior, seed, null
+        self.longest, rng = _longest(parts), np.random.default_rng([*seed, 0])
+        self.links = links or [
+            rng.integers(NULL, np.repeat(part.source.lengths, part.target.lengths), dtype=np.int16) for part in parts
+        ]
+        self.scratch = Scratch(*np.zeros((2, self.longest + 1)), *np.zeros((2, self.longest + 1), np.int64))
+        E, F = len(prior.fertility) + 1, len(prior.unlinked)
+        self.frequent, self.rare = np.zeros((min(F, _FREQUENT_CELLS // E), E), np.int64), HashCounts(1)
+        self.totals = np.full(E, ALPHA * F * UNIT).round() / UNIT
+        self._add(prior.given, prior.generated, prior.links)
+        self._add(np.full(F, E - 1), np.arange(F), prior.unlinked)
+        for part, own in zip(parts, self.links, strict=True):
+            self._add(linked_words(part, own, E - 1), part.target.words, np.full(len(own), UNIT))
+
+    def _add(self, given: np.ndarray, generated: np.ndarray, counts: np.ndarray) -> None:
+        rare = generated >= len(self.frequent)
+        self.rare.insert(0, given[rare], generated[rare], counts[rare])
+        np.add.at(self.frequent.reshape(-1), generated[~rare] * len(self.totals) + given[~rare], counts[~rare])
+        np.add.at(self.totals, given, counts / UNIT)
+
+    def begin(self, sweep: int, stage: Stage) -> None:
+        """Make ready for the sweep of that number, from 1."""
+        self.rng, E = np.random.default_rng([*self.seed, sweep]), len(self.totals)
+        self.inverse, self.step = 1 / UNIT / self.totals, float(stage > Stage.IBM1)
+        self.jumps, self.jump_total = np.ones(2 * self.longest + 3), np.ones(1)
+        self.ratios = np.ones((E, FERTILITIES), np.float32)
+        self.rare.compact()
+        if stage == Stage.IBM1:
+            return
+        jumps, fertility = order_counts(self.parts, self.links, E - 1, self.longest)
+        reach = max(self.longest + 1, abs(np.flatnonzero(self.prior.jumps) - REACH).max(initial=0))
+        self.jumps = with_reach(jumps, reach) + with_reach(self.prior.jumps, reach) / UNIT + BETA
+        self.jump_total = self.jumps.sum(keepdims=True)
+        if stage == Stage.FERTILITY:
+            # (28), without the normaliser that a ratio cancels.
+            pi = self.rng.standard_gamma(fertility + self.prior.fertility / UNIT + GAMMA).clip(min=1e-12)
+            self.ratios[:-1, :-1], self.ratios[:, -1] = pi[:, 1:] / pi[:, :-1], _BEYOND
+
+    def _visit(self, n: int, uniforms: np.ndarray, report: Report) -> None:
+        rare, tokens = self.rare, len(self.links[n])
+        if rare.room(0) < tokens:
+            rare.rebuild(0, tokens + rare.used[0] // 4)
+        lexical = self.frequent, rare.keys[0], rare.values[0], self.totals, self.inverse, round(ALPHA * UNIT)
+        state = State(*lexical, float(self.null), self.jumps, self.jump_total, self.step, self.ratios)
+        rare.used[0] += single_site.sweep(self.parts[n], self.links[n], uniforms, state, self.scratch, report)
+
+    def resample(self, n: int, marginals: Marginals | None = None) -> None:
+        """Draw the links of part n again, and add their conditionals to any `marginals`."""
+        sums, scale = (marginals.sums, marginals.scale) if marginals else (_NO_MARGINALS, 0.0)
+        self._visit(n, self.rng.random(len(self.links[n])), Report(sums, scale, _NO_FLOATS))
+
+    def best_weights(self, n: int) -> np.ndarray:
+        """For each token of part n, the largest value of (27) over the positions. No link changes."""
+        best = np.empty(len(self.links[n]))
+        self._visit(n, _NO_FLOATS, Report(_NO_MARGINALS, 0.0, best))
+        return best
+
+
+def counts_of(parts: Sequence[Pairs], links: Sequence[np.ndarray], given: int, generated: int, weight: int) -> Counts:
+    """What one state of a chain counts, over so many words a side, with `weight` for each link, jump and fertility."""
+    table, unlinked = HashCounts(1), np.zeros(generated, np.int64)
+    for part, own in zip(parts, links, strict=True):
+        linked = own != NULL
+        table.insert(0, linked_words(part, own, 0), part.target.words, linked * weight)
+        np.add.at(unlinked, part.target.words[~linked], weight)
+    jumps, fertility = order_counts(parts, links, given, _longest(parts))
+    return Counts(*table.items(), unlinked, with_reach(jumps, REACH) * weight, fertility * weight)
