@@ -28,9 +28,9 @@ class Ibm4Model(Ibm3Model):
         return counts._replace(displacements=self.backend.zeros(CLASSES + 2, CLASSES, BINS)) if number == 4 else counts
 
     def _relative(self, k: int) -> Relative:
-        if not self.counts[k].displacements.size:
-            return super()._relative(k)
-        heads, rest = np.split(self.counts[k].displacements, [-1])
+        # Model 3's last sweep counts into this table, so it needs its shape and classes before it has any counts.
+        counted = self.counts[k] if self.counts[k].displacements.size else self.no_counts(k, 4)
+        heads, rest = np.split(counted.displacements, [-1])
         onward = (np.arange(BINS) > REACH) / REACH  # the later tokens of a cept can only lie to the right
         table = [
             smoothed(counts, smoothed(counts.sum((0, 1)), flat, 1), CLASS_PRIOR)
