@@ -20,7 +20,7 @@ from galign.kernels.torch.backend import TorchBackend
 from galign.kernels.triton import chain, draw, independent, lexical, table
 from galign.kernels.triton.backend import TritonBackend
 from galign.kernels.triton.check import SelfCheck
-from galign.models.ibm import IbmModel
+from galign.models import storage
 from galign.models.joint import JointModel, settings_for
 
 
@@ -49,7 +49,7 @@ def count(corpus: Corpus, backend: TorchBackend, model: str) -> None:
     if model == "joint":
         scorer = JointModel(words, backend, settings_for(len(pairs.target.words))).scorer()
     else:
-        scorer = Scorer(IbmModel(words, backend, {"model": model, "inference": "gibbs"}).directions[0])
+        scorer = Scorer(storage.create(words, backend, {"model": model, "inference": "gibbs"}).directions[0])
     for module in (chain, draw, independent, lexical, table):
         mock.patch.object(module, "launch", tally.launch).start()
     for chunk in chunks:

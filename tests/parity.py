@@ -1,7 +1,7 @@
 """Checks of any back end against the torch one on the CPU."""
 
 import numpy as np
-from problems import random_links, random_pairs, trained_model
+from problems import new_model, random_links, random_pairs, trained_model
 
 from galign.inference import em
 from galign.kernels.interface import UNIT, Scorer
@@ -10,7 +10,8 @@ from galign.kernels.torch.backend import TorchBackend
 # More than one vector of sentences, with lengths on both sides of the band, of the pooled distortions and of tiles.
 LENGTHS = [(1, 1), (1, 9), (2, 2), (7, 8), (8, 7), (9, 1), (15, 17), (16, 16), (17, 3), (31, 2), (32, 33), (70, 12)]
 PAIRS = random_pairs(LENGTHS + [(5, 4)] * 7)
-KINDS = ["ibm1", "ibm2", "joint", "soft"]
+SAMPLED = ["ibm1", "fertile", "ibm2", "absolute"]
+KINDS = [*SAMPLED, "diagonal", "hmm", "joint", "soft"]
 
 
 def _both(backend, kind, pairs):
@@ -39,8 +40,8 @@ def check_draws(backend, kind, draws=1, threshold=None, pairs=PAIRS):
     uniforms, links, jumps = np.random.default_rng(3).random(len(pairs.target.words), np.float32), [], []
     for each, model, scorer, chunk in _both(backend, kind, pairs):
         counted = model.no_jumps() if kind == "joint" else None
-        own = each.array(random_links(pairs)) if kind.startswith("ibm") else None
-        scorer = Scorer(scorer.forward) if kind.startswith("ibm") else scorer
+        own = each.array(random_links(pairs)) if kind in SAMPLED else None
+        scorer = scorer if kind in ("joint", "soft") else Scorer(scorer.forward)
         links.append(each.host(each.draw(chunk, scorer, 0, draws, own, counted, threshold, each.array(uniforms))))
         jumps.append([each.host(table) / UNIT for table in counted or ()])
     np.testing.assert_array_equal(*links)
@@ -71,10 +72,14 @@ def check_scores(backend, kind, pairs=PAIRS):
     assert not np.allclose(found[0], found[1]) and not np.allclose(found[0], found[2])
 
 
-def check_em(backend, kind, pairs=PAIRS):
+def check_em(backend, kind, inference="em", pairs=PAIRS):
+    """Two sweeps, of which the second reads the first one's counts."""
     arrays = []
-    for each, model, _, chunk in _both(backend, kind, pairs):
-        estimates = em.sweeps(model, 0, [chunk])
+    for each in (backend, TorchBackend("cpu")):
+        model = new_model(kind, each, inference)
+        model.warm_up = 0
+        model.expect_lengths(pairs.source.lengths, pairs.target.lengths)
+        estimates = em.sweeps(model, 0, [each.prepare(pairs)], inference)
         next(estimates)
         model.directions[0], [likelihood] = next(estimates)
         arrays.append(model.arrays() | {"likelihood": each.host(likelihood) * UNIT})

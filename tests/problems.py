@@ -7,8 +7,8 @@ import numpy as np
 from galign.corpus.sentences import Pairs, Sentences, offsets_of
 from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import JUMP_BINS, UNIT, Scorer
+from galign.models import storage
 from galign.models.counts import JUMP_CLASSES
-from galign.models.ibm import IbmModel
 from galign.models.joint import JointModel, settings_for
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -36,12 +36,27 @@ def random_links(pairs, draws=1, seed=1):
     return np.sort(np.random.default_rng(seed).integers(-1, lengths, (len(lengths), draws))).astype(np.int16)
 
 
+def new_model(name, backend, inference="gibbs", words=None):
+    """`absolute` and `fertile` are the variants of Models 2 and 1."""
+    variants = {
+        "absolute": {"model": "ibm2", "distortion": "absolute"},
+        "fertile": {"model": "ibm1", "expected_fertility": True},
+    }
+    settings = variants.get(name, {"model": name}) | {"inference": inference}
+    return storage.create(words or vocabularies(), backend, settings)
+
+
 def trained_model(name, backend, pairs):
     """A model that has counted `random_links(pairs)`, with random jumps."""
     if name != "joint":
-        model = IbmModel(vocabularies(), backend, {"model": name, "inference": "gibbs"})
+        model = new_model(name, backend)
+        model.expect_lengths(pairs.source.lengths, pairs.target.lengths)
         for direction, seen in zip(model.directions, (pairs, pairs.swapped()), strict=True):
             backend.count(backend.prepare(seen), Scorer(direction), backend.array(random_links(seen)), 1)
+            if name in ("hmm", "fertile"):
+                shape = tuple(direction.order.counts.shape)
+                most = 50 * UNIT if name == "hmm" else 50
+                direction.order.counts[:] += backend.array(np.random.default_rng(2).integers(1, most, shape))
         return model
     model = JointModel(vocabularies(), backend, settings_for(100))
     backend.count(backend.prepare(pairs), model.scorer(), backend.array(random_links(pairs)), 1)

@@ -22,14 +22,15 @@ def test_read_out_draws_match_torch(backend):
     parity.check_draws(backend, "joint", 2, threshold=0.17)
 
 
-@pytest.mark.parametrize("kind", ["ibm1", "ibm2", "joint"])
+@pytest.mark.parametrize("kind", ["ibm1", "ibm2", "absolute", "joint"])
 def test_counts_match_torch(backend, kind):
     parity.check_counts(backend, kind)
 
 
-@pytest.mark.parametrize("kind", ["ibm1", "ibm2"])
-def test_expected_counts_match_torch(backend, kind):
-    parity.check_em(backend, kind)
+@pytest.mark.parametrize("inference", ["em", "vb"])
+@pytest.mark.parametrize("kind", ["ibm1", "ibm2", "diagonal", "hmm"])
+def test_expected_counts_match_torch(backend, kind, inference):
+    parity.check_em(backend, kind, inference)
 
 
 @pytest.mark.parametrize("kind", ["ibm2", "joint"])

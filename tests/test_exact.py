@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
-from problems import random_pairs, sentences, toy_corpus, trained_model, vocabularies
+from problems import new_model, random_pairs, sentences, toy_corpus, trained_model, vocabularies
 
 from galign.corpus.bitext import as_bitext
 from galign.corpus.encode import encode_corpus
@@ -54,7 +54,8 @@ def exact_posterior(name, source, target, theta):
 def test_sampler_frequencies_match_the_enumerated_posterior(backend, name, monkeypatch):
     monkeypatch.setattr(ibm, "THETA", 0.1)  # at 0.0001 a chain this short would not move between modes
     source, target = [[0, 1], [0, 0, 2], [1, 2, 2, 1, 0, 1, 2, 0]], [[0], [1], [0]]
-    model = ibm.IbmModel(vocabularies((3, 2)), backend, {"model": name, "inference": "gibbs"})
+    model = new_model(name, backend, words=vocabularies((3, 2)))
+    model.expect_lengths(np.array([len(e) for e in source]), np.ones(3, int))
     chunks = [backend.prepare(Pairs(sentences([e]), sentences([f]))) for e, f in zip(source, target, strict=True)]
     first = [backend.array(np.zeros((1, 1), np.int16)) for _ in chunks]
     chain = gibbs.sweeps(backend, model.directions[0], chunks, first, np.random.default_rng(0))
@@ -132,14 +133,15 @@ def test_forward_backward_matches_every_path(backend, I, J):
     np.testing.assert_allclose(decoded.probability, (posteriors[0].T + posteriors[1]).ravel() / 2, rtol=1e-4)
 
 
-def em_estimates(name, backend, text):
+def em_estimates(name, backend, text, inference="em"):
     corpus = encode_corpus(as_bitext(text), 100, False, 1, Progress())
-    model = ibm.IbmModel((corpus.source, corpus.target), backend, {"model": name, "inference": "em"})
+    model = new_model(name, backend, inference, (corpus.source, corpus.target))
+    model.expect_lengths(corpus.pairs.source.lengths, corpus.pairs.target.lengths)
     chunks = [backend.prepare(corpus.pairs.take(rows)) for rows in np.array_split(np.arange(len(text)), 3)]
-    return corpus, em.sweeps(model, 0, chunks)
+    return corpus, em.sweeps(model, 0, chunks, inference)
 
 
-@pytest.mark.parametrize("name", ["ibm1", "ibm2"])
+@pytest.mark.parametrize("name", ["ibm1", "ibm2", "absolute", "diagonal"])
 def test_em_likelihood_never_falls(backend, name):
     _, estimates = em_estimates(name, backend, toy_corpus(60, words=25, longest=20)[0])
     totals = [

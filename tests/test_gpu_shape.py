@@ -9,7 +9,7 @@ import parity
 import pytest
 import torch
 from gold_sets import DATA, EFLOMAL, aer, needs_data
-from problems import error_rate, random_pairs, toy_corpus, trained_model, vocabularies
+from problems import new_model, error_rate, random_pairs, toy_corpus, trained_model, vocabularies
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
@@ -21,7 +21,6 @@ from galign.inference.job import Job
 from galign.kernels.torch import memory
 from galign.kernels.torch.backend import TorchBackend
 from galign.kernels.torch.batches import bucketed
-from galign.models.ibm import IbmModel
 from galign.models.joint import JointModel, settings_for
 from galign.options import Training
 from galign.progress import Progress
@@ -90,7 +89,7 @@ def test_joint_trains_on_the_device(meta, monkeypatch):
 @pytest.mark.parametrize("name", ["ibm1", "ibm2"])
 @pytest.mark.parametrize("inference", ["gibbs", "em"])
 def test_ibm_sweeps_stay_on_the_device(meta, name, inference):
-    model, pairs = IbmModel(vocabularies(), meta, {"model": name, "inference": inference}), random_pairs([(3, 4)] * 8)
+    model, pairs = new_model(name, meta, inference), random_pairs([(3, 4)] * 8)
     trainer = DirectionTrainer(model, 0, pairs, Training(name, init="random"), Job())
     votes = gibbs.Votes(meta, pairs.take(trainer.rows[0]), 5)
     with Guard() as guard:
