@@ -2,7 +2,9 @@
 
 import argparse
 import importlib
-from typing import Annotated, NoReturn
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -18,9 +20,26 @@ _TOOLS = {
 }
 
 
+def number(kind: type, wanted: str, valid: Callable[[float], bool]) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        if not (-math.inf < (value := kind(text)) < math.inf and valid(value)):
+            raise ValueError
+        return value
+
+    parse.__name__ = wanted  # argparse says "invalid NAME value"
+    return parse
+
+
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise OptionError(f"{message}. See `{self.prog} --help`.")
+
+    def flag(self, names: str, help: str, name: str | None = None) -> None:
+        self.add_argument(*names.split(), action="store_true", dest=name, help=help)
+
+    def value(self, names: str, metavar: str, help: str, kind: Any = str, default: Any = None, **more: Any) -> None:
+        help += f" Default: {default}." if default else ""
+        self.add_argument(*names.split(), metavar=metavar, help=help, type=kind, default=default, **more)
 
 
 def compat(

@@ -1,44 +1,26 @@
 """`galign compat fast_align`."""
 
-import math
 import os
 import sys
-from collections.abc import Callable
-from typing import Any
 
 from galign import files
+from galign.compat.environment import omp_threads
 from galign.options import MAX_LENGTH, Reading
 
-from .compat import Parser
+from .compat import Parser, number
 
 _TENSION = 4.0
-
-
-def _number(kind: type, wanted: str, valid: Callable[[float], bool]) -> Callable[[str], Any]:
-    def parse(text: str) -> Any:
-        if not (math.isfinite(value := kind(text)) and valid(value)):
-            raise ValueError
-        return value
-
-    parse.__name__ = wanted  # argparse says "invalid NAME value"
-    return parse
 
 
 def _parser() -> Parser:
     parser = Parser(
         prog="galign compat fast_align", description="Align one direction, as fast_align does. Usual flags: -d -o -v."
     )
-    count, positive = _number(int, "count (1 or more)", lambda n: n >= 1), _number(float, "positive", lambda x: x > 0)
-    probability = _number(float, "probability (0 to under 1)", lambda p: 0 <= p < 1)
-    tension = _number(float, "tension (0 to 80)", lambda x: 0 <= x <= 80)  # beyond, exp(-T) is 0 in float32
-    beam = _number(float, "threshold (0 or less)", lambda x: x <= 0)
-
-    def flag(names: str, help: str, name: str | None = None) -> None:
-        parser.add_argument(*names.split(), action="store_true", dest=name, help=help)
-
-    def value(names: str, metavar: str, help: str, kind: Any = str, default: Any = None, **more: Any) -> None:
-        help += f" Default: {default}." if default else ""
-        parser.add_argument(*names.split(), metavar=metavar, help=help, type=kind, default=default, **more)
+    flag, value = parser.flag, parser.value
+    count, positive = number(int, "count (1 or more)", lambda n: n >= 1), number(float, "positive", lambda x: x > 0)
+    probability = number(float, "probability (0 to under 1)", lambda p: 0 <= p < 1)
+    tension = number(float, "tension (0 to 80)", lambda x: 0 <= x <= 80)  # beyond, exp(-T) is 0 in float32
+    beam = number(float, "threshold (0 or less)", lambda x: x <= 0)
 
     value("-i --input", "FILE", "`source ||| target` lines. `-` is standard input.", required=True)
     flag("-r --reverse", "Generate the left side from the right. Links stay left-right.")
@@ -54,7 +36,7 @@ def _parser() -> Parser:
         "-a --alpha",
         "X",
         "The prior of -v.",
-        _number(float, "prior (over 0, up to 1000)", lambda x: 0 < x <= 1000),
+        number(float, "prior (over 0, up to 1000)", lambda x: 0 < x <= 1000),
         0.01,
     )
     value("-p --conditional_probabilities", "FILE", "Write the translation table here.")
@@ -68,11 +50,6 @@ def _parser() -> Parser:
 
 def _log(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
-
-
-def _threads() -> int | None:
-    threads = os.environ.get("OMP_NUM_THREADS", "")
-    return int(threads) if threads.isdecimal() and int(threads) else None
 
 
 def fast_align(argv: list[str]) -> None:
@@ -93,7 +70,7 @@ def fast_align(argv: list[str]) -> None:
 
     tension = _TENSION if given.diagonal_tension is None and given.favor_diagonal else given.diagonal_tension
     null = None if given.no_null_word else given.p0
-    run = Run(given.reverse, tension, null, reading.max_length, select("cpu", "numba", _threads()), _log)
+    run = Run(given.reverse, tension, null, reading.max_length, select("cpu", "numba", omp_threads()), _log)
     if given.force_align is not None:
         answer(force(run, given.input, given.force_align, given.mean_srclen_multiplier))
         return
