@@ -14,6 +14,7 @@ from .output import check_outputs, open_links, open_result, start_job
 from .progress import shown_progress
 
 KNOWLEDGE, MODEL, SAMPLER = "Help for small corpora", "Model", "Gibbs sampling of ibm1, ibm2 and hmm-fertility"
+STUDY = "Watching training"
 
 
 def _count_or_word(value: str | None) -> Any:
@@ -82,6 +83,9 @@ def fit(
     readout: Annotated[
         Readout, option("frozen decodes with the model; chain writes the most frequent samples.", "NAME", SAMPLER)
     ] = "frozen",
+    trace: Annotated[str | None, option("Write each sweep's log-likelihood as a table.", "FILE", STUDY)] = None,
+    gold: Annotated[str | None, option("Gold links, which add AER to the trace.", "FILE", STUDY)] = None,
+    write_samples: Annotated[str | None, option("Write each sample of a chain as a link file.", "DIR", STUDY)] = None,
 ) -> None:
     """Train on a corpus, then align it. Writes one line of 0-based `i-j` links for each pair."""
     reading = Reading(max_length, strict)
@@ -89,7 +93,8 @@ def fit(
     if readout == "chain" and decoding.symmetrize == "posterior":
         raise OptionError("--readout chain has links but no posteriors. Choose another --symmetrize.")
     check_outputs(
-        [output, save, *(write_tokens or ())], [source, target, dictionary, continue_from, source_spm, target_spm]
+        [output, save, trace, *(write_tokens or ())],
+        [source, target, dictionary, continue_from, source_spm, target_spm, gold],
     )
     bitext = galign.read(source, target)
     job, device = start_job(device, backend, checkpoint)
@@ -119,6 +124,9 @@ def fit(
                 suffix=suffix,
                 distortion=distortion,
                 expected_fertility=expected_fertility,
+                trace=trace,
+                gold=gold,
+                write_samples=write_samples,
                 seed=seed,
                 train_pairs=_count_or_word(train_pairs),
                 continue_from=continue_from,

@@ -15,6 +15,7 @@ from galign.inference.decode import decode_block
 from galign.inference.indexing import Indexing, Linked, Tokenizer, chain_blocks
 from galign.inference.job import Job
 from galign.inference.ranks import Cluster, Ranks, own_device
+from galign.inference.recording import recording
 from galign.inference.score import ShuffledScores, score_block
 from galign.inference.train import Knowledge, Trained
 from galign.kernels.select import available_threads, backend_for, choose, select
@@ -161,6 +162,9 @@ def fit(
     suffix: int | None = None,
     distortion: Positions | None = None,
     expected_fertility: bool = False,
+    trace: files.FilePath | None = None,
+    gold: files.FilePath | None = None,
+    write_samples: files.FilePath | None = None,
     seed: int = 0,
     train_pairs: int | Literal["all"] | None = None,
     continue_from: Model | files.FilePath | None = None,
@@ -193,13 +197,32 @@ def fit(
         raise OptionError(f"{option} needs all pairs in one process. Drop it, or run without torchrun.")
     kernels = select(own_device(choose(device, backend).device) if distributed else device, backend, threads)
     ranks = Cluster(kernels.device) if distributed else Ranks()
-    job = Job(progress or Progress(), ranks, Checkpoint(checkpoint, ranks))
     known = _knowledge(Splitting(bool(tokenize), join), dictionary, encoder, continue_from, options, kernels.device)
+    _check_recording(trace, gold, write_samples, options, known.splitting, distributed or checkpoint is not None)
     bitext = as_bitext(pairs)
     bitext.keep(work_dir)
-    return Model(
-        training.fit(bitext, kernels, options, reading, threads or available_threads(), job, known), threads, bitext
-    )
+    with recording(trace, gold, write_samples) as observer:
+        job = Job(progress or Progress(), ranks, Checkpoint(checkpoint, ranks), observer)
+        trained = training.fit(bitext, kernels, options, reading, threads or available_threads(), job, known)
+    return Model(trained, threads, bitext)
+
+
+def _check_recording(
+    trace: object, gold: object, samples: object, options: Training, splitting: Splitting, in_parts: bool
+) -> None:
+    if gold is not None and trace is None:
+        raise OptionError("--gold only adds error rates to a trace; training never sees it. Add --trace FILE.")
+    if samples is not None and options.inference != "gibbs":
+        raise OptionError(f"--write-samples is for Gibbs sampling, not for --inference {options.inference}. Drop it.")
+    if in_parts and (trace is not None or samples is not None):
+        option = "--write-samples" if trace is None else "--trace"
+        raise OptionError(f"{option} must see all of training. Drop it, or run without --checkpoint and torchrun.")
+    option = "--write-samples" if gold is None else "--gold"
+    if gold is not None or samples is not None:
+        if options.train_pairs not in (None, "all"):
+            raise OptionError(f"{option} needs every pair to be trained on. Drop --train-pairs.")
+        if not splitting.plain:
+            raise OptionError(f"{option} indexes words between spaces. Tokenise first, and drop --tokenize or --join.")
 
 
 def _stored(model: "Model | files.FilePath", role: str) -> tuple[storage.Stored, str]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from galign.corpus.sentences import Pairs
 from galign.inference.chunks import chunking
 from galign.inference.job import Job
+from galign.inference.observer import ChainLinks
 from galign.inference.ranks import Ledger
-from galign.kernels.interface import Array
+from galign.kernels.interface import Array, Scorer
 from galign.models import counts
 from galign.models.counts import Arrays
 from galign.models.joint import JointModel
@@ -48,7 +50,7 @@ class _Sampler:
     def __init__(
         self, model: JointModel, pairs: Pairs, options: Training, job: Job, boosts: Sequence[np.ndarray]
     ) -> None:
-        self.model, self.backend, self.job, ranks = model, model.backend, job, job.ranks
+        self.model, self.backend, self.pairs, self.job, ranks = model, model.backend, pairs, job, job.ranks
         self.rng = np.random.default_rng([options.seed, ranks.rank])
         tokens, shuffled = sum(ranks.numbers(len(pairs.target.words))), self.rng.permutation(pairs.size)
         large, sizes = tokens > 2 * WARM_TOKENS, chunking(self.backend.device)
@@ -65,12 +67,11 @@ class _Sampler:
         self.jumps = model.no_jumps()  # of the sweep under way
         self.ledger = Ledger(ranks, model.link_arrays, model.add_links)
 
+    def _scorer(self, sweep: Sweep) -> Scorer:
+        return self.model.soft_scorer() if sweep.soft else self.model.scorer()
+
     def resample(self, k: int, sweep: Sweep, key: int) -> None:
-        backend, chunk, scorer = (
-            self.backend,
-            self.chunks[k],
-            (self.model.soft_scorer if sweep.soft else self.model.scorer)(),
-        )
+        backend, chunk, scorer = self.backend, self.chunks[k], self._scorer(sweep)
         if k in self.links:
             backend.count(chunk, scorer, self.links[k], -1)  # a pair never sees its own links
         jumps = self.jumps if k < self.warm and not sweep.soft else None  # a sample is enough for so few parameters
@@ -86,6 +87,26 @@ class _Sampler:
             self.jumps = self._on_device(total)
         self.model.learn_jumps(self.jumps)
         self.jumps = self.model.no_jumps()
+
+    def _likelihood(self, scorer: Scorer) -> float:
+        return float(sum(self.backend.likelihoods(chunk, scorer).sum(dtype=np.float64) for chunk in self.chunks))
+
+    def _decoded(self, scorer: Scorer) -> ChainLinks:
+        parts = [self.backend.decode(chunk, scorer, THRESHOLD) for chunk in self.chunks]
+        pair = np.repeat(np.concatenate(self.rows), np.concatenate([np.diff(part.offsets) for part in parts]))
+        return ChainLinks(pair, *(np.concatenate([part[column] for part in parts]) for column in (1, 2, 3)))
+
+    def _drawn(self) -> ChainLinks:
+        links = np.concatenate([self.backend.host(self.links[k])[:, 0] for k in range(len(self.chunks))])
+        return ChainLinks.of(self.pairs, np.concatenate(self.rows), links)
+
+    def report(self, sweep: Sweep) -> None:
+        scorer, stage = self._scorer(sweep), "soft" if sweep.soft else "read-out" if sweep.threshold else "gibbs"
+        self.job.observer.sweep(
+            f"joint {stage}", None, partial(self._likelihood, scorer), partial(self._decoded, scorer)
+        )
+        if stage == "gibbs" and sweep.chunks == len(self.chunks):
+            self.job.observer.sample(None, self._drawn)
 
     def _on_host(self, jumps: tuple[Array, Array]) -> np.ndarray:
         return np.stack([self.backend.host(table) for table in jumps])
@@ -128,4 +149,5 @@ def train(model: JointModel, pairs: Pairs, options: Training, job: Job, boosts: 
                 sampler.ledger.exchange()
                 if step % ROUNDS == 0:
                     sampler.end_sweep(sweep)
+                    sampler.report(sweep)
                 job.checkpoint.offer("joint", step, sampler.state, last=step == steps)

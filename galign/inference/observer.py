@@ -35,6 +35,8 @@ class ChainLinks(NamedTuple):
 class Observer:
     """k is the direction: 0 forward, 1 reverse, None for links that serve both."""
 
+    needs_every_line = False
+
     def begin(self, kept: np.ndarray) -> None:
         """`kept` [lines] tells which lines are the training pairs."""
 

@@ -129,7 +129,7 @@ def fit(
     )
     job.checkpoint.require("training", identity)
     job.checkpoint.tainted = lambda: backend.suspect
-    size = options.sample_size(lines)
+    size = lines if job.observer.needs_every_line else options.sample_size(lines)
     if size < lines:
         log.info(f"Training on a sample of {size:,} of the {lines:,} pairs; --train-pairs sets its size.")
     if size < lines or ranks.size > 1:

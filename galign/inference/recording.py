@@ -1,0 +1,73 @@
+"""`--trace` and `--write-samples`: observers that write down the course of training."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from galign import files
+from galign.errors import InputError, OutputError
+from galign.inference.observer import ChainLinks, Observer
+from galign.links.evaluate import score_links
+from galign.links.gold import read_gold
+from galign.links.pharaoh import format_links
+
+_DIRECTIONS = {0: "forward", 1: "reverse", None: "both"}
+
+
+class _Recorder(Observer):
+    def __init__(self, trace: files.Output | None, gold: files.FilePath | None, samples: Path | None) -> None:
+        self.trace, self.folder, self.gold_name = trace, samples, gold and files.describe(gold)
+        self.gold = None if gold is None else read_gold(gold)
+        self.needs_every_line = bool(self.gold or samples)
+        self._write("direction", "sweep", "stage", "log_likelihood", *["aer"] * bool(self.gold))
+
+    def _write(self, *cells: object) -> None:
+        if self.trace:
+            self.trace.write(("\t".join(map(str, cells)) + "\n").encode())
+
+    def begin(self, kept: np.ndarray) -> None:
+        self.kept, self.sweeps, self.samples = kept, Counter[int | None](), Counter[int | None]()
+        if self.gold and self.gold.lines > len(kept):
+            raise InputError(
+                f"{self.gold_name} covers {self.gold.lines:,} lines but the corpus has {len(kept):,}. "
+                "Give gold links for the corpus's first lines."
+            )
+
+    def sweep(
+        self, stage: str, k: int | None, likelihood: Callable[[], float], links: Callable[[], ChainLinks]
+    ) -> None:
+        if not self.trace:
+            return
+        self.sweeps[k] += 1
+        cells = [_DIRECTIONS[k], self.sweeps[k], stage, f"{likelihood():.2f}"]
+        if self.gold:
+            found, kept = links(), self.kept[: self.gold.lines]
+            scored = ChainLinks(*(column[found.pair < kept.sum()] for column in found)).block(k, kept)
+            cells.append(f"{score_links(self.gold, scored.to_lists()).aer:.2f}")
+        self._write(*cells)
+
+    def sample(self, k: int | None, links: Callable[[], ChainLinks]) -> None:
+        if self.folder:
+            self.samples[k] += 1
+            with files.open_output(self.folder / f"{_DIRECTIONS[k]}.{self.samples[k]:04}.links") as output:
+                output.write(format_links(links().block(k, self.kept)))
+
+
+@contextlib.contextmanager
+def recording(
+    trace: files.FilePath | None, gold: files.FilePath | None, samples: files.FilePath | None
+) -> Iterator[Observer]:
+    if trace is None and samples is None:
+        yield Observer()
+        return
+    folder = None if samples is None else Path(samples)
+    if folder:
+        with files.writing(str(folder)):
+            folder.mkdir(parents=True, exist_ok=True)
+        if any(any(folder.glob(f"{name}.*.links")) for name in _DIRECTIONS.values()):
+            raise OutputError(f"{folder} already holds samples of another run. Remove them or choose another folder.")
+    with contextlib.nullcontext() if trace is None else files.open_output(trace) as output:
+        yield _Recorder(output, gold, folder)
