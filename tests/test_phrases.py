@@ -37,10 +37,9 @@ def word_probabilities(pairs, alignments):
     counts, totals = Counter(), Counter()
     for lines in alignments:
         for (source, target), links in zip(pairs, lines, strict=True):
-            if links:
-                counts.update((source[i], target[j]) for i, j in links)
-                counts.update((word, None) for i, word in enumerate(source) if i not in {i for i, _ in links})
-                counts.update((None, word) for j, word in enumerate(target) if j not in {j for _, j in links})
+            counts.update((source[i], target[j]) for i, j in links)
+            counts.update((word, None) for i, word in enumerate(source) if i not in {i for i, _ in links})
+            counts.update((None, word) for j, word in enumerate(target) if j not in {j for _, j in links})
     for (s, t), count in counts.items():
         totals.update({(0, t): count, (1, s): count})
     return lambda word, given, side: counts[(given, word) if side else (word, given)] / totals[side, given]
@@ -177,7 +176,8 @@ def test_links_that_do_not_fit_leave_no_table(tables, tmp_path, lines, message):
 
 
 @pytest.mark.parametrize(
-    "options", [{"max_phrase_length": 0}, {"max_phrase_length": 33}, {"sort_memory": 0}, {"pool": "b"}]
+    "options",
+    [{"max_phrase_length": 0}, {"max_phrase_length": 33}, {"sort_memory": 0}, {"sort_memory": 1e13}, {"pool": "b"}],
 )
 def test_impossible_options(tables, options):
     with pytest.raises(OptionError):

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from galign.corpus.spool import Spool
+from galign.errors import OptionError
 from galign.files import FilePath
 from galign.jit import inner, kernel
 
@@ -88,7 +89,10 @@ class _Runs:
 
 
 def _sorted_runs(batches: Iterable[np.ndarray], keys: int, width: int, size: int) -> Iterator[np.ndarray]:
-    buffer, used = np.empty((size, width), np.uint64), 0
+    try:
+        buffer, used = np.empty((size, width), np.uint64), 0
+    except (MemoryError, ValueError):
+        raise OptionError("--sort-memory is more than this machine has. Give fewer megabytes.") from None
     for rows in batches:
         while len(rows):
             taken = min(len(rows), size - used)

@@ -38,7 +38,7 @@ def _weigh(
 
 
 class WordTable:
-    """Relative frequencies of links. An unlinked token counts as linked to NULL, unless its line has no link at all."""
+    """Relative frequencies of links. An unlinked token counts as linked to NULL."""
 
     def __init__(self, blocks: Iterable[LinkedBlock], words: int) -> None:
         self.counts = HashCounts(1)
@@ -47,10 +47,8 @@ class WordTable:
             for links in alignments:
                 tokens = link_tokens(pairs, links)
                 for side, sentences in enumerate(pairs):
-                    free = np.repeat(np.diff(links.offsets) > 0, sentences.lengths)
-                    free[tokens[side]] = False
                     linked[side] += np.bincount(sentences.words[tokens[side]], minlength=words)
-                    unlinked[side] += np.bincount(sentences.words[free], minlength=words)
+                    unlinked[side] += np.bincount(np.delete(sentences.words, tokens[side]), minlength=words)
                 count_links(self.counts, pairs.source.words[tokens[0]], pairs.target.words[tokens[1]])
         self.totals, self.null = linked + unlinked, unlinked / unlinked.sum(1, keepdims=True).clip(min=1)
 
