@@ -12,6 +12,7 @@ from galign.errors import GalignWarning, InputError, OptionError
 )
 def test_votes_match_a_plain_count_across_blocks(write, monkeypatch, options, needed):
     monkeypatch.setattr("galign.files.READ_BYTES", 64)
+    monkeypatch.setattr("galign.links.combine.VOTES_AT_ONCE", 20)
     _, alignments = random_corpus(0, files=4)
     for lines in alignments:
         lines[5].add((2**31 - 1, 2**31 - 1))

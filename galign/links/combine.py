@@ -15,6 +15,8 @@ from galign.links.mistakes import SAMPLE_LINES, looks_swapped, numbered
 from galign.links.pharaoh import read_links
 from galign.links.streams import side_by_side
 
+VOTES_AT_ONCE = 1 << 17  # about; sorting takes several times the memory of the links
+
 
 def vote(blocks: Sequence[LinkBlock], needed: int) -> LinkBlock:
     """The links that at least `needed` of the blocks hold. A link's probability is its share of the votes."""
@@ -54,7 +56,10 @@ def combine_files(paths: Sequence[FilePath], needed: int) -> Iterator[LinkBlock]
                         f"More links of {name} match {names[0]} with the sides exchanged. If it has the target index "
                         "first, turn it round: galign symmetrize FILE FILE --method reverse --swap-reverse"
                     )
-        yield vote(blocks, needed)
+        lines = blocks[0].lines
+        step = max(lines * VOTES_AT_ONCE // (1 + sum(len(block.source) for block in blocks)), 1)
+        for start in range(0, lines, step):
+            yield vote([block.part(start, min(start + step, lines)) for block in blocks], needed)
 
 
 def combine(
