@@ -1,18 +1,21 @@
 """The arguments of the commands that take a corpus and any number of link files."""
 
-import itertools
 import os
+import re
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import galign
-from galign.errors import InputError, OptionError
+from galign import files
+from galign.errors import OptionError
 
 from .options import LARGE, option
 
 if TYPE_CHECKING:
     from galign.corpus.bitext import Bitext
+
+_HEAD_BYTES = 1 << 16
 
 Paths = Annotated[
     list[str],
@@ -26,21 +29,25 @@ SortMemory = Annotated[float, option("Memory for sorting phrase pairs. The rest 
 WorkDir = Annotated[str | None, option("Keep temporary files here.", "DIR", LARGE, show_default="TMPDIR")]
 
 
-def _holds_links(path: str) -> bool:
-    from galign.links.pharaoh import read_links
-
+def _head(path: str) -> bytes:
     if path == "-" or not os.path.isfile(path):  # looking into a pipe would use it up
+        return b""
+    return next(files.read_blocks(path), b"")[:_HEAD_BYTES]
+
+
+def _is_one_file(first: str, second: str) -> bool:
+    """Judged by majorities, so that a faulty line is reported as such and does not change what its file is."""
+    if (text := _head(first)) and 2 * text.count(b" ||| ") > text.count(b"\n"):
+        return True
+    if not (text := _head(second)):
         return False
-    try:
-        # The reader gives the lines before a bad one, and raises only when asked for more.
-        return sum(len(block.source) for block in itertools.islice(read_links(path), 2)) > 0
-    except InputError:
-        return False
+    links = [bool(re.fullmatch(rb"[0-9]+-[0-9]+", token)) for token in text.split()]
+    return not links or 2 * sum(links) > len(links)
 
 
 def corpus_and_links(paths: list[str]) -> tuple["Bitext", list[str]]:
-    """The second file is the target text, unless it is the last or holds links."""
+    """The second file is the target text, unless it is the last, holds links, or follows a file with both sides."""
     if len(paths) < 2:
         raise OptionError("Found only 1 file. Give SRC TGT LINKS, or CORPUS LINKS.")
-    sides = 1 if len(paths) == 2 or _holds_links(paths[1]) else 2
+    sides = 1 if len(paths) == 2 or _is_one_file(*paths[:2]) else 2
     return galign.read(*paths[:sides]), paths[sides:]

@@ -86,10 +86,18 @@ def test_a_plot_needs_a_known_suffix_and_matplotlib(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "second, links", [("x y\nx\n", 1), ("2-1\nx\n", 1), ("2-1\n3-0\nx\n", 1), (FORWARD, 2), ("0-0\n", 2)]
+    "first, second, links",
+    [
+        ("a\tb\nc\n", "x y\nx\n", 1),
+        ("a ||| b\nc\nd\n", "2-1\nx\ny\n", 1),
+        ("a\tx\n", FORWARD, 2),
+        ("a\tx\n", "\n", 2),
+        ("a\tx\n", "0-0 1:1 2-2\n", 2),
+        ("a ||| x\n", "0:0\n", 2),
+    ],
 )
-def test_the_second_file_is_text_or_links(write, second, links):
-    paths = [str(write(name, text)) for name, text in [("first", "a\tx\n"), ("second", second), ("last", FORWARD)]]
+def test_the_second_file_is_text_or_links(write, first, second, links):
+    paths = [str(write(name, text)) for name, text in [("first", first), ("second", second), ("last", FORWARD)]]
     assert corpus_and_links(paths)[1] == paths[-links:]
 
 
@@ -106,3 +114,4 @@ def test_command_writes_json_and_a_plot(galign_cli, write, tmp_path):
     assert json.loads(result.stdout) == [dataclasses.asdict(expected)]
     assert ElementTree.parse(picture).getroot().tag.endswith("svg")
     assert all(text in picture.read_text("utf-8") for text in ("$_forward$", "agreement", "54.55"))
+    assert "mathdefault" not in picture.read_text("utf-8")

@@ -32,9 +32,11 @@ def _draw_fertility(axes: Any, results: Sequence[Stats], side: str) -> list[Any]
     for k, result in enumerate(results):
         places = np.arange(len(FERTILITIES)) - 0.4 + (k + 0.5) * width
         bars.append(axes.bar(places, fertility_shares(getattr(result, side)), width, color=f"C{k}"))
-    if getattr(results[0], side).tokens:
-        axes.set_yscale("log")  # the long tail is what sets methods apart
-        axes.yaxis.set_major_formatter("{x:g}")
+    least = min((bar.get_height() for group in bars for bar in group if bar.get_height()), default=1)
+    axes.set_ylim(min(least / 2, 1), 100)
+    axes.set_yscale("log")  # the long tail is what sets methods apart
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()  # their labels are formulas, which are not parsed here
     axes.set_xticks(range(len(FERTILITIES)), FERTILITIES)
     axes.set(title=f"{side}: fertility, % of tokens", xlabel="links of a token")
     return bars
