@@ -12,7 +12,17 @@ import sentencepiece
 from problems import DEMO
 
 DOCS = Path(__file__).parent.parent / "docs"
-PAGES = ["subwords", "guided-alignment", "shortlists", "filtering", "small-corpora", "pictures", "large-corpora"]
+PAGES = [
+    "subwords",
+    "guided-alignment",
+    "shortlists",
+    "filtering",
+    "small-corpora",
+    "pictures",
+    "large-corpora",
+    "statistics",
+    "phrases",
+]
 
 
 @pytest.fixture
