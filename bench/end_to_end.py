@@ -5,7 +5,8 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from bench.measure import GALIGN, Run, aer, eflomal, header, row, run, sides
+from bench.measure import GALIGN, Run, aer, header, merged_aer, row, run, sides
+from bench.peers import eflomal
 
 SMALL_PAIRS = 10_000
 REPEATS = 3
@@ -13,11 +14,8 @@ REPEATS = 3
 
 def eflomal_best(folder: Path, work: Path, *options: object) -> tuple[Run, float]:
     """The time leaves symmetrising out, and the AER is that of the best of three methods."""
-    result, scores = eflomal(folder, "-f", work / "forward", "-r", work / "reverse", *options), []
-    for method in ("intersect", "grow-diag", "grow-diag-final-and"):
-        run(*GALIGN, "symmetrize", work / "forward", work / "reverse", "--method", method, "-o", work / "links")
-        scores.append(aer(folder, work / "links"))
-    return result, min(scores)
+    result = eflomal(folder, "-f", work / "forward", "-r", work / "reverse", *options)
+    return result, min(merged_aer(folder, work, method) for method in ("intersect", "grow-diag", "grow-diag-final-and"))
 
 
 def main(folders: list[Path], work: Path) -> None:

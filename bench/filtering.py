@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.measure import GALIGN, eflomal, header, row, run, sides
+from bench.measure import GALIGN, header, row, run, sides
+from bench.peers import eflomal
 
 NOISE = 0.1
 

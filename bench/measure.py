@@ -1,8 +1,8 @@
 """Whole processes, timed. This file imports no numerical library: a child's peak memory starts from its parent's."""
 
+import contextlib
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,10 +20,13 @@ class Run(NamedTuple):
     messages: str
 
 
-def run(*command: object, **environment: str) -> Run:
-    with tempfile.TemporaryFile("w+") as log:
+def run(*command: object, output: Path | None = None, **environment: str) -> Run:
+    with (
+        tempfile.TemporaryFile("w+", errors="replace") as log,
+        output.open("w") if output else contextlib.nullcontext(log) as out,
+    ):
         start = time.perf_counter()
-        child = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=os.environ | environment)
+        child = subprocess.Popen(list(map(str, command)), stdout=out, stderr=log, env=os.environ | environment)
         _, status, usage = os.wait4(child.pid, 0)
         seconds, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
         log.seek(0)
@@ -37,15 +40,14 @@ def aer(folder: Path, links: Path) -> float:
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["aer"]
 
 
+def merged_aer(folder: Path, work: Path, method: str) -> float:
+    """Of the files `forward` and `reverse` in `work`."""
+    run(*GALIGN, "symmetrize", work / "forward", work / "reverse", "--method", method, "-o", work / "links")
+    return aer(folder, work / "links")
+
+
 def sides(folder: Path) -> tuple[Path, Path]:
     return folder / "src.txt", folder / "tgt.txt"
-
-
-def eflomal(folder: Path, *options: object) -> Run:
-    program = shutil.which("eflomal-align", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    if not program:
-        sys.exit("eflomal is not installed. Run: pip install -e '.[bench]'")
-    return run(program, "-s", folder / "src.txt", "-t", folder / "tgt.txt", "--overwrite", *options)
 
 
 def row(*cells: object) -> None:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from xopen import xopen
 
-from bench.measure import GALIGN, Run, aer, eflomal, header, row, run, sides
+from bench.measure import GALIGN, Run, aer, header, row, run, sides
+from bench.peers import eflomal
 
 
 def pairs_in(folder: Path) -> int:
