@@ -47,7 +47,7 @@ def fast_align(folder: Path, work: Path) -> float:
 
 class Mgiza(NamedTuple):
     seconds: float
-    model1: float  # the mean seconds of one iteration in one direction
+    model1: float  # the mean seconds of one iteration in one direction, leaving out the fifth, which dumps links
     hmm: float
 
 
@@ -75,5 +75,5 @@ def mgiza(folder: Path, work: Path) -> Mgiza:
         _merge_parts(Path(f"{given}.A3.final"), work / name)
         _merge_parts(Path(f"{given}.Ahmm.5"), work / "hmm" / name)
     log = "".join(step.messages for step in runs)
-    iterations = (re.findall(rf"{stage} Iteration: \d+ took: (\d+)", log) for stage in ("Model 1", "Hmm"))
+    iterations = (re.findall(rf"{stage} Iteration: [1-4] took: (\d+)", log) for stage in ("Model 1", "Hmm"))
     return Mgiza(sum(step.seconds for step in runs), *(statistics.mean(map(float, found)) for found in iterations))
