@@ -132,9 +132,10 @@ def test_a_bad_prior(align, line):
         align(["a"], ["x"], ["HMMF\t1\t2", line])
 
 
-def test_priors_of_another_corpus(align):
-    with pytest.warns(GalignWarning, match="which is the source"):
-        align(["a"], ["x"], ["LEX\tx\ta\t1"])
+@pytest.mark.parametrize("priors, message", [(["LEX\tx\ta\t1"], "which is the source"), ([], "holds no priors")])
+def test_priors_that_cannot_help(align, priors, message):
+    with pytest.warns(GalignWarning, match=message):
+        align(["a"], ["x"], priors)
 
 
 def test_a_skipped_pair_changes_no_other_line(align):

@@ -1,7 +1,7 @@
 """The commands of fast_align's atools."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def _every_other(block: LinkBlock, first: int) -> LinkBlock:
     return kept._replace(offsets=kept.offsets[::2].copy())
 
 
-def _operands(first: files.FilePath, second: files.FilePath) -> Iterator[tuple[LinkBlock, LinkBlock]]:
+def _operands(first: files.FilePath, second: files.FilePath) -> Iterator[Sequence[LinkBlock]]:
     if first == second == "-":
         blocks = _links(_even_blocks(arriving_blocks("-")), "-")
         return ((_every_other(block, 0), _every_other(block, 1)) for block in blocks)
@@ -68,7 +68,7 @@ def _display(blocks: Iterable[LinkBlock], name: str) -> Iterator[bytes]:
         yield _grid(links).encode()
 
 
-def _fmeasure(operands: Iterable[tuple[LinkBlock, LinkBlock]]) -> bytes:
+def _fmeasure(operands: Iterable[Sequence[LinkBlock]]) -> bytes:
     lines = links = gold = matches = 0
     for found, reference in operands:
         lines, links, gold = lines + found.lines, links + len(found.source), gold + len(reference.source)

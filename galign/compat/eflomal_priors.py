@@ -11,7 +11,7 @@ from galign.compat.eflomal_text import Respaced
 from galign.corpus.bitext import Bitext
 from galign.corpus.sentences import Pairs
 from galign.corpus.tokens import fold
-from galign.errors import InputError
+from galign.errors import InputError, warn
 from galign.files import FilePath
 from galign.kernels.interface import UNIT
 from galign.kernels.numba.single_site import FERTILITIES
@@ -113,6 +113,8 @@ def parse_priors(lines: Iterable[str], name: str) -> Priors:
                 f"`FERF word fertility N` or `HMMF jump N` (FERR and HMMR in reverse), with N from 0 to {_MOST:g}."
             )
         getattr(priors, fields[0].lower())[key if len(key) > 1 else key[0]] += count
+    if not any(priors):
+        warn(f"{name} holds no priors, so the corpus is aligned without any. Check the run that wrote it.")
     return priors
 
 
