@@ -5,15 +5,16 @@ from enum import IntEnum
 
 import numpy as np
 
-from galign.corpus.sentences import Pairs, offsets_of
+from galign.corpus.sentences import Pairs
 from galign.kernels.interface import NULL, UNIT
 from galign.kernels.numba import single_site
-from galign.kernels.numba.single_site import FERTILITIES, Report, Scratch, State
-from galign.kernels.numba.table import HashCounts
+from galign.kernels.numba.lanes import LANES
+from galign.kernels.numba.single_site import FERTILITIES, FILTER, Links, Order, Report, State
+from galign.kernels.numba.table import HashCounts, aligned_zeros
 from galign.models.hmm_fertility import ALPHA, BETA, GAMMA, NULL_PROBABILITY, REACH, Counts, with_reach
 
 _PART_TOKENS = 1 << 15
-_FREQUENT_CELLS = 1 << 22  # the most frequent generated words have dense rows of counts, as many as fit in these
+_FREQUENT_CELLS = 1 << 23  # the most frequent generated words have dense rows of counts, as many as fit in these
 _BEYOND = 1e-10  # the factor on a link past the greatest fertility; not 0, so that some link is always possible
 _NO_MARGINALS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
 
@@ -34,10 +35,10 @@ def parts_of(pairs: Pairs) -> list[np.ndarray]:
     return np.split(rows, np.flatnonzero(np.diff(tokens // _PART_TOKENS)) + 1)
 
 
-def linked_words(pairs: Pairs, links: np.ndarray, null: int) -> np.ndarray:
-    """The given word of each token's link."""
+def linked_words(pairs: Pairs, links: np.ndarray) -> np.ndarray:
+    """The given word of each token's link, or NULL."""
     at = np.repeat(pairs.source.offsets[:-1], pairs.target.lengths) + links
-    return np.where(links == NULL, null, pairs.source.words[at])
+    return np.where(links == NULL, NULL, pairs.source.words[at])
 
 
 def _longest(parts: Sequence[Pairs]) -> int:
@@ -62,19 +63,11 @@ class Marginals:
         self.part, self.terms, self.scale = part, terms, float(min(1 << 12, (1 << 31) // terms))
         self.sums = np.zeros(int((part.source.lengths + 1) @ part.target.lengths) // 2 + 1, np.int64)
 
-    def means(self) -> np.ndarray:
-        """Token after token, the probabilities of the positions and then of NULL."""
-        return self.sums.view(np.uint32) / np.float32(self.scale * self.terms)
-
     def most_probable(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each token's link and its probability. Ties go to the lowest position."""
-        sizes = np.repeat(self.part.source.lengths + 1, self.part.target.lengths)
-        offsets = offsets_of(sizes)
-        means, starts = self.means()[: offsets[-1]], offsets[:-1]
-        top = np.maximum.reduceat(means, starts)
-        winners = np.flatnonzero(means == np.repeat(top, sizes))
-        links = winners[np.searchsorted(winners, starts)] - starts
-        return np.where(links == sizes - 1, NULL, links).astype(np.int16), top.clip(max=1).astype(np.float32)
+        """Each token's link and its probability."""
+        links, tops = (np.empty(len(self.part.target.words), kind) for kind in (np.int16, np.float32))
+        single_site.most_probable(self.part, self.sums.view(np.uint32), links, tops)
+        return links, (tops / np.float32(self.scale * self.terms)).clip(max=1)
 
 
 class Chain:
@@ -94,46 +87,47 @@ class Chain:
         self.links = links or [
             rng.integers(NULL, np.repeat(part.source.lengths, part.target.lengths), dtype=np.int16) for part in parts
         ]
-        self.scratch = Scratch(*np.zeros((2, self.longest + 1)), *np.zeros((2, self.longest + 1), np.int64))
-        E, F = len(prior.fertility) + 1, len(prior.unlinked)
+        cells = max(int(((e.lengths + LANES) * f.lengths).max()) for e, f in parts)
+        self.scratch, E, F = single_site.scratch_for(self.longest, cells), len(prior.fertility), len(prior.unlinked)
         self.frequent, self.rare = np.zeros((min(F, _FREQUENT_CELLS // E), E), np.int64), HashCounts(1)
-        self.totals = np.full(E, ALPHA * F * UNIT).round() / UNIT
+        self.seen, self.unlinked = aligned_zeros((F, FILTER), np.int64), np.zeros(F, np.int64)
+        self.totals = np.full(E + 1, ALPHA * F * UNIT).round() / UNIT  # sums of such numbers are exact
         self._add(prior.given, prior.generated, prior.links)
-        self._add(np.full(F, E - 1), np.arange(F), prior.unlinked)
+        self._add(np.full(F, NULL), np.arange(F), prior.unlinked)
         for part, own in zip(parts, self.links, strict=True):
-            self._add(linked_words(part, own, E - 1), part.target.words, np.full(len(own), UNIT))
+            self._add(linked_words(part, own), part.target.words, np.full(len(own), UNIT))
+
+    def _table(self, room: int) -> Links:
+        """The counts of words, able to take so many new pairs."""
+        if self.rare.room(0) < room:
+            self.rare.rebuild(0, room + self.rare.used[0] // 2)
+        return Links(self.frequent, self.rare.keys[0], self.rare.values[0], self.seen, self.unlinked, self.totals)
 
     def _add(self, given: np.ndarray, generated: np.ndarray, counts: np.ndarray) -> None:
-        rare = generated >= len(self.frequent)
-        self.rare.insert(0, given[rare], generated[rare], counts[rare])
-        np.add.at(self.frequent.reshape(-1), generated[~rare] * len(self.totals) + given[~rare], counts[~rare])
-        np.add.at(self.totals, given, counts / UNIT)
+        table = self._table(len(counts))
+        self.rare.used[0] += single_site.count_words(table, given.astype(np.int32), generated.astype(np.int32), counts)
 
     def begin(self, sweep: int, stage: Stage) -> None:
         """Make ready for the sweep of that number, from 1."""
-        self.rng, E = np.random.default_rng([*self.seed, sweep]), len(self.totals)
-        self.inverse, self.step = 1 / UNIT / self.totals, float(stage > Stage.IBM1)
-        self.jumps, self.jump_total = np.ones(2 * self.longest + 3), np.ones(1)
-        self.ratios = np.ones((E, FERTILITIES), np.float32)
+        self.rng, prior = np.random.default_rng([*self.seed, sweep]), self.prior
         self.rare.compact()
-        if stage == Stage.IBM1:
-            return
-        jumps, fertility = order_counts(self.parts, self.links, E - 1, self.longest)
-        reach = max(self.longest + 1, abs(np.flatnonzero(self.prior.jumps) - REACH).max(initial=0))
-        self.jumps = with_reach(jumps, reach) + with_reach(self.prior.jumps, reach) / UNIT + BETA
-        self.jump_total = self.jumps.sum(keepdims=True)
+        single_site.mark_all(self._table(0))
+        weights, total, ratios = np.ones(2 * self.longest + 3), 1.0, np.ones(prior.fertility.shape, np.float32)
+        if stage > Stage.IBM1:
+            jumps, fertility = order_counts(self.parts, self.links, len(ratios), self.longest)
+            reach = max(self.longest + 1, abs(np.flatnonzero(prior.jumps) - REACH).max(initial=0))
+            weights = with_reach(jumps, reach) + with_reach(prior.jumps, reach) / UNIT + BETA
+            total = weights.sum()
         if stage == Stage.FERTILITY:
             # (28), without the normaliser that a ratio cancels.
-            pi = self.rng.standard_gamma(fertility + self.prior.fertility / UNIT + GAMMA).clip(min=1e-12)
-            self.ratios[:-1, :-1], self.ratios[:, -1] = pi[:, 1:] / pi[:, :-1], _BEYOND
+            pi = self.rng.standard_gamma(fertility + prior.fertility / UNIT + GAMMA).clip(min=1e-9)
+            ratios[:, :-1], ratios[:, -1] = pi[:, 1:] / pi[:, :-1], _BEYOND
+        weights = np.pad(weights, LANES)
+        self.order = Order(weights, weights.astype(np.float32), np.array([total]), float(stage > Stage.IBM1), ratios)
 
     def _visit(self, n: int, uniforms: np.ndarray, report: Report) -> None:
-        rare, tokens = self.rare, len(self.links[n])
-        if rare.room(0) < tokens:
-            rare.rebuild(0, tokens + rare.used[0] // 4)
-        lexical = self.frequent, rare.keys[0], rare.values[0], self.totals, self.inverse, round(ALPHA * UNIT)
-        state = State(*lexical, float(self.null), self.jumps, self.jump_total, self.step, self.ratios)
-        rare.used[0] += single_site.sweep(self.parts[n], self.links[n], uniforms, state, self.scratch, report)
+        state = State(self._table(len(self.links[n])), self.order, ALPHA, float(self.null))
+        self.rare.used[0] += single_site.sweep(self.parts[n], self.links[n], uniforms, state, self.scratch, report)
 
     def resample(self, n: int, marginals: Marginals | None = None) -> None:
         """Draw the links of part n again, and add their conditionals to any `marginals`."""
@@ -152,7 +146,7 @@ def counts_of(parts: Sequence[Pairs], links: Sequence[np.ndarray], given: int, g
     table, unlinked = HashCounts(1), np.zeros(generated, np.int64)
     for part, own in zip(parts, links, strict=True):
         linked = own != NULL
-        table.insert(0, linked_words(part, own, 0), part.target.words, linked * weight)
+        table.insert(0, linked_words(part, own), part.target.words, linked * weight)
         np.add.at(unlinked, part.target.words[~linked], weight)
     jumps, fertility = order_counts(parts, links, given, _longest(parts))
     return Counts(*table.items(), unlinked, with_reach(jumps, REACH) * weight, fertility * weight)

@@ -194,7 +194,7 @@ class HmmFertilityModel(AlignmentModel):
         def task(first: int) -> None:
             works = propagation.buffers(longest, cells), propagation.buffers(longest, cells)
             rows, least = np.arange(first, pairs.size, threads), -1.0 if threshold is None else float(threshold)
-            propagation.decode(pairs, rows, models, works, least, found, out, propagation.ROUNDS)
+            propagation.decode(pairs, rows, models, works, least, found, out)
 
         on_threads([partial(task, first) for first in range(threads)], threads)
         offsets = offsets_of(found)

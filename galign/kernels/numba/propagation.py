@@ -13,11 +13,12 @@ from numba import int64
 from galign.corpus.sentences import Pairs
 from galign.jit import inner, kernel
 from galign.kernels.interface import FORWARD, NULL, REVERSE, Decoded
-from galign.kernels.numba.lanes import LANES, fma, item, load, maximum, minimum, put, splat, store, where
-from galign.kernels.numba.single_site import FERTILITIES
+from galign.kernels.numba.across import load_from
+from galign.kernels.numba.lanes import LANES, Lanes, fma, item, load, maximum, minimum, put, splat, store, where
+from galign.kernels.numba.single_site import FERTILITIES, vectors
 from galign.kernels.numba.table import aligned_zeros, find, pair_key
 
-ROUNDS = 2
+_ROUNDS = 2
 _TINY = 1e-6
 
 
@@ -59,13 +60,8 @@ def buffers(length: int, cells: int) -> Buffers:
 
 
 @inner
-def _vectors(I: int) -> int:
-    return (I + LANES - 1) // LANES
-
-
-@inner
 def _look_up(model: Frozen, given: np.ndarray, generated: np.ndarray, work: Buffers) -> None:
-    I, W = len(given), _vectors(len(given)) * LANES
+    I, W = len(given), vectors(len(given)) * LANES
     for j in range(len(generated)):
         f, null = item(model.generated, item(generated, j)), item(model.null, item(generated, j))
         for v in range(j * W // LANES, (j + 1) * W // LANES):
@@ -79,18 +75,18 @@ def _look_up(model: Frozen, given: np.ndarray, generated: np.ndarray, work: Buff
 
 
 @inner
-def _spread(weights: np.ndarray, I: int, jumps: np.ndarray, vector: int, total: object) -> object:
+def _spread(weights: np.ndarray, I: int, jumps: np.ndarray, vector: int, total: Lanes) -> Lanes:
     """`total` + sum_s weights[s] jumps[i - s], for the positions i of one vector."""
     first = len(jumps) // 2 + vector * LANES
     for s in range(I):
-        total = fma(item(weights, s), load(jumps[np.uint64(first - s) :], 0), total)
+        total = fma(item(weights, s), load_from(jumps, first - s), total)
     return total
 
 
 @inner
 def _forward_backward(model: Frozen, I: int, J: int, work: Buffers) -> None:
     """Fill `posterior`. The state is the last linked position; `start` is the weight of having none yet."""
-    state, spare, posterior, N = work.state, work.spare, work.posterior, _vectors(I)
+    state, spare, posterior, N = work.state, work.spare, work.posterior, vectors(I)
     zero, start = len(model.jumps) // 2, 1.0
     for v in range(N):
         store(state, v, splat(0))
@@ -124,7 +120,7 @@ def _forward_backward(model: Frozen, I: int, J: int, work: Buffers) -> None:
 
 
 @inner
-def _chance(work: Buffers, cell: int) -> object:
+def _chance(work: Buffers, cell: int) -> Lanes:
     """The chain's belief in a link, with fertility's own factor divided out."""
     p = minimum(load(work.posterior, cell), 1 - _TINY)
     return p / fma(1 - p, load(work.message, cell), p)
@@ -136,7 +132,7 @@ def _send_fertility(model: Frozen, given: np.ndarray, J: int, work: Buffers) -> 
 
     later[j, phi] is the expected pi given phi links before token j, and earlier[phi] the chance of so many.
     """
-    later, earlier, N, F = work.later, work.earlier, _vectors(len(given)), FERTILITIES
+    later, earlier, N, F = work.later, work.earlier, vectors(len(given)), FERTILITIES
     for v in range(N):
         for lane in range(min(LANES, len(given) - v * LANES)):
             for phi in range(F):
@@ -162,11 +158,11 @@ def _send_fertility(model: Frozen, given: np.ndarray, J: int, work: Buffers) -> 
 
 
 @inner
-def _posteriors(model: Frozen, given: np.ndarray, generated: np.ndarray, work: Buffers, rounds: int) -> None:
+def _posteriors(model: Frozen, given: np.ndarray, generated: np.ndarray, work: Buffers) -> None:
     """Fill `posterior` and `best`. Ties go to NULL, then to the lowest position."""
-    I, J, W = len(given), len(generated), _vectors(len(given)) * LANES
+    I, J, W = len(given), len(generated), vectors(len(given)) * LANES
     _look_up(model, given, generated, work)
-    for turn in range(rounds + 1):
+    for turn in range(_ROUNDS + 1):
         if turn:
             _send_fertility(model, given, J, work)
         _forward_backward(model, I, J, work)
@@ -187,17 +183,16 @@ def decode(
     threshold: float,
     found: np.ndarray,
     out: Decoded,
-    rounds: int,
 ) -> None:
     """Pair n of `rows` gets `found[n]` links from `out.offsets[n]` on. A negative threshold asks for the best links."""
     forward, reverse = works
     for n in rows:
         source = pairs.source.words[pairs.source.offsets[n] : pairs.source.offsets[n + 1]]
         target = pairs.target.words[pairs.target.offsets[n] : pairs.target.offsets[n + 1]]
-        _posteriors(models[0], source, target, forward, rounds)
-        _posteriors(models[1], target, source, reverse, rounds)
+        _posteriors(models[0], source, target, forward)
+        _posteriors(models[1], target, source, reverse)
         I, J, at = len(source), len(target), out.offsets[n]
-        across, down = _vectors(I) * LANES, _vectors(J) * LANES
+        across, down = vectors(I) * LANES, vectors(J) * LANES
         for i in range(I):
             for j in range(J):
                 mean = (item(forward.posterior, j * across + i) + item(reverse.posterior, i * down + j)) / 2

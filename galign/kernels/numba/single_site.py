@@ -1,47 +1,90 @@
 """Gibbs sampling of one link at a time, under an HMM with fertility. Equations are Östling and Tiedemann's (2016).
 
-The source of `pairs` is given. A table of jumps has an odd length, with the jump 0 in its middle.
+The source of `pairs` is given. A table of jumps has an odd length, with the jump 0 in its middle. The lanes are the
+positions of one sentence. Most draws repeat the link that a token has, so its own counts are subtracted in registers,
+and the tables are written only when a link moves.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64
+from numba import float32, int64
 
 from galign.corpus.sentences import Pairs
 from galign.jit import inner, kernel
 from galign.kernels.interface import NULL, UNIT
-from galign.kernels.numba.lanes import fetch_add, item, put
+from galign.kernels.numba.across import backwards, equal, load_from, summed
+from galign.kernels.numba.lanes import (
+    LANES,
+    Lanes,
+    fetch_add,
+    item,
+    lane_bits,
+    load,
+    lowest_bit,
+    put,
+    splat,
+    store,
+    where,
+)
 from galign.kernels.numba.prefetch import prefetch, prefetch_pair
-from galign.kernels.numba.table import add, find, pair_key
+from galign.kernels.numba.table import add, aligned_zeros, find, pair_key
 
 FERTILITIES = 8  # a word generates 0 to 7 words
-_AHEAD = 3  # tokens between asking for a count and using it
+FILTER = 8  # int64 a generated word: one cache line
+_PER_UNIT = np.float32(1 / UNIT)
+_NO_JUMP = 1 << 20
 
 
-class State(NamedTuple):
-    """What a chain has counted. NULL is the last of the given words."""
+class Links(NamedTuple):
+    """n(e, f), in units of 1 / UNIT."""
 
-    frequent: np.ndarray  # [the first generated words, given words] int64: n(e, f)
-    keys: np.ndarray  # with `values`, n(e, f) of the other generated words
+    frequent: np.ndarray  # [the first generated words, given words] int64
+    keys: np.ndarray  # with `values`, the other generated words
     values: np.ndarray
-    totals: np.ndarray  # [given words] float64: n(e) + V alpha
-    inverse: np.ndarray  # [given words] float64: 1 / (UNIT totals)
-    alpha: int  # like n(e, f), in units of 1 / UNIT
-    null: float
+    seen: np.ndarray  # [generated words, FILTER] int64: bit e mod 512 is set if `keys` may hold (e, f)
+    unlinked: np.ndarray  # [generated words] int64
+    totals: np.ndarray  # [given words + 1] float64, in whole links: n(e) + V alpha, and lastly NULL's
+
+
+class Order(NamedTuple):
+    """Jumps reach LANES beyond the longest sentence."""
+
     jumps: np.ndarray  # float64: c'(m) + beta, or ones where word order plays no part
-    jump_total: np.ndarray  # [1] float64, their sum
-    step: float  # what a jump adds to those two: 1, or 0 where word order plays no part
+    rounded: np.ndarray  # the same as float32
+    total: np.ndarray  # [1] float64, their sum
+    step: float  # what a jump adds to those: 1, or 0 where word order plays no part
     ratios: np.ndarray  # [given words, FERTILITIES] float32: pi(e, phi + 1) / pi(e, phi)
 
 
-class Scratch(NamedTuple):
-    """Each is as long as the longest sentence, plus one."""
+class State(NamedTuple):
+    links: Links
+    order: Order
+    alpha: float
+    null: float
 
-    below: np.ndarray  # float64: the weights of a token's links, summed up to each
-    ratio: np.ndarray  # float64: each position's ratio at its present fertility
-    fertility: np.ndarray  # int64
-    following: np.ndarray  # int64: the next link after each token, or I
+
+class Scratch(NamedTuple):
+    """One sentence pair. Rows over the positions are float32, padded to W, a whole number of vectors."""
+
+    position: np.ndarray  # [W]: 0, 1, ...
+    word: np.ndarray  # [W]
+    total: np.ndarray  # [W]: n(e) + V alpha
+    ratio: np.ndarray  # [W]: at the present fertility; 0 in the padding
+    weight: np.ndarray  # [W]: (27)
+    counts: np.ndarray  # [J, W]: n(e, f)
+    fertility: np.ndarray  # [I + 1] int64
+    following: np.ndarray  # [J] int64: the next link after each token, or I
+    tokens: np.ndarray  # [J] int64: those of frequent words, and from the end those of rare ones
+    wanted: np.ndarray  # [J I] int64: j << 16 | i, for the cells that the hash table may hold
+
+
+def scratch_for(longest: int, cells: int) -> Scratch:
+    """`cells` is the largest J (I + LANES)."""
+    row = longest + LANES
+    floats = (aligned_zeros((size,), np.float32) for size in (row, row, row, row, cells))
+    return Scratch._make([np.arange(row, dtype="f"), *floats, *(np.zeros(n, np.int64) for n in (row, row, row, cells))])
 
 
 class Report(NamedTuple):
@@ -50,6 +93,18 @@ class Report(NamedTuple):
     marginals: np.ndarray  # int64, each holding two uint32 cells. A token has the cells 0, ..., I - 1 and NULL.
     scale: float  # what one conditional adds to its token's cells
     best: np.ndarray  # [tokens] float64: the largest weight of a link to a word
+
+
+def _inlined(function: Callable[..., Any]) -> Any:
+    """A call would copy every field of the tuples."""
+    compiled = inner(function)
+    compiled.targetoptions["forceinline"] = True
+    return compiled
+
+
+@inner
+def vectors(I: int) -> int:
+    return (I + LANES - 1) // LANES
 
 
 @inner
@@ -85,132 +140,271 @@ def count_order(pairs: Pairs, links: np.ndarray, scratch: np.ndarray, jumps: np.
         jumps[zero + I - before] += 1
 
 
-@inner
-def _count_word(state: State, e: int, f: int, sign: int) -> int:
-    """Returns 1 if the pair took a new place in the hash table."""
-    total = item(state.totals, e) + sign
-    put(state.totals, e, total)
-    put(state.inverse, e, (1 / UNIT) / total)
-    if f >= len(state.frequent):
-        return add(state.keys, state.values, pair_key(e, f), sign * UNIT)
-    at = f * len(state.totals) + e
-    put(state.frequent, at, item(state.frequent, at) + sign * UNIT)
+@_inlined
+def _mark(seen: np.ndarray, e: int, f: int) -> None:
+    at = f * FILTER + (e >> 6 & FILTER - 1)
+    put(seen, at, item(seen, at) | 1 << (e & 63))
+
+
+@kernel
+def mark_all(table: Links) -> None:
+    """Set `seen` afresh, which forgets the pairs that have lost their links."""
+    table.seen[:] = 0
+    for slot in range(len(table.keys)):
+        if table.values[slot]:
+            _mark(table.seen, table.keys[slot] >> 32, table.keys[slot] & 0xFFFFFFFF)
+
+
+@_inlined
+def _count_word(table: Links, e: int, f: int, amount: int) -> int:
+    """e may be NULL. Returns 1 if the pair took a new place in the hash table."""
+    E = len(table.totals) - 1
+    put(table.totals, E if e == NULL else e, item(table.totals, E if e == NULL else e) + amount / UNIT)
+    if e == NULL:
+        put(table.unlinked, f, item(table.unlinked, f) + amount)
+    elif f < len(table.frequent):
+        put(table.frequent, f * E + e, item(table.frequent, f * E + e) + amount)
+    else:
+        _mark(table.seen, e, f)
+        return add(table.keys, table.values, pair_key(e, f), amount)
     return 0
 
 
-@inner
-def _count_jumps(state: State, before: int, link: int, after: int, sign: int) -> None:
-    jumps, zero, step = state.jumps, len(state.jumps) // 2, sign * state.step
-    linked = link != NULL
-    via = link if linked else before
-    put(jumps, zero + via - before, item(jumps, zero + via - before) + step * linked)
-    put(jumps, zero + after - via, item(jumps, zero + after - via) + step)
-    put(state.jump_total, 0, item(state.jump_total, 0) + step * (1 + linked))
+@kernel
+def count_words(table: Links, given: np.ndarray, generated: np.ndarray, amounts: np.ndarray) -> int:
+    """Returns the new places taken in the hash table."""
+    added = 0
+    for n in range(len(given)):
+        added += _count_word(table, int64(given[n]), int64(generated[n]), amounts[n])
+    return added
 
 
-@inner
-def _set_fertility(state: State, scratch: Scratch, e: int, i: int, fertility: int) -> None:
-    put(scratch.fertility, i + 1, fertility)
-    put(scratch.ratio, i + 1, item(state.ratios, e * FERTILITIES + min(fertility, FERTILITIES - 1)))
+@_inlined
+def _count_jump(order: Order, jump: int, amount: float) -> None:
+    at = len(order.jumps) // 2 + jump
+    put(order.jumps, at, item(order.jumps, at) + amount)
+    put(order.rounded, at, float32(item(order.jumps, at)))
+    put(order.total, 0, item(order.total, 0) + amount)
 
 
-@inner
-def _weigh(state: State, scratch: Scratch, words: np.ndarray, f: int, before: int, after: int) -> float:
-    """Fill `below` with (27), for a token whose own link is not counted. Returns the factor that is left out.
+@_inlined
+def _ratio(order: Order, e: int, fertility: int) -> float:
+    return item(order.ratios, e * FERTILITIES + max(min(fertility, FERTILITIES - 1), 0))
+
+
+@_inlined
+def _look_up(table: Links, scratch: Scratch, given: np.ndarray, generated: np.ndarray) -> None:
+    """Fill `counts`. Lists are built without branches, and the loads of a whole sentence overlap."""
+    I, J, N, E = len(given), len(generated), vectors(len(given)), len(table.totals) - 1
+    frequent, rare, wanted = 0, J - 1, 0
+    for j in range(J):
+        put(scratch.tokens, frequent, j)
+        put(scratch.tokens, rare, j)
+        dense = int64(item(generated, j) < len(table.frequent))
+        frequent, rare = frequent + dense, rare - 1 + dense
+        for v in range(N):
+            store(scratch.counts, j * N + v, splat(0))
+    for at in range(frequent, J):
+        j = item(scratch.tokens, at)
+        row = item(generated, j) * FILTER
+        for i in range(I):
+            e = int64(item(given, i))
+            put(scratch.wanted, wanted, j << 16 | i)
+            wanted += item(table.seen, row + (e >> 6 & FILTER - 1)) >> (e & 63) & 1
+    for at in range(wanted):
+        j, i = item(scratch.wanted, at) >> 16, item(scratch.wanted, at) & 0xFFFF
+        prefetch_pair(table.keys, table.values, pair_key(item(given, i), item(generated, j)))
+    for at in range(frequent):
+        j = item(scratch.tokens, at)
+        row = item(generated, j) * E
+        for i in range(I):
+            put(scratch.counts, j * N * LANES + i, float32(item(table.frequent, row + item(given, i))))
+    for at in range(wanted):
+        j, i = item(scratch.wanted, at) >> 16, item(scratch.wanted, at) & 0xFFFF
+        slot = find(table.keys, pair_key(item(given, i), item(generated, j)))
+        put(scratch.counts, j * N * LANES + i, float32(item(table.values, slot)))
+
+
+@_inlined
+def _prefetch_counts(table: Links, given: np.ndarray, f: int) -> None:
+    """For a token of the next sentence. A rare word asks for the first dense row, which saves a branch."""
+    prefetch(table.seen, f * FILTER)
+    prefetch(table.unlinked, f)
+    row = f * (f < len(table.frequent)) * (len(table.totals) - 1)
+    for i in range(len(given)):
+        prefetch(table.frequent, row + item(given, i))
+
+
+@_inlined
+def _enter(state: State, scratch: Scratch, given: np.ndarray, links: np.ndarray) -> None:
+    I, J, last = len(given), len(links), vectors(len(given)) - 1
+    _count_fertilities(links, 0, J, I, scratch.fertility)
+    store(scratch.total, last, splat(2))
+    store(scratch.ratio, last, splat(0))
+    for i in range(I):
+        e = item(given, i)
+        put(scratch.word, i, float32(e))
+        put(scratch.total, i, float32(item(state.links.totals, e)))
+        put(scratch.ratio, i, _ratio(state.order, e, item(scratch.fertility, i + 1)))
+    after = I
+    for j in range(J - 1, -1, -1):
+        put(scratch.following, j, after)
+        after = after if item(links, j) == NULL else item(links, j)
+
+
+class _Site(NamedTuple):
+    """A token with its link, between the nearest links on either side."""
+
+    j: int
+    f: int
+    link: int
+    e: int  # NULL if the link is
+    before: int
+    after: int
+
+
+@_inlined
+def _site(given: np.ndarray, j: int, f: int, link: int, before: int, after: int) -> _Site:
+    return _Site(j, f, link, int64(item(given, max(link, 0))) | link >> 63, before, after)  # NULL has all bits set
+
+
+@_inlined
+def _without(counts: Lanes, jumps: Lanes, into: Lanes, onward: Lanes) -> Lanes:
+    return counts - (equal(jumps, into) + equal(jumps, onward))
+
+
+@_inlined
+def _weigh(state: State, scratch: Scratch, I: int, site: _Site) -> tuple[float, float, float]:
+    """Fill `weight` with (27). Returns its sum, NULL's weight, and the count of all other jumps.
 
     The paper treats the two jumps as independent. Here the second counts the first, which makes the sampler exact.
     """
-    jumps, zero, I = state.jumps, len(state.jumps) // 2, len(words)
-    V, total, frequent = len(state.totals), 0.0, f < len(state.frequent)
-    for i in range(I):
-        e = item(words, i)
-        count = item(state.frequent, f * V + e) if frequent else item(state.values, find(state.keys, pair_key(e, f)))
-        onward = item(jumps, zero + after - i) + (state.step if 2 * i == before + after else 0.0)
-        order = item(jumps, zero + i - before) * onward * item(scratch.ratio, i + 1)
-        total += (count + state.alpha) * item(state.inverse, e) * order
-        put(scratch.below, i, total)
-    e, first = V - 1, item(state.jump_total, 0)
-    count = item(state.frequent, f * V + e) if frequent else item(state.values, find(state.keys, pair_key(e, f)))
-    order = state.null * item(jumps, zero + after - before) * (first + state.step)
-    put(scratch.below, I, total + (count + state.alpha) * item(state.inverse, e) * order)
-    return 1 / (first * (first + state.step))
+    (j, f, link, e, before, after), (table, order, alpha, null) = site, state
+    N, zero, total, linked = vectors(I), len(order.jumps) // 2, splat(0), link != NULL
+    into, onward = splat(link - before if linked else _NO_JUMP), splat(after - (link if linked else before))
+    lower = _ratio(order, max(e, 0), item(scratch.fertility, link + 1) - 1)
+    for v in range(N):
+        i, own = load(scratch.position, v), equal(load(scratch.word, v), splat(e))
+        weight = (load(scratch.counts, j * N + v) * _PER_UNIT - own + alpha) / (load(scratch.total, v) - own)
+        weight = weight * where(equal(i, splat(link)), lower, load(scratch.ratio, v))
+        if order.step:
+            first = _without(load_from(order.rounded, zero + v * LANES - before), i - before, into, onward)
+            second = backwards(load_from(order.rounded, zero + after - (v + 1) * LANES + 1))
+            weight = weight * (first * (_without(second, after - i, into, onward) + equal(i - before, after - i)))
+        store(scratch.weight, v, weight)
+        total += weight
+    # Of the token's own jumps, one is the jump over it if its link is that of a neighbour, or none.
+    own_jumps = (link == before) * linked + (link == after) + (not linked)
+    over = item(order.jumps, zero + after - before) - order.step * own_jumps
+    others, free = item(order.total, 0) - order.step * (1 + linked), 1 - linked
+    word = (item(table.unlinked, f) / UNIT - free + alpha) / (item(table.totals, len(table.totals) - 1) - free)
+    return summed(total), float32(null * word * over * (others + order.step)), others
 
 
-@inner
-def _prefetch_counts(state: State, words: np.ndarray, start: int, stop: int, f: int) -> None:
-    """Most counts are not in the cache, and a draw would otherwise wait for them one token at a time."""
-    V = len(state.totals)
-    if f < len(state.frequent):
-        for at in range(start, stop):
-            prefetch(state.frequent, f * V + item(words, at))
-    else:
-        for at in range(start, stop):
-            prefetch_pair(state.keys, state.values, pair_key(item(words, at), f))
-        prefetch_pair(state.keys, state.values, pair_key(V - 1, f))
+@_inlined
+def _add_to_cell(marginals: np.ndarray, cell: int, amount: float) -> None:
+    fetch_add(marginals, cell >> 1, int64(amount + 0.5) << 32 * (cell & 1))
 
 
-@inner
-def _add_marginals(report: Report, cell: int, below: np.ndarray, I: int) -> None:
+@_inlined
+def _add_marginals(marginals: np.ndarray, cell: int, weight: np.ndarray, I: int, null: float, scale: float) -> None:
     """Chains share the cells. Integer sums do not depend on their order, and most amounts round to nothing."""
-    scale, last = report.scale / item(below, I), 0.0
+    for v in range(vectors(I)):
+        large = lane_bits(load(weight, v) * scale > 0.5)
+        while large:
+            i, large = v * LANES + lowest_bit(large), large & large - 1
+            _add_to_cell(marginals, cell + i, item(weight, i) * scale)
+    _add_to_cell(marginals, cell + I, null * scale)
+
+
+@_inlined
+def _other_link(weight: np.ndarray, I: int, link: int, null: float, point: float) -> int:
+    """The link at which the weights of all but `link` add up to `point`."""
+    put(weight, I, null)
+    put(weight, I if link == NULL else link, float32(0))
+    found = 0
     for i in range(I + 1):
-        amount, last = int64((item(below, i) - last) * scale + 0.5), item(below, i)
-        if amount:
-            fetch_add(report.marginals, (cell + i) >> 1, amount << 32 * ((cell + i) & 1))
+        point -= item(weight, i)
+        found += point >= 0
+    return link if found > I else NULL if found == I else found  # rounding can leave a point beyond them all
 
 
-@inner
-def _largest(below: np.ndarray, I: int) -> float:
-    top = item(below, 0)
-    for i in range(1, I):
-        top = max(top, item(below, i) - item(below, i - 1))
-    return top
+@_inlined
+def _count(state: State, scratch: Scratch, I: int, generated: np.ndarray, site: _Site, sign: int) -> int:
+    """Add or remove a link, in the tables and in this sentence's copies of them."""
+    (j, f, link, e, before, after), (table, order, _, _) = site, state
+    added, N = _count_word(table, e, f, sign * UNIT), vectors(I)
+    _count_jump(order, after - (before if link == NULL else link), sign * order.step)
+    if link == NULL:
+        return added
+    _count_jump(order, link - before, sign * order.step)
+    put(scratch.fertility, link + 1, item(scratch.fertility, link + 1) + sign)
+    put(scratch.ratio, link, _ratio(order, e, item(scratch.fertility, link + 1)))
+    for v in range(N):
+        own = equal(load(scratch.word, v), splat(e))
+        store(scratch.total, v, where(own, item(table.totals, e), load(scratch.total, v)))
+        for later in range(j + 1, len(generated)):
+            if item(generated, later) == f:
+                store(scratch.counts, later * N + v, load(scratch.counts, later * N + v) + own * (sign * UNIT))
+    return added
 
 
 @kernel
 def sweep(pairs: Pairs, links: np.ndarray, uniforms: np.ndarray, state: State, scratch: Scratch, report: Report) -> int:
     """Draw every link again, or with no `uniforms` only report. Returns the new places taken in the hash table."""
-    given, generated = pairs
-    cell = added = ahead = 0
-    for n in range(len(given.offsets) - 1):
-        words, first = given.words[given.offsets[n] : given.offsets[n + 1]], generated.offsets[n]
-        I, J = len(words), generated.offsets[n + 1] - first
-        _count_fertilities(links, first, J, I, scratch.fertility)
-        for i in range(I):
-            _set_fertility(state, scratch, item(words, i), i, item(scratch.fertility, i + 1))
-        before, after = -1, I
-        for j in range(J - 1, -1, -1):
-            put(scratch.following, j, after)
-            after = after if item(links, first + j) == NULL else item(links, first + j)
-        for j in range(J):
-            token, after, null = first + j, item(scratch.following, j), len(state.totals) - 1
-            if token + _AHEAD < len(links):
-                while item(generated.offsets, ahead + 1) <= token + _AHEAD:
-                    ahead += 1
-                start, stop = item(given.offsets, ahead), item(given.offsets, ahead + 1)
-                _prefetch_counts(state, given.words, start, stop, int64(item(generated.words, token + _AHEAD)))
-            f, link = int64(item(generated.words, token)), int64(item(links, token))
-            e = null if link == NULL else item(words, link)
-            _count_word(state, e, f, -1)
-            _count_jumps(state, before, link, after, -1)
-            _set_fertility(state, scratch, e, link, item(scratch.fertility, link + 1) - 1)
-
-            factor = _weigh(state, scratch, words, f, before, after)
+    source, target = pairs
+    cell = added = 0
+    for n in range(len(source.offsets) - 1):
+        first, last, before = target.offsets[n], target.offsets[n + 1], -1
+        given, generated = source.words[source.offsets[n] : source.offsets[n + 1]], target.words[first:last]
+        I = len(given)
+        _look_up(state.links, scratch, given, generated)
+        _enter(state, scratch, given, links[first:last])
+        ahead = min(n + 1, len(source.offsets) - 2)
+        coming = source.words[source.offsets[ahead] : source.offsets[ahead + 1]]
+        for e in coming:
+            prefetch(state.links.totals, e)
+            prefetch(state.order.ratios, e * FERTILITIES)
+        for j in range(len(generated)):
+            f, link, after = int64(item(generated, j)), int64(item(links, first + j)), item(scratch.following, j)
+            _prefetch_counts(state.links, coming, item(target.words, min(last + j, len(links) - 1)))
+            site = _site(given, j, f, link, before, after)
+            words, null, jumps = _weigh(state, scratch, I, site)
             if len(report.marginals):
-                _add_marginals(report, cell, scratch.below, I)
+                _add_marginals(report.marginals, cell, scratch.weight, I, null, report.scale / (words + null))
                 cell += I + 1
             if len(report.best):
-                put(report.best, token, _largest(scratch.below, I) * factor)
+                put(report.best, first + j, _largest(scratch.weight, I) / (jumps * (jumps + state.order.step)))
             if len(uniforms):
-                point, link = item(uniforms, token) * item(scratch.below, I), 0
-                for i in range(I):
-                    link += item(scratch.below, i) <= point
-                link = NULL if link == I else link
-                put(links, token, np.int16(link))
-
-            e = null if link == NULL else item(words, link)
-            added += _count_word(state, e, f, 1)
-            _count_jumps(state, before, link, after, 1)
-            _set_fertility(state, scratch, e, link, item(scratch.fertility, link + 1) + 1)
+                own = item(scratch.weight, max(link, 0))
+                point = item(uniforms, first + j) * (words + null) - (null if link == NULL else own)
+                if point >= 0:
+                    link = _other_link(scratch.weight, I, link, null, point)
+                    _count(state, scratch, I, generated, site, -1)
+                    added += _count(state, scratch, I, generated, _site(given, j, f, link, before, after), 1)
+                    put(links, first + j, np.int16(link))
             before = before if link == NULL else link
     return added
+
+
+@inner
+def _largest(weight: np.ndarray, I: int) -> float:
+    top = item(weight, 0)
+    for i in range(1, I):
+        top = max(top, item(weight, i))
+    return top
+
+
+@kernel
+def most_probable(pairs: Pairs, cells: np.ndarray, links: np.ndarray, tops: np.ndarray) -> None:
+    """Each token's largest cell of `Report.marginals`, and its link. Ties go to the lowest position."""
+    source, target = pairs
+    cell = 0
+    for n in range(len(source.offsets) - 1):
+        I = source.offsets[n + 1] - source.offsets[n]
+        for token in range(target.offsets[n], target.offsets[n + 1]):
+            top = 0
+            for i in range(I + 1):
+                top = max(top, int64(item(cells, cell + i)) << 16 | I - i)
+            links[token], tops[token] = I - (top & 0xFFFF) if top & 0xFFFF else NULL, top >> 16
+            cell += I + 1
