@@ -10,7 +10,9 @@ import galign
 from galign.errors import ModelError
 from galign.inference.checkpoint import INTERVAL_VARIABLE, Checkpoint
 from galign.kernels.interface import UNIT
+from galign.kernels.numba import neighbourhoods
 from galign.models import storage
+from galign.models.classes import CLASSES
 
 both_models = pytest.mark.parametrize("name", ["ibm3", "ibm4"])
 rng = np.random.default_rng(0)
@@ -60,10 +62,11 @@ def test_threads_files_and_neighbours_change_nothing(name, tmp_path):
 
 @both_models
 def test_long_unequal_and_unseen_pairs(name):
-    long, links = translated(rng.integers(5, 20, 1024).tolist())
+    long, links = translated(np.random.default_rng(1).integers(5, 20, 1024).tolist())
     odd = [(long[0][:1], long[1]), (long[0], long[1][:2]), (["new"] * 70, ["neu"] * 130), (["new"], ["neu"])]
+    assert next(galign.fit(PAIRS, model=name).align([long], symmetrize="intersect")).links == links
+    # A model of its own, since these pairs teach it that most words generate nothing.
     model = galign.fit([*PAIRS, *odd[:2]], model=name, iterations=1)
-    assert next(model.align([long], symmetrize="intersect")).links == links
     for (_, target), found in zip(odd, model.align(odd, symmetrize="forward"), strict=True):
         assert len({j for _, j in found.links}) == len(found.links) >= len(target) / 2  # NULL takes half at most
         assert all(0 < p <= 1 for p in found.probabilities)
@@ -95,6 +98,23 @@ def test_training_that_dies_again_and_again_gives_the_same_model(name, tmp_path,
         with pytest.raises(KeyboardInterrupt):
             galign.fit(NOISY, model=name, checkpoint=tmp_path)
     assert saved(galign.fit(NOISY, model=name, checkpoint=tmp_path)) == expected
+
+
+def test_every_sweep_counts_displacements_by_the_learnt_classes(monkeypatch):
+    expect, sweeps = neighbourhoods.expect, []
+
+    def watched(tables, pairs, links, into, counts, *options):
+        likelihoods = expect(tables, pairs, links, into, counts, *options)
+        if counts.displacements.size:
+            linked = np.bincount(pairs.target.words) * UNIT - into.unlinked[:-2]
+            sweeps.append((tables.model, linked, counts.displacements.sum((0, 2))))
+        return likelihoods
+
+    monkeypatch.setattr(neighbourhoods, "expect", watched)
+    classes = galign.fit(PAIRS, model="ibm4")._model.classes
+    assert [number for number, _, _ in sweeps] == [3, 4, 4, 4] * 2
+    for n, (_, linked, counted) in enumerate(sweeps):
+        assert np.array_equal(counted, np.bincount(classes[n < 4], linked, CLASSES))
 
 
 def test_model_3_merges_and_continues():

@@ -30,7 +30,10 @@ class _Trainer(DirectionTrainer):
         return np.concatenate([self.backend.best(chunk, hmm) for chunk in self.chunks]).ravel()
 
     def _sweep(self, text: Pairs, links: np.ndarray, number: int, counts: Counts, climbs: bool = True) -> np.ndarray:
-        """Search under Model `number` and count into `counts`. Unless it `climbs`, t(f | e) stays as it is."""
+        """Climb under Model `number` from `links`, which become the peaks, and count into `counts`.
+
+        Unless it `climbs`, the links and t(f | e) stay as they are, but for surplus links to NULL.
+        """
         model, k, threads = self.model, self.k, self.model.backend.threads
         into = model.initial(k, "em", model.directions[k].lexicon.pairs.blank()).lexicon
         likelihoods = neighbourhoods.expect(model.tables(k, number), text, links, into, counts, threads, climbs)
@@ -44,21 +47,21 @@ class _Trainer(DirectionTrainer):
         model, k, job, name = self.model, self.k, self.job, f"fertility-{self.name}"
         stages = [3] * SWEEPS * (model.number == 4) + [model.number] * (self.options.iterations or SWEEPS)
         counted = [*stages[1:], model.number]  # a sweep counts for the model of the next one
-        rows, links = np.concatenate(self.rows), None
+        rows = np.concatenate(self.rows)
         text, (done, state) = self.pairs.take(rows), job.checkpoint.load(name)
         if done:
             log.info(f"Going on from the checkpoint, after sweep {done} of {len(stages)}.")
             model.resume(k, counted[done - 1], state)
+            links = np.array(state["peaks"])
         else:
             model.resume(k, 3, model.arrays_of(k, self.estimate(model.iterations)))
             self._sweep(text, links := self._starts(), 3, model.first_counts(k, 3), climbs=False)
         for step, number in enumerate(stages[done:], done + 1):
             if step == done + 1 or number != stages[step - 2]:
                 job.progress.start(f"Model {number}, {self.name}", stages[step - 1 :].count(number) * text.size)
-            peaks, links = self._starts() if links is None else links, None
-            likelihoods = self._sweep(text, peaks, number, model.first_counts(k, counted[step - 1]))
-            job.checkpoint.offer(name, step, partial(model.state_of, k), step == len(stages))
-            job.observer.sweep(f"ibm{number} em", k, likelihoods.sum, partial(ChainLinks.of, self.pairs, rows, peaks))
+            likelihoods = self._sweep(text, links, number, model.first_counts(k, counted[step - 1]))
+            job.checkpoint.offer(name, step, lambda: model.state_of(k) | {"peaks": links}, step == len(stages))
+            job.observer.sweep(f"ibm{number} em", k, likelihoods.sum, partial(ChainLinks.of, self.pairs, rows, links))
             job.progress.advance(text.size)
 
 

@@ -19,8 +19,8 @@ from galign.models.counts import SIDES, Arrays
 from galign.models.hmm import HmmModel
 
 P1 = 0.001
-FERTILITY_PRIOR = 4.0  # the weight, in counts, of the fertilities of all words of the same length
-PLACE_PRIOR, FLAT = 20.0, 0.2  # see `Absolute`
+FERTILITY_PRIOR = 16.0  # the weight, in counts, of the fertilities of all words of the same length
+PLACE_PRIOR, FLAT = 20.0, 0.4  # see `Absolute`
 _LONG_WORD = 12  # letters; longer words count as this long
 
 

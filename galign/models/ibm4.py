@@ -13,7 +13,7 @@ from galign.models.counts import SIDES, Arrays
 from galign.models.ibm3 import Ibm3Model, smoothed
 
 CLASS_PRIOR = 20.0  # the weight, in counts, of the displacements of all classes together
-FLAT = 0.2  # see `Relative`
+FLAT = 0.4  # see `Relative`
 
 
 class Ibm4Model(Ibm3Model):
