@@ -31,7 +31,7 @@ from galign.kernels.numba.fertile import (
 )
 from galign.kernels.numba.lanes import fetch_add, item, put
 
-CUTOFF = 1e-4  # a neighbour that is less likely than this, beside the peak, is left out
+CUTOFF = 1e-2  # a neighbour that is less likely than this, beside the peak, is left out
 ROUNDS = 12
 _BETTER = 1 + 1e-9  # rounding must not make a tie look like a gain in both directions
 
