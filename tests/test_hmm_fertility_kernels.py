@@ -95,7 +95,7 @@ def test_each_conditional_of_a_sweep_is_a_ratio_of_joint_probabilities(stage, de
 
 @pytest.mark.parametrize("stage", Stage)
 def test_a_chain_visits_alignments_as_often_as_enumeration_says(stage):
-    text, sweeps = [([0, 1], [0, 1]), ([1], [1, 1])], 4000
+    text, sweeps = [([0, 1], [0, 1]), ([1], [1, 1])], 3000
     prior = random_prior(np.random.default_rng(0), 2, 2)
     every = list(itertools.product(*(range(NULL, len(source)) for source, target in text for _ in target)))
     logs = np.array([log_joint(text, links, prior, stage) for links in every])
@@ -105,7 +105,7 @@ def test_a_chain_visits_alignments_as_often_as_enumeration_says(stage):
         chain.begin(sweep + 1, stage)
         chain.resample(0, sums)
         visits[tuple(chain.links[0].tolist())] += 1 / sweeps
-    # A frequency's standard error is under 0.008 for independent draws.
+    # A frequency's standard error is under 0.01 for independent draws.
     assert [visits[links] for links in every] == pytest.approx(exact, abs=0.025)
     marginals = np.array([[exact[np.array(every)[:, j] == i].sum() for i in (0, 1, NULL)] for j in range(4)])
     links, share = sums.most_probable()

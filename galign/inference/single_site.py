@@ -65,7 +65,7 @@ class Marginals:
 
     def most_probable(self) -> tuple[np.ndarray, np.ndarray]:
         """Each token's link and its probability."""
-        links, tops = (np.empty(len(self.part.target.words), kind) for kind in (np.int16, np.float32))
+        links, tops = np.empty(len(self.part.target.words), np.int16), np.empty(len(self.part.target.words), np.float32)
         single_site.most_probable(self.part, self.sums.view(np.uint32), links, tops)
         return links, (tops / np.float32(self.scale * self.terms)).clip(max=1)
 
@@ -92,6 +92,8 @@ class Chain:
         self.frequent, self.rare = np.zeros((min(F, _FREQUENT_CELLS // E), E), np.int64), HashCounts(1)
         self.seen, self.unlinked = aligned_zeros((F, FILTER), np.int64), np.zeros(F, np.int64)
         self.totals = np.full(E + 1, ALPHA * F * UNIT).round() / UNIT  # sums of such numbers are exact
+        rare = sum(int((part.target.words >= len(self.frequent)).sum()) for part in parts)
+        self._table(0 if links else rare * 2 // 3)  # most uniform links are new pairs
         self._add(prior.given, prior.generated, prior.links)
         self._add(np.full(F, NULL), np.arange(F), prior.unlinked)
         for part, own in zip(parts, self.links, strict=True):

@@ -15,6 +15,7 @@ from galign.jit import inner, kernel
 from galign.kernels.interface import FORWARD, NULL, REVERSE, Decoded
 from galign.kernels.numba.across import load_from
 from galign.kernels.numba.lanes import LANES, Lanes, fma, item, load, maximum, minimum, put, splat, store, where
+from galign.kernels.numba.prefetch import prefetch_pair
 from galign.kernels.numba.single_site import FERTILITIES, vectors
 from galign.kernels.numba.table import aligned_zeros, find, pair_key
 
@@ -67,8 +68,10 @@ def _look_up(model: Frozen, given: np.ndarray, generated: np.ndarray, work: Buff
         for v in range(j * W // LANES, (j + 1) * W // LANES):
             store(work.emit, v, splat(0))
             store(work.message, v, splat(1))
+        coming = item(model.generated, item(generated, min(j + 2, len(generated) - 1)))
         for i in range(I):
             e = item(given, i)
+            prefetch_pair(model.keys, model.values, pair_key(item(model.given, e), coming))
             count = item(model.values, find(model.keys, pair_key(item(model.given, e), f)))
             put(work.emit, j * W + i, (count + model.alpha) * item(model.inverse, e))
         put(work.stay, j, null)

@@ -315,6 +315,7 @@ def _add_marginals(marginals: np.ndarray, cell: int, weight: np.ndarray, I: int,
             i, large = v * LANES + lowest_bit(large), large & large - 1
             _add_to_cell(marginals, cell + i, item(weight, i) * scale)
     _add_to_cell(marginals, cell + I, null * scale)
+    prefetch(marginals, cell // 2 + 64)  # an atomic add waits for its line
 
 
 @_inlined
