@@ -67,11 +67,12 @@ class Ibm3Model(HmmModel):
         return Relative(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros((0, 0, 0), np.float32), 0.0)
 
     def decode(self, pairs: Pairs, words: WordLists, threshold: float | None, boost: np.ndarray | None) -> Decoded:
-        backend, directions = self.backend, self.scorer_for(*words)[:2]
+        backend, (forward, reverse, _) = self.backend, self.scorer_for(*words)
+        assert reverse
         self._frozen = self._frozen or [self.tables(k, self.number) for k in (0, 1)]
         starts = [
             backend.best(backend.prepare(seen), direction).ravel()
-            for seen, direction in zip((pairs, pairs.swapped()), directions, strict=True)
+            for seen, direction in [(pairs, forward), (pairs.swapped(), reverse)]
         ]
         sides = (
             text._replace(words=vocabulary.find(names)[text.words])

@@ -34,7 +34,7 @@ class Ibm4Model(Ibm3Model):
         onward = (np.arange(BINS) > REACH) / REACH  # the later tokens of a cept can only lie to the right
         table = [
             smoothed(counts, smoothed(counts.sum((0, 1)), flat, 1), CLASS_PRIOR)
-            for counts, flat in [(heads, 1 / BINS), (rest, onward)]
+            for counts, flat in [(heads, np.full(BINS, 1 / BINS)), (rest, onward)]
         ]
         given, generated = (np.append(self.classes[s], np.int32(unseen_class(self.classes[s]))) for s in (k, 1 - k))
         return Relative(given, generated, np.concatenate(table, dtype=np.float32), FLAT)
