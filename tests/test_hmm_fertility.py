@@ -137,7 +137,7 @@ def test_an_observer_sees_every_sweep_and_sample():
         assert samples.count(k) == 4
 
 
-@pytest.mark.parametrize("lines, start, sweeps, samples", [(10_000, (12, 12), 51, 26), (1_000_000, (2, 1), 6, 1)])
+@pytest.mark.parametrize("lines, start, sweeps, samples", [(10_000, (12, 12), 51, 13), (1_000_000, (2, 1), 6, 1)])
 def test_the_default_schedule_shortens_as_the_corpus_grows(lines, start, sweeps, samples):
     pairs = corpus_of([("a " * 12, "x " * 12)]).pairs.take(np.zeros(lines, np.int64))
     plan = chains.plan_for(pairs, Training("hmm-fertility"))

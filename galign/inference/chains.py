@@ -43,9 +43,10 @@ class Plan(NamedTuple):
 
 
 def halved(pairs: Pairs, sweeps: int) -> Schedule:
-    """So many sweeps, of which the second half are samples if memory allows, and otherwise the last one."""
-    samples = sweeps - sweeps // 2 if pairs.source.lengths @ pairs.target.lengths <= _HELD_CELLS else 1
-    return Schedule(sweeps - samples, samples, 1)
+    """So many sweeps, sampling every other one of the second half if memory allows, and otherwise the last."""
+    samples = (sweeps + 3) // 4 if pairs.source.lengths @ pairs.target.lengths <= _HELD_CELLS else 1
+    lag = min(samples, 2)
+    return Schedule(sweeps - samples * lag, samples, lag)
 
 
 def plan_for(pairs: Pairs, options: Training) -> Plan:
@@ -54,8 +55,8 @@ def plan_for(pairs: Pairs, options: Training) -> Plan:
     last = halved(pairs, usual + 1)
     if options.iterations:
         usual, last = options.iterations, schedule(options, pairs.size)
-    else:
-        last = last._replace(**{name: n for name in last._fields if (n := getattr(options, name)) is not None})
+    elif given := {name: n for name in last._fields if (n := getattr(options, name)) is not None}:
+        last = Schedule(last.burn_in, last.samples * last.lag, 1)._replace(**given)
     return Plan((max(2, usual // 4), max(1, usual // 4)), last, options.chains or CHAINS, seed=options.seed)
 
 

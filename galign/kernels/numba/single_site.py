@@ -180,7 +180,9 @@ def count_words(table: Links, given: np.ndarray, generated: np.ndarray, amounts:
 
 
 @_inlined
-def _count_jump(order: Order, jump: int, amount: float) -> None:
+def _count_jump(order: Order, jump: int, amount: int) -> None:
+    if not order.step:
+        return
     at = len(order.jumps) // 2 + jump
     put(order.jumps, at, item(order.jumps, at) + amount)
     put(order.rounded, at, float32(item(order.jumps, at)))
@@ -335,10 +337,10 @@ def _count(state: State, scratch: Scratch, I: int, generated: np.ndarray, site: 
     """Add or remove a link, in the tables and in this sentence's copies of them."""
     (j, f, link, e, before, after), (table, order, _, _) = site, state
     added, N = _count_word(table, e, f, sign * UNIT), vectors(I)
-    _count_jump(order, after - (before if link == NULL else link), sign * order.step)
+    _count_jump(order, after - (before if link == NULL else link), sign)
     if link == NULL:
         return added
-    _count_jump(order, link - before, sign * order.step)
+    _count_jump(order, link - before, sign)
     put(scratch.fertility, link + 1, item(scratch.fertility, link + 1) + sign)
     put(scratch.ratio, link, _ratio(order, e, item(scratch.fertility, link + 1)))
     for v in range(N):
