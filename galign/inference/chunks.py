@@ -17,10 +17,11 @@ class Chunking(NamedTuple):
     warm: int  # chunks in the text that the default model starts on
     least: int  # chunks in any other text
     tokens: int  # in a chunk, at most
+    published: int  # the same for the published models, which have less work for each token
     long_runs: bool  # whether a chunk holds few ranges of length, and so needs few batches
 
-    def count(self, tokens: int) -> int:
-        return max(self.least, -(-tokens // self.tokens))
+    def count(self, tokens: int, most: int | None = None) -> int:
+        return max(self.least, -(-tokens // (most or self.tokens)))
 
     def deal(self, pairs: Pairs, rows: np.ndarray, count: int) -> list[np.ndarray]:
         """At most `count` sets of `rows`, each sorted by length and holding short and long pairs."""
@@ -42,8 +43,8 @@ class Chunking(NamedTuple):
         return [part for part in parts if len(part)]
 
 
-CPU = Chunking(warm=64, least=8, tokens=1 << 15, long_runs=False)
-GPU = Chunking(warm=16, least=8, tokens=1 << 22, long_runs=True)
+CPU = Chunking(warm=64, least=8, tokens=1 << 15, published=1 << 18, long_runs=False)
+GPU = Chunking(warm=16, least=8, tokens=1 << 22, published=1 << 22, long_runs=True)
 
 
 def chunking(device: str) -> Chunking:

@@ -50,8 +50,7 @@ def sweeps(
         exchange()
         for k, chunk in enumerate(chunks):
             drawn = backend.draw(chunk, scorer, int(rng.integers(1 << 62)), own=links[k])
-            backend.count(chunk, scorer, links[k], -1)
-            backend.count(chunk, scorer, drawn, 1)
+            backend.recount(chunk, direction, links[k], drawn)
             links[k] = drawn
         direction.lexicon.pairs.compact()
         yield links

@@ -29,7 +29,8 @@ class DirectionTrainer:
         self.model, self.backend, self.k, self.options, self.job = model, model.backend, k, options, job
         self.pairs, self.rng = pairs.swapped() if k else pairs, np.random.default_rng([options.seed, k, job.ranks.rank])
         sizes, self.name = chunking(self.backend.device), ("forward", "reverse")[k]
-        self.rows = sizes.deal(self.pairs, self.rng.permutation(pairs.size), sizes.count(len(self.pairs.target.words)))
+        count = sizes.count(len(self.pairs.target.words), sizes.published)
+        self.rows = sizes.deal(self.pairs, self.rng.permutation(pairs.size), count)
 
     @cached_property
     def chunks(self) -> Sequence[Chunk]:

@@ -234,6 +234,9 @@ class Backend(Protocol):
     def count(self, chunk: Chunk, scorer: Scorer, links: Array, sign: int) -> None:
         """Add links to the scorer's counts, or take them out. A token's draws together weigh 1."""
 
+    def recount(self, chunk: Chunk, direction: Direction, old: Array, new: Array) -> None:
+        """`count` single links in place of others. One level."""
+
     def cooccurrences(self, chunks: Sequence[Chunk], lexicon: Lexicon, counted: bool) -> PairCounts:
         """`lexicon.pairs`, which is used up, with a place for all words that share a sentence pair. One level.
 

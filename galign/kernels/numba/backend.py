@@ -238,6 +238,13 @@ class NumbaBackend:
         tasks.append(functools.partial(updates.count_rest, _view(chunk, forward), links, sign, unlinked, used))
         self._each(chunk, tasks)
 
+    def recount(self, chunk: NumbaChunk, direction: Direction, old: np.ndarray, new: np.ndarray) -> None:
+        table, changed = direction.lexicon.pairs, np.flatnonzero(old != new)
+        assert isinstance(table, HashCounts)
+        if table.room(0) < len(changed):
+            table.rebuild(0, max(table.used[0] // 2, len(changed)))
+        table.used[0] += updates.move_links(_view(chunk, direction), changed, old, new)
+
     def _places(self, chunk: NumbaChunk, lexicon: Lexicon, index: HashCounts) -> np.ndarray:
         """All threads look the chunk's pairs up, and then one adds the new ones."""
         places, first = np.empty((chunk.first_rows[-1], LANES), np.int32), 0

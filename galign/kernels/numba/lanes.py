@@ -211,14 +211,14 @@ def common_bits(_: Any, first: Any, row: Any, second: Any, other_row: Any) -> An
 
 
 @intrinsic
-def zero_lanes(_: Any, array: Any, row: Any) -> Any:
-    """An integer with bit k set where lane k of a row of int32 is zero."""
+def equals(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """1.0 where a row of int32 has this value."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         ints = builder.load(_address(context, builder, array, values[0], values[1], _INTS), align=4)
-        return builder.zext(builder.bitcast(builder.icmp_signed("==", ints, _INTS(None)), ir.IntType(LANES)), _I64)
+        return _as_floats(builder, builder.icmp_signed("==", ints, _broadcast(builder, values[2], LANES)))
 
-    return types.int64(array, types.int64), emit
+    return _lanes(array, types.int64, types.int32), emit
 
 
 @intrinsic

@@ -10,6 +10,7 @@ from galign.kernels.numba.lanes import (
     LANES,
     Lanes,
     common_bits,
+    equals,
     exp,
     fma,
     item,
@@ -22,9 +23,10 @@ from galign.kernels.numba.lanes import (
     where,
 )
 from galign.kernels.numba.layout import Group, Side, View, Work
+from galign.kernels.numba.prefetch import prefetch_pair
 from galign.kernels.numba.table import find, pair_key
 
-_PER_UNIT = np.float32(1 / UNIT)
+_PER_UNIT, _NO_LINK = np.float32(1 / UNIT), -2
 
 
 @inner
@@ -32,20 +34,21 @@ def _stage_side(text: Sentences, words: Words, group: Group, N: int, spelling: b
     """Turn the sentences sideways. Padding repeats word 0."""
     levels = words.classes.shape[1]
     for lane in range(LANES):
-        start = text.offsets[group.first + min(lane, group.lanes)]
-        length = text.offsets[group.first + lane + 1] - start if lane < group.lanes else 0
+        row = group.first + min(lane, group.lanes - 1)
+        start, stop = text.offsets[row], text.offsets[row + 1]
+        length = (stop - start) * (lane < group.lanes)
         put(side.length, lane, length)
         for n in range(N):
-            word = item(text.words, start + n) if n < length else 0
-            put(side.word, n * LANES + lane, word)
-            for level in range(levels):
-                put(side.classes, (level * N + n) * LANES + lane, item(words.classes, word * levels + level))
-            if spelling:
-                for k in range(SIGNATURE_WORDS):
-                    bits = item(words.signature, word * SIGNATURE_WORDS + k)
-                    put(side.signature, (n * SIGNATURE_WORDS + k) * LANES + lane, bits)
+            put(side.word, n * LANES + lane, np.int32(item(text.words, min(start + n, stop - 1)) * (n < length)))
+    for level in range(levels):
+        for at in range(N * LANES):
+            put(side.classes, level * N * LANES + at, item(words.classes, item(side.word, at) * levels + level))
     if spelling:
         for n in range(N):
+            for lane in range(LANES):
+                first = item(side.word, n * LANES + lane) * SIGNATURE_WORDS
+                for k in range(SIGNATURE_WORDS):
+                    put(side.signature, (n * SIGNATURE_WORDS + k) * LANES + lane, item(words.signature, first + k))
             bits = splat(0)
             for row in range(n * SIGNATURE_WORDS, (n + 1) * SIGNATURE_WORDS):
                 bits += common_bits(side.signature, row, side.signature, row)
@@ -59,18 +62,35 @@ def stage_text(view: View, group: Group, work: Work) -> None:
 
 
 @inner
+def _find_all(view: View, group: Group, level: int, work: Work, out: np.ndarray) -> None:
+    """Each cell's value in the level's table. A row of cells is asked for while the one before it is read."""
+    keys, values, e, f, I, J = (
+        view.keys[level],
+        view.values[level],
+        work.given.classes,
+        work.generated.classes,
+        group.I,
+        group.J,
+    )
+    for j in range(level * J, (level + 1) * J):
+        for i in range(I):
+            at_e, ahead = (level * I + i) * LANES, min(j + 1, (level + 1) * J - 1)
+            for lane in range(LANES):
+                given = item(e, at_e + lane)
+                prefetch_pair(keys, values, pair_key(given, item(f, ahead * LANES + lane)))
+                slot = find(keys, pair_key(given, item(f, j * LANES + lane)))
+                put(out, (j * I + i) * LANES + lane, out.dtype.type(item(values, slot)))
+
+
+@inner
 def locate(view: View, group: Group, work: Work) -> None:
     """Fill `places`, for listed counts."""
-    keys, values, e, f = view.keys[0], view.values[0], work.given.classes, work.generated.classes
     if view.remembered:
+        first = view.first_rows[group.first // LANES]
         for cell in range(group.J * group.I):
-            store(work.places, cell, load(view.places, view.first_rows[group.first // LANES] + cell))
-        return
-    for j in range(group.J):
-        for i in range(group.I):
-            for lane in range(LANES):
-                slot = find(keys, pair_key(item(e, i * LANES + lane), item(f, j * LANES + lane)))
-                put(work.places, (j * group.I + i) * LANES + lane, np.int32(item(values, slot)))
+            store(work.places, cell, load(view.places, first + cell))
+    else:
+        _find_all(view, group, 0, work, work.places)
 
 
 @inner
@@ -82,13 +102,7 @@ def look_up(view: View, group: Group, work: Work) -> None:
         for cell in range(J * I * LANES):
             put(work.counts, cell, item(view.listed, item(work.places, cell)))
     for level in range(0 if len(view.listed) else view.given.classes.shape[1]):
-        keys, values = view.keys[level], view.values[level]
-        for j in range(J):
-            for i in range(I):
-                at_e, at_f, cell = (level * I + i) * LANES, (level * J + j) * LANES, ((level * J + j) * I + i) * LANES
-                for lane in range(group.lanes):
-                    slot = find(keys, pair_key(item(e.classes, at_e + lane), item(f.classes, at_f + lane)))
-                    put(work.counts, cell + lane, item(values, slot))
+        _find_all(view, group, level, work, work.counts)
     for j in range(J):
         for i in range(I):
             alike = splat(0)
@@ -109,26 +123,26 @@ def _stage_counts(view: View, group: Group, own: np.ndarray, work: Work) -> None
         totals = view.totals[level]
         for at in range(level * I * LANES, (level + 1) * I * LANES):
             put(work.total, at, item(totals, item(work.given.classes, at)) * _PER_UNIT)
-    all_unlinked = view.unlinked[-1]
+        for at in range(J * LANES):
+            word = item(work.generated.word, at)
+            put(work.share, level * J * LANES + at, item(view.generated.share, word * levels + level))
+    for at in range(J * LANES):
+        put(work.base, at, item(view.generated.base, item(work.generated.word, at)))
+        put(work.null, at, item(view.unlinked, item(work.generated.classes, (levels - 1) * J * LANES + at)))
+        put(work.own, at, _NO_LINK)
+    for lane in range(group.lanes if len(own) else 0):
+        first = view.generated_text.offsets[group.first + lane]
+        for j in range(int(item(work.generated.length, lane))):
+            link = item(own, first + j)
+            word = item(work.given.word, max(link, 0) * LANES + lane)
+            put(work.own, j * LANES + lane, np.int32(NULL if link == NULL else word))
+    mass, all_unlinked = splat(view.prior.null_alpha), splat(view.unlinked[-1] / UNIT)
     for j in range(J):
-        for lane in range(LANES):
-            at = j * LANES + lane
-            word, link = item(work.generated.word, at), NULL
-            for level in range(levels):
-                put(work.share, level * J * LANES + at, item(view.generated.share, word * levels + level))
-            base, taken = item(view.generated.base, word), 0
-            if len(own) and j < item(work.generated.length, lane):
-                link = own[view.generated_text.offsets[group.first + lane] + j, 0]
-                taken = UNIT * (link == NULL)
-            put(work.base, at, base)
-            put(work.own, at, -1 if link == NULL else item(work.given.word, link * LANES + lane))
-            unlinked = item(view.unlinked, item(work.generated.classes, (levels - 1) * J * LANES + at))
-            unlinked = max(unlinked - view.prior.discount * UNIT, 0)
-            mass = view.prior.null_alpha * UNIT
-            if view.prior.variational:
-                put(work.null, at, unlinked)
-            else:
-                put(work.null, at, (unlinked - taken + mass * base) / (all_unlinked - taken + mass))
+        taken = equals(work.own, j, NULL)
+        unlinked = maximum(load(work.null, j) * _PER_UNIT - view.prior.discount - taken, 0)
+        if not view.prior.variational:
+            unlinked = fma(mass, load(work.base, j), unlinked) / (all_unlinked - taken + mass)
+        store(work.null, j, unlinked)
 
 
 @inner
@@ -146,7 +160,7 @@ def _variational_emissions(view: View, group: Group, work: Work) -> None:
         store(work.total, i, 1 / _exp_digamma(load(work.total, i) + prior.alpha))
     per_unlinked = 1 / _exp_digamma(splat(view.unlinked[-1] / UNIT + prior.null_alpha))
     for j in range(group.J):
-        null = _exp_digamma(fma(load(work.null, j), _PER_UNIT, prior.variational))
+        null = _exp_digamma(load(work.null, j) + prior.variational)
         store(work.null, j, maximum(where(null > LEAST_VARIATIONAL, null * per_unlinked, 0), LEAST_VARIATIONAL))
         for i in range(I):
             count = maximum(load(work.counts, j * I + i) * _PER_UNIT - prior.discount, 0)

@@ -8,7 +8,7 @@ import copy
 import numpy as np
 
 from galign.jit import kernel
-from galign.kernels.numba.lanes import LANES, item, lane_bits, load, lowest_bit, put, store, where, zero_lanes
+from galign.kernels.numba.lanes import LANES, equals, item, lane_bits, load, lowest_bit, put, store, where
 from galign.kernels.numba.layout import Work
 from galign.kernels.numba.lexical import locate, stage_text
 from galign.kernels.numba.posteriors import Job, next_group
@@ -48,7 +48,7 @@ def give_places(job: Job, work: Work, size: int, room: int) -> int:
         row = view.first_rows[group.first // LANES]
         for j in range(group.J):
             for i in range(group.I):
-                lanes = zero_lanes(view.places, row) & lane_bits((load(e.length, 0) > i) * (load(f.length, 0) > j))
+                lanes = lane_bits(equals(view.places, row, 0) * (load(e.length, 0) > i) * (load(f.length, 0) > j))
                 while lanes:
                     lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
                     key = pair_key(item(e.classes, i * LANES + lane), item(f.classes, j * LANES + lane))

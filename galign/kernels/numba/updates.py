@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from galign.jit import kernel
+from galign.jit import inner, kernel
 from galign.kernels.interface import NULL, UNIT
 from galign.kernels.numba.independent import absolute_start, diagonal_position, distortion_bin
 from galign.kernels.numba.lanes import item, put
@@ -41,6 +41,36 @@ def count_pairs(
     return len(e.offsets) - 1, added
 
 
+@inner
+def _count_position(view: View, link: int, j: int, I: int, J: int, weight: int) -> None:
+    if view.order == DISTORTION:
+        view.positions[distortion_bin(link, diagonal_position(j, I, J))] += weight
+    else:
+        view.positions[absolute_start(view, I, J) + j * (I + 1) + link % (I + 1)] += weight
+
+
+@kernel
+def move_links(view: View, tokens: np.ndarray, old: np.ndarray, new: np.ndarray) -> int:
+    """Move the counts of these tokens, which are in order, from one link to another. Returns the keys it added."""
+    e, f, keys, values, n, added = view.given_text, view.generated_text, view.keys[0], view.values[0], 0, 0
+    for token in tokens:
+        while item(f.offsets, n + 1) <= token:
+            n += 1
+        generated, start = item(view.generated.classes, item(f.words, token)), item(e.offsets, n)
+        for link, weight in ((item(old, token), -UNIT), (item(new, token), UNIT)):
+            if link == NULL:
+                view.unlinked[generated] += weight
+                view.unlinked[-1] += weight
+            else:
+                given = item(view.given.classes, item(e.words, start + link))
+                added += add(keys, values, pair_key(given, generated), weight)
+                put(view.totals, given, item(view.totals, given) + weight)
+            if view.order in (DISTORTION, ABSOLUTE):
+                I, J = e.offsets[n + 1] - start, f.offsets[n + 1] - f.offsets[n]
+                _count_position(view, link, token - f.offsets[n], I, J, weight)
+    return added
+
+
 @kernel
 def count_rest(view: View, links: np.ndarray, sign: int, given_unlinked: np.ndarray, used: np.ndarray) -> None:
     """Add to the NULL and distortion counts. Any `given_unlinked` gets what the links leave of each given word."""
@@ -55,10 +85,8 @@ def count_rest(view: View, links: np.ndarray, sign: int, given_unlinked: np.ndar
             for k in range(draws):
                 link = item(links, token * draws + k)
                 put(used, link + 1, item(used, link + 1) + 1)
-                if view.order == DISTORTION:
-                    view.positions[distortion_bin(link, diagonal_position(j, I, J))] += weight
-                elif view.order == ABSOLUTE:
-                    view.positions[absolute_start(view, I, J) + j * (I + 1) + link % (I + 1)] += weight
+                if view.order in (DISTORTION, ABSOLUTE):
+                    _count_position(view, link, j, I, J, weight)
             word = item(view.generated.classes, (item(f.words, token) + 1) * levels - 1)
             put(view.unlinked, word, item(view.unlinked, word) + (item(used, 0) - before) * weight)
         free_generated += item(used, 0) * weight

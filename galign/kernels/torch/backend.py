@@ -231,6 +231,10 @@ class TorchBackend:
             counts, at = independent.position_counts(scorer.forward.order, links, j[:, None], I[:, None], J[:, None])
             counts.index_add_(0, at.flatten(), torch.full_like(at.flatten(), sign * (UNIT // links.shape[1])))
 
+    def recount(self, chunk: TorchChunk, direction: Direction, old: Tensor, new: Tensor) -> None:
+        self.count(chunk, Scorer(direction), old, -1)
+        self.count(chunk, Scorer(direction), new, 1)
+
     def cooccurrences(self, chunks: Sequence[TorchChunk], lexicon: Lexicon, counted: bool) -> TensorCounts:
         def work(batch: Batch) -> tuple[Tensor, Tensor]:
             real = batch.generated.real[:, :, None] & batch.given.real[:, None, :]
