@@ -145,7 +145,7 @@ def test_the_tension_takes_a_newton_step(backend):
     below, at, above = (expected_log(direction.order.tension + h) for h in (-0.01, 0, 0.01))
     step = 0.01 * (above - below) / 2 / (2 * at - above - below)
     assert abs(step) > 0.01
-    assert model.settled(0, after).order.tension == pytest.approx(direction.order.tension + step, abs=1e-3)
+    assert model.settled(0, after).order.tension == pytest.approx((direction.order.tension + step + 4) / 2, abs=1e-3)
 
 
 def test_expected_fertilities_follow_the_links():

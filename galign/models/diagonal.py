@@ -24,11 +24,16 @@ class DiagonalModel(IbmModel):
         return Diagonal(tension, null, shift=1.0, counts=self.backend.zeros(1, 2))
 
     def settled(self, k: int, direction: Direction) -> Direction:
-        """One Newton step on the expected log-likelihood: see `Diagonal`."""
+        """A Newton step on the expected log-likelihood (see `Diagonal`), then halfway back to the first tension.
+
+        Left alone the tension feeds on the links that it has itself drawn to the diagonal, and links get worse.
+        """
         order = direction.order
         assert isinstance(order, Diagonal)
         weighted, curvature = self.backend.host(order.counts)[0].tolist()
         if curvature <= 0 or self.settings.get("fixed_tension"):
             return direction
-        tension = min(max(weighted / curvature, LEAST_TENSION), MOST_TENSION)
+        tension = min(
+            max((weighted / curvature + self.settings.get("tension", TENSION)) / 2, LEAST_TENSION), MOST_TENSION
+        )
         return direction._replace(order=order._replace(tension=tension))
