@@ -9,7 +9,7 @@ import parity
 import pytest
 import torch
 from gold_sets import DATA, EFLOMAL, aer, needs_data
-from problems import new_model, error_rate, random_pairs, toy_corpus, trained_model, vocabularies
+from problems import error_rate, new_model, random_pairs, toy_corpus, trained_model, vocabularies
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 

@@ -10,7 +10,7 @@ from galign.kernels.interface import NULL, UNIT
 from galign.kernels.numba import single_site
 from galign.kernels.numba.lanes import LANES
 from galign.kernels.numba.single_site import FERTILITIES, FILTER, Links, Order, Report, State
-from galign.kernels.numba.table import HashCounts, aligned_zeros
+from galign.kernels.numba.table import HashCounts, aligned_zeros, entries
 from galign.models.hmm_fertility import ALPHA, BETA, GAMMA, NULL_PROBABILITY, REACH, Counts, with_reach
 
 _PART_TOKENS = 1 << 15
@@ -103,7 +103,7 @@ class Chain:
         """The counts of words, able to take so many new pairs."""
         if self.rare.room(0) < room:
             self.rare.rebuild(0, room + self.rare.used[0] // 2)
-        return Links(self.frequent, self.rare.keys[0], self.rare.values[0], self.seen, self.unlinked, self.totals)
+        return Links(self.frequent, self.rare.tables[0], self.seen, self.unlinked, self.totals)
 
     def _add(self, given: np.ndarray, generated: np.ndarray, counts: np.ndarray) -> None:
         table = self._table(len(counts))
@@ -113,7 +113,7 @@ class Chain:
         """Make ready for the sweep of that number, from 1."""
         self.rng, prior = np.random.default_rng([*self.seed, sweep]), self.prior
         self.rare.compact()
-        single_site.mark_all(self._table(0))
+        single_site.mark_all(table := self._table(0), entries(table.rare)[0])
         weights, total, ratios = np.ones(2 * self.longest + 3), 1.0, np.ones(prior.fertility.shape, np.float32)
         if stage > Stage.IBM1:
             jumps, fertility = order_counts(self.parts, self.links, len(ratios), self.longest)

@@ -175,7 +175,7 @@ class HmmFertilityModel(AlignmentModel):
             counts.fertility.take(given, 0, mode="clip") * (given < len(counts.fertility))[:, None] / UNIT + GAMMA
         )
         return propagation.Frozen(
-            *(given, generated, pairs.keys[0], pairs.values[0], ALPHA * UNIT),
+            *(given, generated, pairs.tables[0], ALPHA * UNIT),
             *(1 / (totals[0, given] + prior.alpha * UNIT), null, jumps, jumps[::-1].copy()),
             (fertility / fertility.sum(1, keepdims=True)).astype(np.float32),
         )

@@ -14,7 +14,6 @@ def _weigh(
     phrases: np.ndarray,
     links: np.ndarray,
     ends: np.ndarray,
-    keys: np.ndarray,
     counts: np.ndarray,
     totals: np.ndarray,
     null: np.ndarray,
@@ -31,7 +30,7 @@ def _weigh(
                 for other in range(links.shape[1]):
                     i, j = (k, other) if side == 0 else (other, k)
                     if links[n, j] >> i & 1:
-                        count = counts[find(keys, pair_key(phrases[0, n, i], phrases[1, n, j]))]
+                        count = counts[find(counts, pair_key(phrases[0, n, i], phrases[1, n, j]))]
                         total, partners = total + count / totals[1 - side, phrases[1 - side, n, other]], partners + 1
                 weight *= total / partners if partners else null[side, phrases[side, n, k]]
             weights[n, side] = weight
@@ -55,7 +54,7 @@ class WordTable:
     def weights(self, phrases: np.ndarray, links: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """lex(source | target) and lex(target | source) [pairs, 2], for `phrases` [2, pairs, length]."""
         weights = np.empty((len(links), 2))
-        _weigh(phrases, links, ends, self.counts.keys[0], self.counts.values[0], self.totals, self.null, weights)
+        _weigh(phrases, links, ends, self.counts.tables[0], self.totals, self.null, weights)
         return weights
 
 

@@ -185,8 +185,8 @@ def count_links(tables: Tables, state: State, search: Search, I: int, J: int, le
             if not amount:
                 continue
             slot = item(state.slots, j * (I + 1) + i)
-            if tables.lexical.values[slot]:
-                fetch_add(lexical.values, slot, amount)
+            if tables.lexical.pairs[slot]:
+                fetch_add(lexical.pairs, slot, amount)
                 lexical.totals[state.e[i]] += amount
             if len(counts.offsets):
                 counts.offsets[displacement_bin(j - diagonal(i, I, J))] += amount

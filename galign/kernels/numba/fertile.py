@@ -45,8 +45,7 @@ def inlined(function: Callable[..., Any]) -> Any:
 class Lexical(NamedTuple):
     """The arrays of a `Lexicon` with one level and a flat base measure."""
 
-    keys: np.ndarray
-    values: np.ndarray
+    pairs: np.ndarray
     totals: np.ndarray
     unlinked: np.ndarray
     alpha: float
@@ -200,16 +199,16 @@ def _stage_absolute(absolute: Absolute, d: np.ndarray, I: int, J: int) -> None:
 
 @inner
 def _stage_cells(tables: Tables, state: State, I: int, J: int) -> None:
-    keys, values, totals, unlinked, alpha = tables.lexical
+    pairs, totals, unlinked, alpha = tables.lexical
     mass = alpha * UNIT
     share = mass / (len(unlinked) - 2)
     for i in range(I):
         for j in range(J):  # slots first and counts later, so that the CPU can wait for many at once
-            put(state.slots, j * (I + 1) + i, find(keys, pair_key(item(state.e, i), item(state.f, j))))
+            put(state.slots, j * (I + 1) + i, find(pairs, pair_key(item(state.e, i), item(state.f, j))))
     for i in range(I):
         scale = 1 / (item(totals, item(state.e, i)) + mass)
         for at in range(i, J * (I + 1), I + 1):
-            put(state.cell, at, (item(values, item(state.slots, at)) + share) * scale)
+            put(state.cell, at, (item(pairs, item(state.slots, at)) + share) * scale)
     for j in range(J):
         put(state.cell, j * (I + 1) + I, (item(unlinked, item(state.f, j)) + share) / (unlinked[-1] + mass))
     if tables.model == 3:

@@ -18,7 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from galign.jit import inner
 
 LANES = 16
-BUCKET = 8  # the keys of one cache line
+LINE, BUCKET = 8, 4  # the int64 of a cache line, and the keys among them
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _FLOATS, _INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_I32, LANES)
@@ -222,11 +222,12 @@ def equals(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def matches(_: Any, keys: Any, bucket: Any, key: Any) -> Any:
-    """An integer with bit k set where `keys[BUCKET * bucket + k] == key`."""
+def matches(_: Any, keys: Any, first: Any, key: Any) -> Any:
+    """An integer with bit k < BUCKET set where `keys[first + k] == key`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        line = _address(context, builder, keys, values[0], values[1], ir.VectorType(_I64, BUCKET))
+        start = _address(context, builder, keys, values[0], values[1], _I64)
+        line = builder.bitcast(start, ir.VectorType(_I64, BUCKET).as_pointer())
         equal = builder.icmp_signed("==", builder.load(line, align=8), _broadcast(builder, values[2], BUCKET))
         return builder.zext(builder.bitcast(equal, ir.IntType(BUCKET)), _I64)
 
@@ -251,6 +252,19 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, values[0], values[1], values[2].type))
 
     return types.void(array, types.int64, array.dtype), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading `array.flat[index]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, array, values[0], values[1], context.get_data_type(array.dtype))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), *map(_I32, (0, 3, 1))])  # read, keep, data
+
+    return types.void(array, types.int64), emit
 
 
 @intrinsic

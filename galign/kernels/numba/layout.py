@@ -35,8 +35,7 @@ class View(NamedTuple):
     generated_text: Sentences
     given: Words
     generated: Words
-    keys: tuple[np.ndarray, ...]
-    values: tuple[np.ndarray, ...]
+    tables: tuple[np.ndarray, ...]
     totals: np.ndarray
     unlinked: np.ndarray
     prior: Prior
@@ -50,7 +49,7 @@ class View(NamedTuple):
     shapes: np.ndarray = _NO_INTEGERS
     starts: np.ndarray = _NO_INTEGERS
     weights: np.ndarray = _NO_FLOATS  # of `Jumps` or `Fertility`
-    listed: np.ndarray = _NO_INTEGERS  # if there are any, these are the counts, and `values` are places in them
+    listed: np.ndarray = _NO_INTEGERS  # if there are any, these are the counts, and `tables` give places in them
     places: np.ndarray = _NO_PLACES  # of the chunk's cells
     remembered: bool = False  # whether those are filled in
     first_rows: np.ndarray = _NO_INTEGERS  # of each group in `places`
@@ -58,8 +57,8 @@ class View(NamedTuple):
 
 def view(pairs: Pairs, direction: Direction, table: HashCounts) -> View:
     given, generated, _, totals, unlinked, prior = direction.lexicon
-    keys, values = (tuple((arrays * MAX_LEVELS)[:MAX_LEVELS]) for arrays in (table.keys, table.values))
-    plain = View(*pairs, given, generated, keys, values, totals, unlinked, Prior(*map(float, prior)), UNIFORM)
+    tables = tuple((table.tables * MAX_LEVELS)[:MAX_LEVELS])
+    plain = View(*pairs, given, generated, tables, totals, unlinked, Prior(*map(float, prior)), UNIFORM)
     match direction.order:
         case Uniform():
             return plain

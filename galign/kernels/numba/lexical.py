@@ -23,8 +23,7 @@ from galign.kernels.numba.lanes import (
     where,
 )
 from galign.kernels.numba.layout import Group, Side, View, Work
-from galign.kernels.numba.prefetch import prefetch_pair
-from galign.kernels.numba.table import find, pair_key
+from galign.kernels.numba.table import find, pair_key, prefetch_pair
 
 _PER_UNIT, _NO_LINK = np.float32(1 / UNIT), -2
 
@@ -64,22 +63,15 @@ def stage_text(view: View, group: Group, work: Work) -> None:
 @inner
 def _find_all(view: View, group: Group, level: int, work: Work, out: np.ndarray) -> None:
     """Each cell's value in the level's table. A row of cells is asked for while the one before it is read."""
-    keys, values, e, f, I, J = (
-        view.keys[level],
-        view.values[level],
-        work.given.classes,
-        work.generated.classes,
-        group.I,
-        group.J,
-    )
+    table, e, f, I, J = view.tables[level], work.given.classes, work.generated.classes, group.I, group.J
     for j in range(level * J, (level + 1) * J):
         for i in range(I):
             at_e, ahead = (level * I + i) * LANES, min(j + 1, (level + 1) * J - 1)
             for lane in range(LANES):
                 given = item(e, at_e + lane)
-                prefetch_pair(keys, values, pair_key(given, item(f, ahead * LANES + lane)))
-                slot = find(keys, pair_key(given, item(f, j * LANES + lane)))
-                put(out, (j * I + i) * LANES + lane, out.dtype.type(item(values, slot)))
+                prefetch_pair(table, pair_key(given, item(f, ahead * LANES + lane)))
+                slot = find(table, pair_key(given, item(f, j * LANES + lane)))
+                put(out, (j * I + i) * LANES + lane, out.dtype.type(item(table, slot)))
 
 
 @inner

@@ -3,8 +3,6 @@
 Places are given in order of first appearance, so frequent pairs share cache lines, as do a sentence's rare ones.
 """
 
-import copy
-
 import numpy as np
 
 from galign.jit import kernel
@@ -12,7 +10,7 @@ from galign.kernels.numba.lanes import LANES, equals, item, lane_bits, load, low
 from galign.kernels.numba.layout import Work
 from galign.kernels.numba.lexical import locate, stage_text
 from galign.kernels.numba.posteriors import Job, next_group
-from galign.kernels.numba.table import HashCounts, add, find, pair_key
+from galign.kernels.numba.table import HashCounts, add, entries, find, pair_key, sorted_items
 
 REMEMBERED_CELLS = 1 << 28  # 4 bytes each; the places of any further chunks are looked up at every sweep
 
@@ -38,7 +36,7 @@ def find_places(job: Job, works: tuple[Work, Work], unused: np.ndarray) -> None:
 def give_places(job: Job, work: Work, size: int, room: int) -> int:
     """Number the new pairs from `size`, as long as there is room for a whole group. Returns the new size."""
     view, most = job.views[0], size + room
-    keys, values, e, f = view.keys[0], view.values[0], work.given, work.generated
+    table, e, f = view.tables[0], work.given, work.generated
     while True:
         group = next_group(job)
         if not group.lanes or size + group.J * group.I * LANES > most:
@@ -52,19 +50,17 @@ def give_places(job: Job, work: Work, size: int, room: int) -> int:
                 while lanes:
                     lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
                     key = pair_key(item(e.classes, i * LANES + lane), item(f.classes, j * LANES + lane))
-                    place = item(values, find(keys, key))
+                    place = item(table, find(table, key))
                     if not place:
-                        place, size = size, size + add(keys, values, key, size)
+                        place, size = size, size + add(table, key, size)
                     put(view.places, row * LANES + lane, np.int32(place))
                 row += 1
 
 
 @kernel
-def _add_known(
-    keys: np.ndarray, places: np.ndarray, counts: np.ndarray, known: np.ndarray, amounts: np.ndarray
-) -> None:
+def _add_known(places: np.ndarray, counts: np.ndarray, known: np.ndarray, amounts: np.ndarray) -> None:
     for k in range(len(known)):
-        counts[places[find(keys, known[k])]] += amounts[k]
+        counts[places[find(places, known[k])]] += amounts[k]
 
 
 class ListedCounts:
@@ -79,12 +75,12 @@ class ListedCounts:
     ) -> None:
         assert known, "the list is closed"
         keys = given.astype(np.int64) << 32 | generated
-        _add_known(self.index.keys[0], self.index.values[0], self.counts, keys, np.array(counts))
+        _add_known(self.index.tables[0], self.counts, keys, np.array(counts))
 
     def items(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        table = copy.copy(self.index)
-        table.values = [self.counts[self.index.values[0]]]
-        return table.items()
+        keys, places = entries(self.index.tables[0])
+        counts = self.counts[places]
+        return sorted_items(keys[counts != 0], counts[counts != 0])
 
     def blank(self) -> "ListedCounts":
         return ListedCounts(self.index, np.zeros_like(self.counts), self.chunks)

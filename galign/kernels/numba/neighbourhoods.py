@@ -31,7 +31,7 @@ _PAIRS_PER_THREAD = 8  # fewer are done sooner than a thread starts
 def lexical(lexicon: Lexicon) -> Lexical:
     assert isinstance(lexicon.pairs, HashCounts)
     pairs, alpha = lexicon.pairs, float(lexicon.prior.alpha)
-    return Lexical(pairs.keys[0], pairs.values[0], lexicon.totals[0], lexicon.unlinked, alpha)
+    return Lexical(pairs.tables[0], lexicon.totals[0], lexicon.unlinked, alpha)
 
 
 def on_threads(tasks: Sequence[Callable[[], Any]], threads: int) -> list[Any]:

@@ -15,9 +15,8 @@ from galign.jit import inner, kernel
 from galign.kernels.interface import FORWARD, NULL, REVERSE, Decoded
 from galign.kernels.numba.across import load_from
 from galign.kernels.numba.lanes import LANES, Lanes, fma, item, load, maximum, minimum, put, splat, store, where
-from galign.kernels.numba.prefetch import prefetch_pair
 from galign.kernels.numba.single_site import FERTILITIES, vectors
-from galign.kernels.numba.table import aligned_zeros, find, pair_key
+from galign.kernels.numba.table import aligned_zeros, find, pair_key, prefetch_pair
 
 _ROUNDS = 2
 _TINY = 1e-6
@@ -28,9 +27,8 @@ class Frozen(NamedTuple):
 
     given: np.ndarray  # [given words] int32: each word's class in the table
     generated: np.ndarray  # [generated words] int32
-    keys: np.ndarray  # with `values`, n(e, f)
-    values: np.ndarray
-    alpha: float  # in the units of `values`
+    pairs: np.ndarray  # n(e, f), as a hash table
+    alpha: float  # in the units of `pairs`
     inverse: np.ndarray  # [given words] float64: 1 / (n(e) + V alpha)
     null: np.ndarray  # [generated words] float64: p(NULL) t(f | NULL)
     jumps: np.ndarray  # float32: psi, with the jump 0 in the middle. It reaches 2 LANES beyond the longest sentence.
@@ -71,8 +69,8 @@ def _look_up(model: Frozen, given: np.ndarray, generated: np.ndarray, work: Buff
         coming = item(model.generated, item(generated, min(j + 2, len(generated) - 1)))
         for i in range(I):
             e = item(given, i)
-            prefetch_pair(model.keys, model.values, pair_key(item(model.given, e), coming))
-            count = item(model.values, find(model.keys, pair_key(item(model.given, e), f)))
+            prefetch_pair(model.pairs, pair_key(item(model.given, e), coming))
+            count = item(model.pairs, find(model.pairs, pair_key(item(model.given, e), f)))
             put(work.emit, j * W + i, (count + model.alpha) * item(model.inverse, e))
         put(work.stay, j, null)
 

@@ -23,13 +23,13 @@ from galign.kernels.numba.lanes import (
     lane_bits,
     load,
     lowest_bit,
+    prefetch,
     put,
     splat,
     store,
     where,
 )
-from galign.kernels.numba.prefetch import prefetch, prefetch_pair
-from galign.kernels.numba.table import add, aligned_zeros, find, pair_key
+from galign.kernels.numba.table import add, aligned_zeros, find, pair_key, prefetch_pair
 
 FERTILITIES = 8  # a word generates 0 to 7 words
 FILTER = 8  # int64 a generated word: one cache line
@@ -41,9 +41,8 @@ class Links(NamedTuple):
     """n(e, f), in units of 1 / UNIT."""
 
     frequent: np.ndarray  # [the first generated words, given words] int64
-    keys: np.ndarray  # with `values`, the other generated words
-    values: np.ndarray
-    seen: np.ndarray  # [generated words, FILTER] int64: bit e mod 512 is set if `keys` may hold (e, f)
+    rare: np.ndarray  # a hash table for the other generated words
+    seen: np.ndarray  # [generated words, FILTER] int64: bit e mod 512 is set if `rare` may hold (e, f)
     unlinked: np.ndarray  # [generated words] int64
     totals: np.ndarray  # [given words + 1] float64, in whole links: n(e) + V alpha, and lastly NULL's
 
@@ -147,12 +146,11 @@ def _mark(seen: np.ndarray, e: int, f: int) -> None:
 
 
 @kernel
-def mark_all(table: Links) -> None:
+def mark_all(table: Links, keys: np.ndarray) -> None:
     """Set `seen` afresh, which forgets the pairs that have lost their links."""
     table.seen[:] = 0
-    for slot in range(len(table.keys)):
-        if table.values[slot]:
-            _mark(table.seen, table.keys[slot] >> 32, table.keys[slot] & 0xFFFFFFFF)
+    for key in keys:
+        _mark(table.seen, key >> 32, key & 0xFFFFFFFF)
 
 
 @_inlined
@@ -166,7 +164,7 @@ def _count_word(table: Links, e: int, f: int, amount: int) -> int:
         put(table.frequent, f * E + e, item(table.frequent, f * E + e) + amount)
     else:
         _mark(table.seen, e, f)
-        return add(table.keys, table.values, pair_key(e, f), amount)
+        return add(table.rare, pair_key(e, f), amount)
     return 0
 
 
@@ -215,7 +213,7 @@ def _look_up(table: Links, scratch: Scratch, given: np.ndarray, generated: np.nd
             wanted += item(table.seen, row + (e >> 6 & FILTER - 1)) >> (e & 63) & 1
     for at in range(wanted):
         j, i = item(scratch.wanted, at) >> 16, item(scratch.wanted, at) & 0xFFFF
-        prefetch_pair(table.keys, table.values, pair_key(item(given, i), item(generated, j)))
+        prefetch_pair(table.rare, pair_key(item(given, i), item(generated, j)))
     for at in range(frequent):
         j = item(scratch.tokens, at)
         row = item(generated, j) * E
@@ -223,8 +221,8 @@ def _look_up(table: Links, scratch: Scratch, given: np.ndarray, generated: np.nd
             put(scratch.counts, j * N * LANES + i, float32(item(table.frequent, row + item(given, i))))
     for at in range(wanted):
         j, i = item(scratch.wanted, at) >> 16, item(scratch.wanted, at) & 0xFFFF
-        slot = find(table.keys, pair_key(item(given, i), item(generated, j)))
-        put(scratch.counts, j * N * LANES + i, float32(item(table.values, slot)))
+        slot = find(table.rare, pair_key(item(given, i), item(generated, j)))
+        put(scratch.counts, j * N * LANES + i, float32(item(table.rare, slot)))
 
 
 @_inlined

@@ -1,4 +1,7 @@
-"""Pair counts in a hash table whose buckets are cache lines, so that a look-up is one vector compare."""
+"""Pair counts in a hash table whose buckets are cache lines, so that a look-up is one line and one vector compare.
+
+A table is one int64 array. Each line has BUCKET keys and then their values. Absent keys get a last line of zeros.
+"""
 
 import copy
 from typing import Any
@@ -7,7 +10,7 @@ import numpy as np
 from numba import int64
 
 from galign.jit import inner, kernel
-from galign.kernels.numba.lanes import BUCKET, item, lowest_bit, matches, put
+from galign.kernels.numba.lanes import BUCKET, LINE, item, lowest_bit, matches, prefetch, put
 
 EMPTY = -1
 _MAX_LOAD = 0.5
@@ -28,71 +31,111 @@ def pair_key(given: int, generated: int) -> int:
 
 
 @inner
-def _home(keys: np.ndarray, key: int) -> int:
-    return int64(np.uint64(key) * _GOLDEN >> np.uint64(34)) & (len(keys) // BUCKET - 1)
+def _wrapped(table: np.ndarray, at: int) -> int:
+    """The start of a bucket. There is a power of two of them."""
+    return at & (len(table) - 2 * LINE)
 
 
 @inner
-def find(keys: np.ndarray, key: int) -> int:
-    """The key's slot, or len(keys), where the values end in a zero. Hit or miss, it takes the same branches."""
-    bucket = _home(keys, key)
-    hit = matches(keys, bucket, key)
-    while (hit | matches(keys, bucket, EMPTY)) == 0:
-        bucket = (bucket + 1) & (len(keys) // BUCKET - 1)
-        hit = matches(keys, bucket, key)
-    return bucket * BUCKET + lowest_bit(hit) if hit else len(keys)
+def _home(table: np.ndarray, key: int) -> int:
+    return _wrapped(table, int64(np.uint64(key) * _GOLDEN >> np.uint64(30)))
 
 
 @inner
-def add(keys: np.ndarray, values: np.ndarray, key: int, amount: int) -> int:
+def prefetch_pair(table: np.ndarray, key: int) -> None:
+    """Start loading what `find` and `add` will read for this key."""
+    prefetch(table, _home(table, key))
+
+
+@inner
+def find(table: np.ndarray, key: int) -> int:
+    """Where the key's value stands, or a zero. Hit or miss, it takes the same branches."""
+    line = _home(table, key)
+    hit = matches(table, line, key)
+    while (hit | matches(table, line, EMPTY)) == 0:
+        line = _wrapped(table, line + LINE)
+        hit = matches(table, line, key)
+    return line + BUCKET + lowest_bit(hit) if hit else len(table) - 1
+
+
+@inner
+def add(table: np.ndarray, key: int, amount: int) -> int:
     """Returns 1 if the key is new, else 0. Buckets fill from their first slot."""
-    bucket = _home(keys, key)
+    line = _home(table, key)
     while True:
-        usable = matches(keys, bucket, key) | matches(keys, bucket, EMPTY)
+        usable = matches(table, line, key) | matches(table, line, EMPTY)
         if usable:
             break
-        bucket = (bucket + 1) & (len(keys) // BUCKET - 1)
-    slot = bucket * BUCKET + lowest_bit(usable)
-    put(values, slot, item(values, slot) + amount)
-    if item(keys, slot) != EMPTY:  # writing the key again would stall the next vector load, on every core
+        line = _wrapped(table, line + LINE)
+    slot = line + lowest_bit(usable)
+    put(table, slot + BUCKET, item(table, slot + BUCKET) + amount)
+    if item(table, slot) != EMPTY:  # writing the key again would stall the next vector load
         return 0
-    put(keys, slot, key)
+    put(table, slot, key)
     return 1
 
 
 @kernel
-def _add_all(keys: np.ndarray, values: np.ndarray, new_keys: np.ndarray, amounts: np.ndarray) -> int:
+def _add_all(table: np.ndarray, keys: np.ndarray, amounts: np.ndarray) -> int:
     added = 0
-    for k in range(len(new_keys)):
+    for k in range(len(keys)):
+        prefetch_pair(table, keys[min(k + 8, len(keys) - 1)])
         if amounts[k]:
-            added += add(keys, values, new_keys[k], amounts[k])
+            added += add(table, keys[k], amounts[k])
     return added
+
+
+@kernel
+def _copy_live(table: np.ndarray, keys: np.ndarray, values: np.ndarray) -> int:
+    """Copy as many of the non-zero entries as there is room for, and count them all."""
+    live = 0
+    for line in range(0, len(table), LINE):
+        for slot in range(line, line + BUCKET):
+            if live < len(keys):
+                keys[live], values[live] = item(table, slot), item(table, slot + BUCKET)
+            live += item(table, slot + BUCKET) != 0
+    return live
+
+
+def _count_live(table: np.ndarray) -> int:
+    return _copy_live(table, table[:0], table[:0])
+
+
+def entries(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The keys whose values are not zero, and those values, in no order."""
+    keys, values = np.empty((2, _count_live(table)), np.int64)
+    _copy_live(table, keys, values)
+    return keys, values
+
+
+def sorted_items(keys: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    order = np.argsort(keys)
+    keys = keys[order]
+    return (keys >> 32).astype(np.int32), keys.astype(np.int32), values[order]
 
 
 class HashCounts:
     """One table a level. Only one thread may add keys to a level at a time."""
 
     def __init__(self, levels: int) -> None:
-        self.keys = [np.zeros(0, np.int64)] * levels
-        self.values = [np.zeros(1, np.int64)] * levels
-        self.used = [0] * levels
+        self.tables, self.used = [np.zeros(LINE, np.int64)] * levels, [0] * levels
         self.compact()
 
     def room(self, level: int) -> int:
         """How many new keys the level can take."""
-        return int(len(self.keys[level]) * _MAX_LOAD) - self.used[level]
+        return int((len(self.tables[level]) // LINE - 1) * BUCKET * _MAX_LOAD) - self.used[level]
 
     def rebuild(self, level: int, room: int) -> None:
         """Hash the non-zero counts again, leaving room for so many new keys."""
-        old_keys, old_values = self.keys[level], self.values[level][:-1]
-        size = 1 << int((np.count_nonzero(old_values) + room + BUCKET) / _MAX_LOAD).bit_length()
-        self.keys[level], self.values[level] = aligned_zeros((size,), np.int64), aligned_zeros((size + 1,), np.int64)
-        self.keys[level].fill(EMPTY)
-        self.used[level] = _add_all(self.keys[level], self.values[level], old_keys, old_values)
+        keys, values = entries(self.tables[level])
+        buckets = 1 << int((len(keys) + room + BUCKET) / _MAX_LOAD / BUCKET).bit_length()
+        self.tables[level] = table = aligned_zeros(((buckets + 1) * LINE,), np.int64)
+        table.reshape(-1, LINE)[:-1, :BUCKET] = EMPTY
+        self.used[level] = _add_all(table, keys, values)
 
     def compact(self) -> None:
         for level, used in enumerate(self.used):
-            if 2 * np.count_nonzero(self.values[level]) <= used:
+            if 2 * _count_live(self.tables[level]) <= used:
                 self.rebuild(level, used // 8)
 
     def insert(
@@ -101,16 +144,14 @@ class HashCounts:
         if not known and self.room(level) < len(counts):
             self.rebuild(level, len(counts))
         keys = given.astype(np.int64) << 32 | generated
-        self.used[level] += _add_all(self.keys[level], self.values[level], keys, np.array(counts))
+        self.used[level] += _add_all(self.tables[level], keys, np.array(counts))
 
     def items(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        slots = np.flatnonzero(self.values[-1])
-        slots = slots[np.argsort(self.keys[-1][slots])]
-        keys = self.keys[-1][slots]
-        return (keys >> 32).astype(np.int32), keys.astype(np.int32), self.values[-1][slots]
+        return sorted_items(*entries(self.tables[-1]))
 
     def blank(self) -> "HashCounts":
         other = copy.copy(self)
-        other.keys, other.used = list(self.keys), list(self.used)
-        other.values = [np.zeros_like(values) for values in self.values]
+        other.tables, other.used = [aligned_zeros(table.shape, np.int64) for table in self.tables], list(self.used)
+        for theirs, ours in zip(other.tables, self.tables, strict=True):
+            theirs.reshape(-1, LINE)[:, :BUCKET] = ours.reshape(-1, LINE)[:, :BUCKET]
         return other

@@ -18,7 +18,7 @@ def count_pairs(
 
     Returns the sentence it stopped at and the keys it added.
     """
-    e, f, keys, values = view.given_text, view.generated_text, view.keys[level], view.values[level]
+    e, f, table = view.given_text, view.generated_text, view.tables[level]
     totals, levels, draws, added = view.totals[level], view.given.classes.shape[1], links.shape[1], 0
     for n in range(first, len(e.offsets) - 1):
         start = e.offsets[n]
@@ -33,7 +33,7 @@ def count_pairs(
                     continue  # equal draws stand together, and are added at once
                 if link != NULL:
                     given = item(view.given.classes, item(e.words, start + link) * levels + level)
-                    added += add(keys, values, pair_key(given, generated), amount)
+                    added += add(table, pair_key(given, generated), amount)
                     put(totals, given, item(totals, given) + amount)
                     if len(reverse_totals):
                         put(reverse_totals, generated, item(reverse_totals, generated) + amount)
@@ -52,7 +52,7 @@ def _count_position(view: View, link: int, j: int, I: int, J: int, weight: int) 
 @kernel
 def move_links(view: View, tokens: np.ndarray, old: np.ndarray, new: np.ndarray) -> int:
     """Move the counts of these tokens, which are in order, from one link to another. Returns the keys it added."""
-    e, f, keys, values, n, added = view.given_text, view.generated_text, view.keys[0], view.values[0], 0, 0
+    e, f, table, n, added = view.given_text, view.generated_text, view.tables[0], 0, 0
     for token in tokens:
         while item(f.offsets, n + 1) <= token:
             n += 1
@@ -63,7 +63,7 @@ def move_links(view: View, tokens: np.ndarray, old: np.ndarray, new: np.ndarray)
                 view.unlinked[-1] += weight
             else:
                 given = item(view.given.classes, item(e.words, start + link))
-                added += add(keys, values, pair_key(given, generated), weight)
+                added += add(table, pair_key(given, generated), weight)
                 put(view.totals, given, item(view.totals, given) + weight)
             if view.order in (DISTORTION, ABSOLUTE):
                 I, J = e.offsets[n + 1] - start, f.offsets[n + 1] - f.offsets[n]
