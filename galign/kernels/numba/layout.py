@@ -95,6 +95,8 @@ class Work(NamedTuple):
     own: np.ndarray  # [J] int32, the word that the token's own link goes to
     counts: np.ndarray  # [levels * J I], n(e, f)
     places: np.ndarray  # [J I] int32
+    keys: np.ndarray  # [I] int64, of the cells of one row that are being looked up
+    live: np.ndarray  # [I] int32, those cells
     alike: np.ndarray  # [J I]
     emit: np.ndarray  # [J I], t(f | e)
     null: np.ndarray  # [J], t(f | NULL)
@@ -129,6 +131,8 @@ def workspace(length: int, cells: int) -> Work:
         own=rows(length, np.int32),
         counts=rows(MAX_LEVELS * cells),
         places=rows(cells, np.int32),
+        keys=rows(length, np.int64),
+        live=rows(length, np.int32),
         alike=rows(cells),
         emit=rows(cells),
         null=rows(length),

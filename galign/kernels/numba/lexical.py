@@ -1,6 +1,7 @@
 """From a group's word ids to t(f | e): see `Lexicon` for the formula."""
 
 import numpy as np
+from numba import int64
 
 from galign.corpus.sentences import Sentences
 from galign.corpus.spelling import SIGNATURE_WORDS
@@ -61,17 +62,31 @@ def stage_text(view: View, group: Group, work: Work) -> None:
 
 
 @inner
-def _find_all(view: View, group: Group, level: int, work: Work, out: np.ndarray) -> None:
-    """Each cell's value in the level's table. A row of cells is asked for while the one before it is read."""
-    table, e, f, I, J = view.tables[level], work.given.classes, work.generated.classes, group.I, group.J
-    for j in range(level * J, (level + 1) * J):
-        for i in range(I):
-            at_e, ahead = (level * I + i) * LANES, min(j + 1, (level + 1) * J - 1)
-            for lane in range(LANES):
-                given = item(e, at_e + lane)
-                prefetch_pair(table, pair_key(given, item(f, ahead * LANES + lane)))
-                slot = find(table, pair_key(given, item(f, j * LANES + lane)))
-                put(out, (j * I + i) * LANES + lane, out.dtype.type(item(table, slot)))
+def _find_all(view: View, group: Group, work: Work, out: np.ndarray) -> None:
+    """Each cell's value at every level. Most are 0 at the coarsest, and then the finer ones are 0 as well.
+
+    A row's lines are all asked for before the first is read, so that their cache misses overlap.
+    """
+    I, J, e, f, keys, live = group.I, group.J, work.given.classes, work.generated.classes, work.keys, work.live
+    for j in range(J):
+        size = I * LANES
+        for at in range(size):
+            put(live, at, at)
+        for level in range(view.given.classes.shape[1]):
+            table, row, at_e, at_f = view.tables[level], (level * J + j) * I, level * I * LANES, (level * J + j) * LANES
+            for i in range(I if level else 0):
+                store(out, row + i, splat(0))
+            for k in range(size):
+                at = item(live, k)
+                key = pair_key(item(e, at_e + at), item(f, at_f + (at & LANES - 1)))
+                put(keys, k, key)
+                prefetch_pair(table, key)
+            asked, size = size, int64(0)
+            for k in range(asked):
+                at, value = item(live, k), item(table, find(table, item(keys, k)))
+                put(out, row * LANES + at, value)
+                put(live, size, at)
+                size += value != 0
 
 
 @inner
@@ -82,7 +97,7 @@ def locate(view: View, group: Group, work: Work) -> None:
         for cell in range(group.J * group.I):
             store(work.places, cell, load(view.places, first + cell))
     else:
-        _find_all(view, group, 0, work, work.places)
+        _find_all(view, group, work, work.places)
 
 
 @inner
@@ -93,8 +108,8 @@ def look_up(view: View, group: Group, work: Work) -> None:
         locate(view, group, work)
         for cell in range(J * I * LANES):
             put(work.counts, cell, item(view.listed, item(work.places, cell)))
-    for level in range(0 if len(view.listed) else view.given.classes.shape[1]):
-        _find_all(view, group, level, work, work.counts)
+    else:
+        _find_all(view, group, work, work.counts)
     for j in range(J):
         for i in range(I):
             alike = splat(0)
