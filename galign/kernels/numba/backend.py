@@ -241,9 +241,10 @@ class NumbaBackend:
     def recount(self, chunk: NumbaChunk, direction: Direction, old: np.ndarray, new: np.ndarray) -> None:
         table, changed = direction.lexicon.pairs, np.flatnonzero(old != new)
         assert isinstance(table, HashCounts)
-        if table.room(0) < len(changed):
-            table.rebuild(0, max(table.used[0] // 2, len(changed)))
-        table.used[0] += updates.move_links(_view(chunk, direction), changed, old, new)
+        keys = np.empty_like(changed)
+        for links, weight in ((old, -UNIT), (new, UNIT)):
+            size = updates.count_tokens(_view(chunk, direction), changed, links, weight, keys)
+            table.add_keys(0, keys[:size], np.full(size, weight), known=weight < 0)
 
     def _places(self, chunk: NumbaChunk, lexicon: Lexicon, index: HashCounts) -> np.ndarray:
         """All threads look the chunk's pairs up, and then one adds the new ones."""

@@ -79,7 +79,7 @@ def add(table: np.ndarray, key: int, amount: int) -> int:
 def _add_all(table: np.ndarray, keys: np.ndarray, amounts: np.ndarray) -> int:
     added = 0
     for k in range(len(keys)):
-        prefetch_pair(table, keys[min(k + 8, len(keys) - 1)])
+        prefetch_pair(table, keys[min(k + 16, len(keys) - 1)])
         if amounts[k]:
             added += add(table, keys[k], amounts[k])
     return added
@@ -141,10 +141,12 @@ class HashCounts:
     def insert(
         self, level: int, given: np.ndarray, generated: np.ndarray, counts: np.ndarray, known: bool = False
     ) -> None:
+        self.add_keys(level, given.astype(np.int64) << 32 | generated, np.array(counts), known)
+
+    def add_keys(self, level: int, keys: np.ndarray, counts: np.ndarray, known: bool) -> None:
         if not known and self.room(level) < len(counts):
             self.rebuild(level, len(counts))
-        keys = given.astype(np.int64) << 32 | generated
-        self.used[level] += _add_all(self.tables[level], keys, np.array(counts))
+        self.used[level] += _add_all(self.tables[level], keys, counts)
 
     def items(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return sorted_items(*entries(self.tables[-1]))

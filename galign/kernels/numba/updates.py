@@ -50,25 +50,25 @@ def _count_position(view: View, link: int, j: int, I: int, J: int, weight: int) 
 
 
 @kernel
-def move_links(view: View, tokens: np.ndarray, old: np.ndarray, new: np.ndarray) -> int:
-    """Move the counts of these tokens, which are in order, from one link to another. Returns the keys it added."""
-    e, f, table, n, added = view.given_text, view.generated_text, view.tables[0], 0, 0
+def count_tokens(view: View, tokens: np.ndarray, links: np.ndarray, weight: int, keys: np.ndarray) -> int:
+    """Count the links of these tokens, which are in order, but only list their pairs in `keys`. Returns how many."""
+    e, f, n, listed = view.given_text, view.generated_text, 0, 0
     for token in tokens:
         while item(f.offsets, n + 1) <= token:
             n += 1
-        generated, start = item(view.generated.classes, item(f.words, token)), item(e.offsets, n)
-        for link, weight in ((item(old, token), -UNIT), (item(new, token), UNIT)):
-            if link == NULL:
-                view.unlinked[generated] += weight
-                view.unlinked[-1] += weight
-            else:
-                given = item(view.given.classes, item(e.words, start + link))
-                added += add(table, pair_key(given, generated), weight)
-                put(view.totals, given, item(view.totals, given) + weight)
-            if view.order in (DISTORTION, ABSOLUTE):
-                I, J = e.offsets[n + 1] - start, f.offsets[n + 1] - f.offsets[n]
-                _count_position(view, link, token - f.offsets[n], I, J, weight)
-    return added
+        generated, start, link = item(view.generated.classes, item(f.words, token)), e.offsets[n], item(links, token)
+        if link == NULL:
+            view.unlinked[generated] += weight
+        else:
+            given = item(view.given.classes, item(e.words, start + link))
+            put(keys, listed, pair_key(given, generated))
+            put(view.totals, given, item(view.totals, given) + weight)
+            listed += 1
+        if view.order in (DISTORTION, ABSOLUTE):
+            I, J = e.offsets[n + 1] - start, f.offsets[n + 1] - f.offsets[n]
+            _count_position(view, link, token - f.offsets[n], I, J, weight)
+    view.unlinked[-1] += (len(tokens) - listed) * weight
+    return listed
 
 
 @kernel
