@@ -76,9 +76,9 @@ def fit(
     prefix: Annotated[int | None, option("hmm-fertility: keep each word's first letters.", "N", MODEL)] = None,
     suffix: Annotated[int | None, option("hmm-fertility: keep each word's last letters.", "N", MODEL)] = None,
     chains: Annotated[int | None, option("hmm-fertility: independent chains.", "N", SAMPLER, show_default="3")] = None,
-    burn_in: Annotated[int | None, option("Sweeps before sampling.", "N", SAMPLER, show_default="20 to 100")] = None,
-    samples: Annotated[int | None, option("Samples to collect.", "N", SAMPLER, show_default="20 to 100")] = None,
-    lag: Annotated[int | None, option("Sweeps for each sample.", "N", SAMPLER, show_default="1")] = None,
+    burn_in: Annotated[int | None, option("Sweeps before sampling.", "N", SAMPLER, show_default="by model")] = None,
+    samples: Annotated[int | None, option("Samples to collect.", "N", SAMPLER, show_default="by model")] = None,
+    lag: Annotated[int | None, option("Sweeps for each sample.", "N", SAMPLER, show_default="by model")] = None,
     init: Annotated[Init | None, option(f"First links: {one_of(Init)}.", "NAME", SAMPLER, show_default="em")] = None,
     readout: Annotated[
         Readout, option("frozen decodes with the model; chain writes the most frequent samples.", "NAME", SAMPLER)

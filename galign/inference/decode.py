@@ -8,7 +8,7 @@ from galign.kernels.interface import FORWARD, REVERSE
 from galign.links.block import LinkBlock
 from galign.links.symmetrize import symmetrize
 from galign.models.base import AlignmentModel
-from galign.options import THRESHOLD, Decoding
+from galign.options import Decoding
 from galign.progress import Progress
 
 
@@ -18,7 +18,7 @@ def decode_block(model: AlignmentModel, block: EncodedBlock, decoding: Decoding)
     if not len(block.usable):
         return LinkBlock.from_lists([[]] * lines)
     rows, by_posterior = block.pairs.by_length(block.usable), decoding.symmetrize == "posterior"
-    threshold = THRESHOLD if decoding.threshold is None else decoding.threshold
+    threshold = model.threshold if decoding.threshold is None else decoding.threshold
     boost = np.concatenate(model.encoder.boosts(block.cased(rows), Progress())) if model.encoder else None
     found = model.decode(block.pairs.take(rows), block.words, threshold if by_posterior else None, boost)
 

@@ -23,6 +23,7 @@ from galign.kernels.interface import (
 )
 from galign.models.base import AlignmentModel
 from galign.models.counts import JUMP_CLASSES, SIDES, Arrays, columns, jump_classes, table
+from galign.options import THRESHOLD
 
 STEM_LENGTHS = (3, 5)
 BASE_POWER = 0.75
@@ -71,7 +72,7 @@ class _Features:
 
 
 class JointModel(AlignmentModel):
-    levels = len(STEM_LENGTHS) + 1
+    levels, threshold = len(STEM_LENGTHS) + 1, THRESHOLD
 
     def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
         super().__init__(vocabularies, backend, settings)

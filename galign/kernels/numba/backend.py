@@ -190,11 +190,12 @@ class NumbaBackend:
         sums = shared.totals, shared.unlinked, shared.listed[:_COMMON_PAIRS]
 
         def kernel(*arguments: Any) -> None:
-            totals, unlinked, common = own = [np.zeros_like(counts) for counts in sums]
-            expect.expect(*arguments, shared._replace(totals=totals, unlinked=unlinked), common, hard, likelihood)
+            totals, unlinked, common = own = [np.zeros(counts.size + 1, np.int64) for counts in sums]
+            private = shared._replace(totals=totals[None, :-1], unlinked=unlinked[:-1])
+            expect.expect(*arguments, private, common, hard, likelihood)
             with lock:  # only rarer pairs are being added to meanwhile
                 for counts, more in zip(sums, own, strict=True):
-                    counts += more
+                    counts += more[:-1]
 
         counts = [into.order.counts] if isinstance(into.order, Diagonal | Distortion | Jumps) else []
         self._run(kernel, chunk, _job(chunk, Scorer(direction)), counts=counts)

@@ -11,7 +11,7 @@ from galign.kernels.numba.independent import (
     diagonal_position,
     distortion_bin,
 )
-from galign.kernels.numba.lanes import LANES, exp, fetch_add, item, lane_of, load, maximum, put, splat, store
+from galign.kernels.numba.lanes import LANES, exp, fetch_add, item, lane_of, load, maximum, prefetch, put, splat, store
 from galign.kernels.numba.layout import ABSOLUTE, DIAGONAL, DISTORTION, JUMPS, Group, View, Work
 from galign.kernels.numba.lexical import locate
 from galign.kernels.numba.posteriors import Job, next_group, posteriors
@@ -42,17 +42,28 @@ def _harden(group: Group, work: Work) -> None:
 
 @inner
 def _count_words(into: View, group: Group, work: Work, common: np.ndarray) -> None:
-    for i in range(group.I):
-        for lane in range(group.lanes):
-            total = 0
-            for cell in range(i * LANES + lane, group.J * group.I * LANES, group.I * LANES):
-                amount, place = _amount(work.posterior, cell), item(work.places, cell)
-                total += amount
-                if place < len(common):
-                    _add(common, place, amount)
-                elif amount:
-                    fetch_add(into.listed, place, amount)
-            _add(into.totals, item(work.given.classes, i * LANES + lane), total)
+    """Rarer pairs are set aside without a branch, which would be mispredicted and stop cache misses overlapping."""
+    width, spare, rare, totals = group.I * LANES, len(common) - 1, work.live, work.keys
+    for at in range(width):
+        put(totals, at, 0)
+    for row in range(0, group.J * width, width):
+        waiting = int64(0)
+        for at in range(width):
+            place = item(work.places, row + at)
+            prefetch(common, min(place, spare))
+            put(rare, waiting, at)
+            waiting += place >= spare
+        for k in range(waiting):
+            prefetch(into.listed, item(work.places, row + item(rare, k)))
+        for at in range(width):
+            amount = _amount(work.posterior, row + at)
+            _add(common, min(item(work.places, row + at), spare), amount)
+            _add(totals, at, amount)
+        for k in range(waiting):
+            cell = row + item(rare, k)
+            fetch_add(into.listed, item(work.places, cell), _amount(work.posterior, cell))
+    for at in range(width):
+        _add(into.totals, item(work.given.classes, at), item(totals, at))
     total = 0
     for lane in range(group.lanes):
         for at in range(lane, int(item(work.generated.length, lane)) * LANES, LANES):
@@ -116,7 +127,7 @@ def expect(
     hard: bool,
     likelihood: np.ndarray,
 ) -> None:
-    """`own` gets the counts of word order, and `common` those of the first pairs of `into.listed`."""
+    """`own` gets the counts of word order, and `common` those of the first pairs of `into.listed` and a spare."""
     view, work = job.views[0], works[0]
     while True:
         group = next_group(job)
