@@ -91,16 +91,16 @@ def test_joint_trains_on_the_device(meta, monkeypatch):
 def test_ibm_sweeps_stay_on_the_device(meta, name, inference):
     model, pairs = new_model(name, meta, inference), random_pairs([(3, 4)] * 8)
     trainer = DirectionTrainer(model, 0, pairs, Training(name, init="random"), Job())
-    votes = gibbs.Votes(meta, pairs.take(trainer.rows[0]), 5)
+    votes, chunks = gibbs.Votes(meta, pairs.take(trainer.rows[0]), 5), trainer.chunks
     with Guard() as guard:
-        sweeps = em.sweeps(model, 0, trainer.chunks)
+        sweeps = em.sweeps(model, 0, chunks)
         if inference == "gibbs":
-            sweeps = gibbs.sweeps(meta, model.directions[0], trainer.chunks, trainer.first_links(), trainer.rng)
+            sweeps = gibbs.sweeps(meta, model.directions[0], chunks, trainer.first_links(), trainer.rng)
         next(sweeps)
         before, state = guard.waits, next(sweeps)
         if inference == "gibbs":
             votes.add(state[0])
-    assert guard.waits - before <= (len(trainer.chunks) if inference == "gibbs" else 0)
+    assert guard.waits - before <= (len(chunks) if inference == "gibbs" else 0)
 
 
 def test_operations_do_not_grow_with_the_sentences(meta):
@@ -164,8 +164,8 @@ def out_of_memory_above(monkeypatch, rows):
     """Fail late in a batch's work, as a real allocation may."""
     posteriors, sizes = TorchBackend.posteriors, collections.Counter()
 
-    def limited(self, batch, *arguments):
-        result = posteriors(self, batch, *arguments)
+    def limited(self, batch, *arguments, **named):
+        result = posteriors(self, batch, *arguments, **named)
         sizes[len(batch.rows) > rows] += 1
         if len(batch.rows) > rows:
             raise torch.OutOfMemoryError
@@ -191,11 +191,11 @@ def test_running_out_of_memory_shrinks_the_batch_and_not_the_chunk(monkeypatch, 
 def test_a_repeated_batch_is_counted_once(monkeypatch):
     backend, posteriors, failures = TorchBackend("cpu"), TorchBackend.posteriors, []
 
-    def limited(batch, *arguments):
+    def limited(batch, *arguments, **named):
         if len(batch.rows) > 2:
             failures.append(batch)
             raise torch.OutOfMemoryError
-        return posteriors(backend, batch, *arguments)
+        return posteriors(backend, batch, *arguments, **named)
 
     backend.posteriors = limited
     parity.check_em(backend, "ibm2")

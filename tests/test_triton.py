@@ -69,9 +69,9 @@ def test_colliding_updates_match_torch(backend, kind):
     parity.check_counts(backend, kind)
 
 
-@pytest.mark.parametrize("kind", ["ibm1", "ibm2"])
+@pytest.mark.parametrize("kind", ["ibm1", "ibm2", "diagonal", "hmm"])
 def test_expected_counts_match_torch(backend, kind):
-    parity.check_em(backend, kind, random_pairs(SHAPES[0]))
+    parity.check_em(backend, kind, "vb" if kind == "diagonal" else "em", random_pairs(SHAPES[0]))
 
 
 def test_likelihoods_match_torch(backend):

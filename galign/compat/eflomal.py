@@ -21,7 +21,7 @@ from galign.corpus.encode import encode_corpus
 from galign.corpus.sentences import Pairs
 from galign.errors import OptionError, warn
 from galign.files import FilePath
-from galign.inference.chains import Ensemble, Plan, halved, sample
+from galign.inference.chains import Ensemble, Plan, halved, sample, start_for, usual_sweeps
 from galign.inference.job import Job
 from galign.inference.single_site import Stage
 from galign.kernels.select import available_threads
@@ -32,7 +32,6 @@ from galign.options import LONGEST, MAX_LENGTH, check_count
 from galign.progress import Progress
 
 _LINES = 1 << 15
-_MOST_SWEEPS = 250  # binds under 400 pairs, where eflomal takes up to 5,000
 
 
 @contextlib.contextmanager
@@ -96,8 +95,8 @@ class Aligner:
                 raise OptionError(f"--{option} cannot be {value!r}. Give a number of 0 or more.")
 
     def _plan(self, pairs: Pairs) -> Plan:
-        last = max(2, round(self.rel_iterations * min(5000 / math.sqrt(pairs.size), _MOST_SWEEPS)))
-        stages = [*(max(2, last // 4), max(1, last // 4))[: self.model - 1], last]
+        last = usual_sweeps(pairs, self.rel_iterations)
+        stages = [*start_for(last)[: self.model - 1], last]
         for n, sweeps in enumerate((self.n_iterations or ())[: self.model]):
             stages[n] = stages[n] if sweeps is None else sweeps
         # eflomal reads its links out in one more pass.

@@ -49,15 +49,25 @@ def halved(pairs: Pairs, sweeps: int) -> Schedule:
     return Schedule(sweeps - samples * lag, samples, lag)
 
 
+def usual_sweeps(pairs: Pairs, length: float = 1.0) -> int:
+    """eflomal's sweeps of the last stage. The cap binds under 400 pairs, where it takes up to 5,000."""
+    return max(2, round(length * min(5000 / math.sqrt(pairs.size), _MOST_SWEEPS)))
+
+
+def start_for(sweeps: int) -> tuple[int, int]:
+    """The sweeps of Model 1 and of the HMM before so many of the last stage."""
+    return max(2, sweeps // 4), max(1, sweeps // 4)
+
+
 def plan_for(pairs: Pairs, options: Training) -> Plan:
     """By default eflomal's sweeps, its pass of reading out included."""
-    usual = min(max(2, round(5000 / math.sqrt(pairs.size))), _MOST_SWEEPS)
+    usual = usual_sweeps(pairs)
     last = halved(pairs, usual + 1)
     if options.iterations:
         usual, last = options.iterations, schedule(options, pairs.size)
     elif given := {name: n for name in last._fields if (n := getattr(options, name)) is not None}:
         last = Schedule(last.burn_in, last.samples * last.lag, 1)._replace(**given)
-    return Plan((max(2, usual // 4), max(1, usual // 4)), last, options.chains or CHAINS, seed=options.seed)
+    return Plan(start_for(usual), last, options.chains or CHAINS, seed=options.seed)
 
 
 class Ensemble:
