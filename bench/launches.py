@@ -49,7 +49,7 @@ def count(corpus: Corpus, backend: TorchBackend, model: str) -> None:
     if model == "joint":
         scorer = JointModel(words, backend, settings_for(len(pairs.target.words))).scorer()
     else:
-        scorer = Scorer(storage.create(words, backend, {"model": model, "inference": "gibbs"}).directions[0])
+        scorer = Scorer(storage.create(words, backend, {"model": model, "inference": "gibbs"}).scorer().forward)
     for module in (chain, draw, independent, lexical, table):
         mock.patch.object(module, "launch", tally.launch).start()
     for chunk in chunks:

@@ -8,19 +8,21 @@ from typing import Any
 import galign
 from bench.measure import header, merged_aer, row, sides
 from galign.links.evaluate import evaluate
+from galign.links.methods import Heuristic
 
 METHODS: dict[str, dict[str, Any]] = {
     "EM": {"inference": "em"},
     "Gibbs": {"inference": "gibbs", "readout": "chain", "burn_in": 400, "samples": 100, "lag": 1},
     "VB": {"inference": "vb"},
 }
+DIRECTIONS: tuple[Heuristic, ...] = "forward", "reverse"
 HIGH_FERTILITY = 4
 
 
 def measures(folder: Path, work: Path, options: dict[str, Any]) -> list[str]:
     text, paths = galign.read(*sides(folder)), (work / "forward", work / "reverse")
     model = galign.fit(text, model="ibm1", **options)
-    for path, direction in zip(paths, ("forward", "reverse"), strict=True):
+    for path, direction in zip(paths, DIRECTIONS, strict=True):
         chain = "readout" in options
         found = model.chain_alignments(symmetrize=direction) if chain else model.align(text, symmetrize=direction)
         path.write_text("".join(" ".join(f"{i}-{j}" for i, j in each.links) + "\n" for each in found))

@@ -41,7 +41,7 @@ def test_kernels_match_the_cpu(name, kind):
     parity.check_scores(backend, kind)
     if kind != "soft":
         parity.check_counts(backend, kind)
-    if kind.startswith("ibm"):
+    if kind in ("ibm1", "ibm2", "diagonal", "hmm"):
         parity.check_em(backend, kind)
     assert backend.name == name
 

@@ -36,8 +36,8 @@ class AbsoluteIbm2(IbmModel):
         return offsets_of(((self.shapes[k] >> 16) + 1) * (self.shapes[k] & 0xFFFF))
 
     def order(self, k: int, inference: str) -> Order:
-        starts, shapes = self._starts(k), np.append(self.shapes[k], 1 << 32)
-        return Absolute(*map(self.backend.array, (shapes, starts)), self.backend.zeros(starts[-1] + 1), _phi(inference))
+        starts, shapes = self._starts(k), self.backend.array(np.append(self.shapes[k], 1 << 32))
+        return Absolute(shapes, self.backend.array(starts), self.backend.zeros(starts[-1] + 1), _phi(inference))
 
     def _make_room(self, forward: np.ndarray, reverse: np.ndarray) -> None:
         held = self.arrays()

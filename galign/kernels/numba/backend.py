@@ -132,7 +132,7 @@ class NumbaBackend:
         I, J = (np.maximum.reduceat(side, np.arange(0, pairs.size, LANES)) for side in lengths)
         factors = (_NO_FLOATS, _NO_COUNTS) if boost is None else (boost, offsets_of(lengths[0] * lengths[1]))
         sizes = int(max(I.max(), J.max())), int((I * J).max()), int(np.dot(*lengths))
-        return NumbaChunk(pairs, *sizes, *factors, offsets_of(I * J))
+        return NumbaChunk(pairs, *sizes, factors[0], factors[1], offsets_of(I * J))
 
     def _each(self, chunk: NumbaChunk, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
         """Run the tasks on the threads, this one among them."""

@@ -228,8 +228,8 @@ class TorchBackend:
         if isinstance(scorer.forward.order, Distortion | Absolute):
             j = self._range(len(sentence)) - target.offsets[sentence]
             I, J = source.offsets.diff()[sentence], target.offsets.diff()[sentence]
-            counts, at = independent.position_counts(scorer.forward.order, links, j[:, None], I[:, None], J[:, None])
-            counts.index_add_(0, at.flatten(), torch.full_like(at.flatten(), sign * (UNIT // links.shape[1])))
+            bins, at = independent.position_counts(scorer.forward.order, links, j[:, None], I[:, None], J[:, None])
+            bins.index_add_(0, at.flatten(), torch.full_like(at.flatten(), sign * (UNIT // links.shape[1])))
 
     def recount(self, chunk: TorchChunk, direction: Direction, old: Tensor, new: Tensor) -> None:
         self.count(chunk, Scorer(direction), old, -1)
