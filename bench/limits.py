@@ -44,7 +44,7 @@ def streaming(folder: Path, work: Path) -> None:
     """The same text once and four times over. eval takes the links as their own gold."""
     model, links = work / "model", work / "links"
     run(*GALIGN, "fit", *sides(folder), "--save", model, "--threshold", 0.2, "-o", work / "once")
-    commands = {
+    commands: dict[str, list[object]] = {
         "score": [model, *sides(work), "-o", work / "out"],
         "symmetrize": [links, links, "-o", work / "out"],
         "eval": [links, links],

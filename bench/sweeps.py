@@ -23,7 +23,7 @@ from galign.progress import Progress
 TIMED = [("ibm1", "gibbs"), ("ibm1", "em"), ("ibm2", "gibbs"), ("ibm2", "em"), ("diagonal", "vb"), ("hmm", "em")]
 
 
-def median_seconds(backend: Backend, sweeps: Iterator[object], count: int = 5) -> float:
+def median_seconds(backend: Backend, sweeps: Iterator[object], count: int = 15) -> float:
     """After one sweep that is not timed, which compiles and fills the tables."""
     ends = []
     for _ in itertools.islice(sweeps, count + 1):

@@ -24,7 +24,7 @@ from galign.kernels.numba.lanes import (
     where,
 )
 from galign.kernels.numba.layout import Group, Side, View, Work
-from galign.kernels.numba.table import find, pair_key, prefetch_pair
+from galign.kernels.numba.table import find, may_hold, pair_key, prefetch_pair
 
 _PER_UNIT, _NO_LINK = np.float32(1 / UNIT), -2
 
@@ -69,12 +69,14 @@ def _find_all(view: View, group: Group, work: Work, out: np.ndarray) -> None:
     """
     I, J, e, f, keys, live = group.I, group.J, work.given.classes, work.generated.classes, work.keys, work.live
     for j in range(J):
-        size = I * LANES
-        for at in range(size):
-            put(live, at, at)
+        size = int64(0)
+        for i in range(I):
+            for lane in range(LANES):
+                put(live, size, i * LANES + lane)
+                size += may_hold(view.tables[0], pair_key(item(e, i * LANES + lane), item(f, j * LANES + lane)))
         for level in range(view.given.classes.shape[1]):
             table, row, at_e, at_f = view.tables[level], (level * J + j) * I, level * I * LANES, (level * J + j) * LANES
-            for i in range(I if level else 0):
+            for i in range(I):
                 store(out, row + i, splat(0))
             for k in range(size):
                 at = item(live, k)

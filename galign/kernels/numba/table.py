@@ -1,6 +1,7 @@
 """Pair counts in a hash table whose buckets are cache lines, so that a look-up is one line and one vector compare.
 
-A table is one int64 array. Each line has BUCKET keys and then their values. Absent keys get a last line of zeros.
+A table is one int64 array. Each bucket has BUCKET keys and then their values. After the buckets comes a filter, with
+one bit set for each key: it is 1/32 of their size and so stays in cache. Absent keys get a last line of zeros.
 """
 
 import copy
@@ -31,14 +32,36 @@ def pair_key(given: int, generated: int) -> int:
 
 
 @inner
+def _size(table: np.ndarray) -> int:
+    """Of the buckets: a power of two."""
+    return int64(np.uint64(len(table) - LINE) // np.uint64(33)) * 32
+
+
+@inner
 def _wrapped(table: np.ndarray, at: int) -> int:
-    """The start of a bucket. There is a power of two of them."""
-    return at & (len(table) - 2 * LINE)
+    """The start of a bucket."""
+    return at & (_size(table) - LINE)
+
+
+@inner
+def _hash(key: int) -> int:
+    return int64(np.uint64(key) * _GOLDEN >> np.uint64(30))
 
 
 @inner
 def _home(table: np.ndarray, key: int) -> int:
-    return _wrapped(table, int64(np.uint64(key) * _GOLDEN >> np.uint64(30)))
+    return _wrapped(table, _hash(key))
+
+
+@inner
+def _filter_word(table: np.ndarray, key: int) -> int:
+    return _size(table) + (_hash(key) >> 6 & _size(table) // 32 - 1)
+
+
+@inner
+def may_hold(table: np.ndarray, key: int) -> int:
+    """1 for every key of the table and for about a tenth of the others, else 0."""
+    return item(table, _filter_word(table, key)) >> (_hash(key) & 63) & 1
 
 
 @inner
@@ -72,6 +95,7 @@ def add(table: np.ndarray, key: int, amount: int) -> int:
     if item(table, slot) != EMPTY:  # writing the key again would stall the next vector load
         return 0
     put(table, slot, key)
+    put(table, _filter_word(table, key), item(table, _filter_word(table, key)) | 1 << (_hash(key) & 63))
     return 1
 
 
@@ -89,12 +113,16 @@ def _add_all(table: np.ndarray, keys: np.ndarray, amounts: np.ndarray) -> int:
 def _copy_live(table: np.ndarray, keys: np.ndarray, values: np.ndarray) -> int:
     """Copy as many of the non-zero entries as there is room for, and count them all."""
     live = 0
-    for line in range(0, len(table), LINE):
+    for line in range(0, _size(table), LINE):
         for slot in range(line, line + BUCKET):
             if live < len(keys):
                 keys[live], values[live] = item(table, slot), item(table, slot + BUCKET)
             live += item(table, slot + BUCKET) != 0
     return live
+
+
+def _buckets(table: np.ndarray) -> np.ndarray:
+    return table[: (len(table) - LINE) // 33 * 32].reshape(-1, LINE)
 
 
 def _count_live(table: np.ndarray) -> int:
@@ -123,14 +151,14 @@ class HashCounts:
 
     def room(self, level: int) -> int:
         """How many new keys the level can take."""
-        return int((len(self.tables[level]) // LINE - 1) * BUCKET * _MAX_LOAD) - self.used[level]
+        return int(_buckets(self.tables[level]).size // 2 * _MAX_LOAD) - self.used[level]
 
     def rebuild(self, level: int, room: int) -> None:
         """Hash the non-zero counts again, leaving room for so many new keys."""
         keys, values = entries(self.tables[level])
         buckets = 1 << int((len(keys) + room + BUCKET) / _MAX_LOAD / BUCKET).bit_length()
-        self.tables[level] = table = aligned_zeros(((buckets + 1) * LINE,), np.int64)
-        table.reshape(-1, LINE)[:-1, :BUCKET] = EMPTY
+        self.tables[level] = table = aligned_zeros((buckets * LINE * 33 // 32 + LINE,), np.int64)
+        _buckets(table)[:, :BUCKET] = EMPTY
         self.used[level] = _add_all(table, keys, values)
 
     def compact(self) -> None:
@@ -155,5 +183,6 @@ class HashCounts:
         other = copy.copy(self)
         other.tables, other.used = [aligned_zeros(table.shape, np.int64) for table in self.tables], list(self.used)
         for theirs, ours in zip(other.tables, self.tables, strict=True):
-            theirs.reshape(-1, LINE)[:, :BUCKET] = ours.reshape(-1, LINE)[:, :BUCKET]
+            theirs[:] = ours
+            _buckets(theirs)[:, BUCKET:] = 0
         return other
