@@ -12,8 +12,8 @@ GROWN = "grow-diag-final-and"
 
 
 def main(folder: Path, work: Path) -> None:
-    def fit(model: str, method: str) -> tuple[float, float]:
-        command = *GALIGN, "fit", "--model", model, "--symmetrize", method, "-o", work / "links"
+    def fit(model: str, method: str, *options: str) -> tuple[float, float]:
+        command = *GALIGN, "fit", "--model", model, "--symmetrize", method, *options, "-o", work / "links"
         run(*command, *sides(work / "few"))  # compiles
         seconds = run(*command, *sides(folder)).seconds
         return aer(folder, work / "links"), seconds
@@ -34,8 +34,10 @@ def main(folder: Path, work: Path) -> None:
         compare(f"`diagonal`, {GROWN}", "fast_align `-dov`", (error, merged_aer(folder, work, GROWN)), ours, theirs)
     if "eflomal" in present:
         theirs = peers.eflomal(folder, "-f", work / "forward", "-r", work / "reverse").seconds
-        error, ours = fit("hmm-fertility", "intersect")
-        compare("`hmm-fertility`, intersect", "eflomal", (error, merged_aer(folder, work, "intersect")), ours, theirs)
+        their_error = merged_aer(folder, work, "intersect")
+        for readout in ("chain", "frozen"):
+            error, ours = fit("hmm-fertility", "intersect", "--readout", readout)
+            compare(f"`hmm-fertility --readout {readout}`, intersect", "eflomal", (error, their_error), ours, theirs)
     if "MGIZA" in present:
         mgiza = peers.mgiza(folder, work)
         for name, inference in (("a Gibbs sweep", "gibbs"), ("an EM sweep", "em")):

@@ -111,7 +111,7 @@ class Chain:
 
     def begin(self, sweep: int, stage: Stage) -> None:
         """Make ready for the sweep of that number, from 1."""
-        self.rng, prior = np.random.default_rng([*self.seed, sweep]), self.prior
+        self.rng, prior = np.random.Generator(np.random.SFC64([*self.seed, sweep])), self.prior
         self.rare.compact()
         single_site.mark_all(table := self._table(0), entries(table.rare)[0])
         weights, total, ratios = np.ones(2 * self.longest + 3), 1.0, np.ones(prior.fertility.shape, np.float32)
