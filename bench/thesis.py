@@ -12,7 +12,7 @@ from galign.links.methods import Heuristic
 
 METHODS: dict[str, dict[str, Any]] = {
     "EM": {"inference": "em"},
-    "Gibbs": {"inference": "gibbs", "readout": "chain", "burn_in": 400, "samples": 100, "lag": 1},
+    "Gibbs": {"inference": "gibbs", "readout": "chain", "burn_in": 100, "samples": 100, "lag": 1},
     "VB": {"inference": "vb"},
 }
 DIRECTIONS: tuple[Heuristic, ...] = "forward", "reverse"
