@@ -21,6 +21,7 @@ from .lexicon import lexicon
 from .merge import merge
 from .phrases import phrases
 from .score import score
+from .sentences import sentences
 from .show import show
 from .stats import stats
 from .symmetrize import symmetrize
@@ -44,6 +45,7 @@ app.command("combine")(combine)
 app.command("stats")(stats)
 app.command("phrases")(phrases)
 app.command("merge")(merge)
+app.command("sentences")(sentences)
 app.command("compat", context_settings=CONTEXT)(compat)
 app.command("doctor")(doctor)
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from galign.links.alignment import Alignment
     from galign.links.combine import combine
     from galign.phrasing.build import phrases
+    from galign.sentences.align import align_sentences
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "GalignError",
     "GalignWarning",
     "Model",
+    "align_sentences",
     "check",
     "combine",
     "fit",
@@ -35,6 +37,7 @@ __all__ = [
 _HOMES = {
     "Alignment": "links.alignment",
     "Model": "api",
+    "align_sentences": "sentences.align",
     "check": "checking",
     "combine": "links.combine",
     "fit": "api",

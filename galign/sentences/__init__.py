@@ -1,0 +1,1 @@
+"""Sentence alignment: from documents to the pairs that word alignment needs."""

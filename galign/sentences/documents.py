@@ -1,0 +1,69 @@
+"""Documents on disk, and as stems and lengths."""
+
+import os
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from galign import files
+from galign.corpus.sentences import Sentences
+from galign.corpus.spelling import stems
+from galign.corpus.splitting import Splitting
+from galign.corpus.tokens import tokenize
+from galign.corpus.vocabulary import Vocabulary, number
+from galign.errors import InputError, counted, warn
+
+STEM_LETTERS = 5
+
+
+def _names(folder: files.FilePath) -> set[str]:
+    try:
+        return {path.name for path in Path(folder).iterdir() if path.is_file() and not path.name.startswith(".")}
+    except OSError as error:
+        raise InputError(f"Cannot read {os.fspath(folder)}: {error.strerror}. Give two files or two folders.") from None
+
+
+def paired_names(first: files.FilePath, second: files.FilePath) -> list[str]:
+    """The file names that two folders share, with a warning for the others."""
+    ours, theirs = _names(first), _names(second)
+    both = f"{os.fspath(first)} and {os.fspath(second)}"
+    if not ours & theirs:
+        raise InputError(f"{both} have no file name in common. Give a document and its counterpart the same name.")
+    if alone := sorted(ours ^ theirs):
+        shown = ", ".join(alone[:5]) + (", ..." if len(alone) > 5 else "")
+        warn(f"{both}: skipped {counted(len(alone), 'file')} that only one of them has ({shown}).")
+    return sorted(ours & theirs)
+
+
+def stems_of(words: Sequence[str]) -> list[str]:
+    return stems(words, [1, STEM_LETTERS])[1]
+
+
+def tokens_of(lines: Sequence[str]) -> tuple[Sentences, list[str]]:
+    """Raw or tokenised lines, and the folded word that each id stands for."""
+    text = files.encode("".join(line + "\n" for line in lines))
+    return tokenize(Splitting(True, None).spaced_lines(text), len(lines))
+
+
+class Side(NamedTuple):
+    """Sentences of one language."""
+
+    stems: Sentences
+    lengths: np.ndarray  # [sentences], in characters without spaces
+    vocabulary: Vocabulary  # of stems
+
+    @staticmethod
+    def of(lines: Sequence[str]) -> "Side":
+        sentences, words = tokens_of(lines)
+        ids: dict[str, int] = {}
+        tokens = number(stems_of(words), ids)[sentences.words]
+        lengths = np.array([len(unicodedata.normalize("NFC", "".join(line.split()))) for line in lines], np.float64)
+        return Side(sentences._replace(words=tokens), lengths, Vocabulary(list(ids), np.bincount(tokens)))
+
+    def part(self, start: int, stop: int) -> "Side":
+        offsets = self.stems.offsets[start : stop + 1]
+        sentences = Sentences(self.stems.words[offsets[0] : offsets[-1]], offsets - offsets[0])
+        return Side(sentences, self.lengths[start:stop], self.vocabulary)

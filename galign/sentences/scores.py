@@ -1,0 +1,109 @@
+"""A bead's log likelihood ratio, translation against chance, from its lengths and its words."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from galign.corpus.sentences import Sentences
+from galign.jit import kernel
+from galign.sentences.band import Band
+from galign.sentences.documents import Side
+from galign.sentences.lexicon import Lexicon, Table
+from galign.sentences.search import PAIRED, SHAPES, cell_at
+
+WORD_WEIGHT = 0.35  # words are not independent, and both directions see each link
+_FREEDOM = 4.0  # of Student's t
+_CHANCE = 0.6  # the spread of unrelated sentences' lengths, over their mean
+_LONGEST = int(SHAPES.max())
+
+
+class Lengths(NamedTuple):
+    """With x and y in units of a typical sentence of their language, (x - y) / sqrt((x + y) / 2) follows Student's t."""
+
+    source_unit: float
+    target_unit: float
+    spread: float = 0.2
+
+    def refitted(self, source: np.ndarray, target: np.ndarray) -> "Lengths":
+        """To the lengths of sentences that translate each other. Ten imagined pairs keep the present values."""
+        share = len(source) / (len(source) + 10)
+        if not share:
+            return self
+        unit = share * self.source_unit * target.sum() / source.sum() + (1 - share) * self.target_unit
+        x, y = source / self.source_unit, target / unit
+        spread = 1.5 * np.median(abs(x - y) / np.sqrt((x + y) / 2))
+        return Lengths(self.source_unit, float(unit), max(float(share * spread + (1 - share) * self.spread), 0.05))
+
+
+@kernel
+def _set_lengths(band: Band, source: np.ndarray, target: np.ndarray, spread: float, scores: np.ndarray) -> None:
+    """source, target: the running totals of the lengths."""
+    peak = math.log(_CHANCE / spread)
+    for i in range(1, len(band.low)):
+        for j in range(max(band.low[i], 1), band.high[i]):
+            for shape in range(PAIRED):
+                x = source[i] - source[max(i - SHAPES[shape, 0], 0)]
+                y = target[j] - target[max(j - SHAPES[shape, 1], 0)]
+                square = (x - y) ** 2 / (spread**2 * ((x + y) / 2 + 1e-9))
+                scores[cell_at(band, i, j), shape] = peak - (_FREEDOM + 1) / 2 * math.log(1 + square / _FREEDOM)
+
+
+@kernel
+def _add_words(
+    band: Band,
+    side: int,
+    bounds: tuple[np.ndarray, np.ndarray],
+    given: Sentences,
+    generated: Sentences,
+    table: Table,
+    mass: np.ndarray,
+    logs: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """Add one direction of Model 1. `side` is given; i counts its sentences, and `bounds` hold j.
+
+    mass: [stems, 3] zeros. Column a gets sum_e weight(e, f) / I over the a + 1 sentences before i.
+    logs: [sentences + 1, 3]. Running totals, over j, of the log ratios given those sentences.
+    """
+    for i in range(1, len(given.offsets)):
+        first, last = given.offsets[max(i - _LONGEST, 0)], given.offsets[i]
+        for a in range(_LONGEST):
+            start = given.offsets[max(i - a - 1, 0)]
+            for token in range(start, last):
+                for k in range(table.starts[given.words[token]], table.starts[given.words[token] + 1]):
+                    mass[table.generated[k], a] += table.weights[k] / (last - start)
+        low, high = bounds[0][i], bounds[1][i]
+        for a in range(_LONGEST):
+            logs[max(low - _LONGEST, 0), a] = 0.0
+            for j in range(max(low - _LONGEST, 0), high - 1):
+                total, product = logs[j, a], 1.0
+                for token in range(generated.offsets[j], generated.offsets[j + 1]):
+                    product *= table.rest[generated.words[token]] + mass[generated.words[token], a]
+                    if not 1e-200 < product < 1e200:  # one logarithm serves many words
+                        total, product = total + math.log(product), 1.0
+                logs[j + 1, a] = total + math.log(product)
+        for j in range(low, high):
+            cell = cell_at(band, j, i) if side else cell_at(band, i, j)
+            for shape in range(PAIRED):
+                a, b = SHAPES[shape, side] - 1, SHAPES[shape, 1 - side]
+                scores[cell, shape] += WORD_WEIGHT * (logs[j, a] - logs[max(j - b, 0), a])
+        for token in range(first, last):
+            for k in range(table.starts[given.words[token]], table.starts[given.words[token] + 1]):
+                for a in range(_LONGEST):
+                    mass[table.generated[k], a] = 0.0
+
+
+def bead_scores(band: Band, source: Side, target: Side, lengths: Lengths, lexicon: Lexicon) -> np.ndarray:
+    """[cells, PAIRED], for the bead of each shape that ends in each cell."""
+    scores = np.zeros((band.size, PAIRED), np.float32)
+    x, y = (np.append(0, side.lengths.cumsum()) for side in (source, target))
+    _set_lengths(band, x / lengths.source_unit, y / lengths.target_unit, lengths.spread, scores)
+    directions = [
+        ((band.low, band.high), source.stems, target.stems, lexicon.forward),
+        (band.columns(), target.stems, source.stems, lexicon.reverse),
+    ]
+    for side, (bounds, given, generated, table) in enumerate(directions):
+        mass, logs = np.zeros((len(table.rest), _LONGEST)), np.zeros((len(generated.offsets), _LONGEST))
+        _add_words(band, side, bounds, given, generated, table, mass, logs, scores)
+    return scores

@@ -1,0 +1,111 @@
+"""The flat start and self-training: align, learn from the confident beads, and align again."""
+
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from galign.api import fit
+from galign.corpus.sentences import offsets_of
+from galign.errors import GalignWarning
+from galign.lexicons.counts import Counts, model_counts
+from galign.progress import Progress
+from galign.sentences import lexicon as lexicons
+from galign.sentences.band import anchors, around
+from galign.sentences.documents import Side
+from galign.sentences.embedding import encoder_scores
+from galign.sentences.scores import Lengths, bead_scores
+from galign.sentences.search import PAIRED, best_path, confidences
+
+ROUNDS = 3
+CONFIDENT = 0.5
+RADIUS, FIRST_CELLS, MOST_CELLS = 10, 1 << 21, 1 << 24
+_NEAR = 4  # the radius around the best path in which posteriors are summed
+_TRAINING_BEADS, _TRAINING_TOKENS = 20_000, 150
+
+
+class Found(NamedTuple):
+    path: np.ndarray  # [beads + 1, 3]: i, j and the shape that ends there
+    confidence: np.ndarray  # [beads]
+    weight: float  # the path's, as a logarithm
+
+
+class Collection:
+    """Pairs of documents that share one model. None is empty, and no line is blank."""
+
+    def __init__(self, documents: Sequence[Sequence[list[str]]], known: Counts | None, threads: int | None) -> None:
+        self.lines = [[line for pair in documents for line in pair[k]] for k in (0, 1)]
+        self.starts = np.stack([offsets_of(np.array([len(pair[k]) for pair in documents])) for k in (0, 1)], 1)
+        self.sides = [Side.of(lines) for lines in self.lines]
+        self.vocabularies = self.sides[0].vocabulary, self.sides[1].vocabulary
+        self.known, self.threads = [] if known is None else [(known, 0.0)], threads
+        self.lexicon = lexicons.build(*self.vocabularies, self.known)
+        self.lengths = Lengths(*(float(side.lengths.mean()) for side in self.sides))
+
+    def _align(self, document: int, vectors: Sequence[np.ndarray]) -> Found:
+        spans = self.starts[document : document + 2].T
+        source, target = (side.part(*span) for side, span in zip(self.sides, spans, strict=True))
+        path = anchors(source.stems, target.stems, self.lexicon.sure)
+        radius = np.full(len(source.lengths) + 1, max(RADIUS, FIRST_CELLS // (2 * int(self.starts[-1].sum()))))
+        band = around(path, radius)
+        while True:
+            path, weight = best_path(band, bead_scores(band, source, target, self.lengths, self.lexicon))
+            touched = band.touched(path[:, :2], _NEAR)
+            if not len(touched):
+                break
+            reach = 4 * radius.max()
+            rows = np.arange(len(radius))
+            radius[np.searchsorted(touched, rows - reach) < np.searchsorted(touched, rows + reach)] *= 2
+            if (band := around(path[:, :2], radius)).size > MOST_CELLS:
+                break
+        band = around(path[:, :2], _NEAR)
+        scores = bead_scores(band, source, target, self.lengths, self.lexicon)
+        if vectors:
+            scores += encoder_scores(band, *(side[slice(*span)] for side, span in zip(vectors, spans, strict=True)))
+            path, weight = best_path(band, scores)
+        return Found(path, confidences(band, scores, path), weight)
+
+    def align(self, vectors: Sequence[np.ndarray] = ()) -> list[Found]:
+        return [self._align(document, vectors) for document in range(len(self.starts) - 1)]
+
+    def _flat_start(self, vectors: Sequence[np.ndarray]) -> list[Found]:
+        """Either the sentences are about as long as their translations, or the documents are. The better path tells."""
+        tried = [(self.align(vectors), self.lengths)]
+        ratio = self.starts[-1, 1] / self.starts[-1, 0]
+        if not 0.9 < ratio < 1.1:
+            self.lengths = self.lengths._replace(target_unit=float(self.lengths.target_unit * ratio))
+            tried.append((self.align(vectors), self.lengths))
+        found, self.lengths = max(tried, key=lambda trial: sum(each.weight for each in trial[0]))
+        return found
+
+    def _learn(self, found: list[Found]) -> None:
+        parts = []
+        for start, (path, confidence, _) in zip(self.starts[:-1], found, strict=True):
+            sure = (confidence > CONFIDENT) & (path[1:, 2] < PAIRED)
+            parts.append(np.stack([path[:-1, :2] + start, path[1:, :2] + start], 2)[sure])
+        beads = np.concatenate(parts)  # [beads, side, first and last]
+        beads = beads[:: len(beads) // _TRAINING_BEADS + 1]
+        totals = [np.append(0, side.lengths.cumsum()) for side in self.sides]
+        self.lengths = self.lengths.refitted(*(np.diff(totals[k][beads[:, k]])[:, 0] for k in (0, 1)))
+        tokens = np.maximum(*(np.diff(self.sides[k].stems.offsets[beads[:, k]])[:, 0] for k in (0, 1)))
+        pairs = [
+            (" ".join(self.lines[0][slice(*e)]), " ".join(self.lines[1][slice(*f)]))
+            for e, f in beads[tokens <= _TRAINING_TOKENS].tolist()
+        ]
+        if pairs:
+            with warnings.catch_warnings():  # they would be about pairs that the user never gave
+                warnings.simplefilter("ignore", GalignWarning)
+                model = fit(pairs, tokenize=True, device="cpu", threads=self.threads)
+            learnt = model_counts(model._model, False), lexicons.DISCOUNT
+            self.lexicon = lexicons.build(*self.vocabularies, [*self.known, learnt])
+
+    def train(self, vectors: Sequence[np.ndarray], progress: Progress) -> list[Found]:
+        progress.start("Aligning sentences", ROUNDS + 1)
+        found = self._flat_start(vectors)
+        progress.advance(1)
+        for _ in range(ROUNDS):
+            self._learn(found)
+            found = self.align(vectors)
+            progress.advance(1)
+        return found
