@@ -63,6 +63,7 @@ def test_the_table_pools_high_fertilities_and_marks_what_is_undefined(write):
     assert ["fertility", "9+,", "%", "of", "tokens", "50.00", "0.00"] in rows
     assert ["fertility", "of", "aligned", "singletons", "11.00", "-"] in rows
     assert not any("agreement," in row for row in rows)
+    assert ["target:", "11", "tokens,", "1", "word,", "0", "singletons"] in rows
 
 
 def test_a_corpus_of_empty_lines_has_no_ratios(write):

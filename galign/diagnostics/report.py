@@ -5,6 +5,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from galign.diagnostics.measures import SideStats, Stats
+from galign.errors import counted
 
 SIDES = ("source", "target")
 FERTILITIES = [*map(str, range(9)), "9+"]
@@ -60,7 +61,7 @@ def table(results: Sequence[Stats]) -> str:
     rows = [["", *(result.name for result in results)], *measured(OVERALL)]
     for name in SIDES:
         sides = [getattr(result, name) for result in results]
-        size = f"{sides[0].tokens:,} tokens, {sides[0].words:,} words, {sides[0].singletons:,} singletons"
+        size = ", ".join(counted(getattr(sides[0], f"{noun}s"), noun) for noun in ("token", "word", "singleton"))
         rows += [[""], [f"{name}: {size}"]]
         rows += measured([measure.of(name) for measure in PER_SIDE], "  ")
         for fertility, *shares in zip(FERTILITIES, *map(fertility_shares, sides), strict=True):
