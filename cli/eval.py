@@ -7,14 +7,35 @@ from typing import Annotated
 import typer
 
 from galign import files
+from galign.errors import OptionError
 
 from .options import Output
 
 _CONVENTIONS = "Files with other conventions"
 
 
+def _write(output: str, report: str) -> None:
+    with files.open_output(output) as out:
+        out.write(f"{report}\n".encode())
+
+
+def _bead_report(gold: str, beads: str, as_json: bool) -> str:
+    from galign.sentences.evaluate import evaluate_beads
+
+    scores = evaluate_beads(gold, beads)
+    if as_json:
+        return json.dumps({name: measures._asdict() for name, measures in scores.items()})
+    rows = [f"{name:6}  {precision:9.2f}  {recall:6.2f}  {f:6.2f}" for name, (precision, recall, f) in scores.items()]
+    return "\n".join(["        precision  recall      F1", *rows])
+
+
 def evaluate(
-    gold: Annotated[str, typer.Argument(metavar="GOLD", help="Gold links in Pharaoh, XL-WA or NAACL format.")],
+    gold: Annotated[
+        str,
+        typer.Argument(
+            metavar="GOLD", help="Gold links (Pharaoh, XL-WA or NAACL), or sentence beads: a file or a folder."
+        ),
+    ],
     links: Annotated[
         str, typer.Argument(metavar="LINKS", help="The links to score. Lines beyond the gold's are ignored.")
     ],
@@ -30,10 +51,16 @@ def evaluate(
         bool, typer.Option("--swap", help="GOLD and LINKS put opposite sides first.", rich_help_panel=_CONVENTIONS)
     ] = False,
 ) -> None:
-    """Score links against gold: AER, precision, recall and F-measure, in percent."""
+    """Score links against gold: AER, precision, recall and F-measure, in percent. Beads get strict and lax F1."""
     from galign.links.evaluate import evaluate
+    from galign.sentences.evaluate import holds_beads
 
     files.refuse_overwrite([output], [gold, links])
+    if holds_beads(gold) or holds_beads(links):
+        if gold_one_based or links_one_based or swap:
+            raise OptionError("Beads are 0-based and source first. Drop --swap and the one-based options.")
+        _write(output, _bead_report(gold, links, as_json))
+        return
     score = evaluate(gold, links, gold_one_based=gold_one_based, links_one_based=links_one_based, swap=swap)
     if as_json:
         measures = {"aer": score.aer, "precision": score.precision, "recall": score.recall, "f": score.f}
@@ -46,5 +73,4 @@ def evaluate(
             f"F          {score.f:6.2f}\n"
             f"lines      {score.lines:6,}"
         )
-    with files.open_output(output) as out:
-        out.write(f"{report}\n".encode())
+    _write(output, report)

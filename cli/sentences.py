@@ -11,6 +11,7 @@ from galign.sentences.beads import FormatName
 
 from .console import say
 from .options import MACHINE, Threads, one_of, option
+from .progress import shown_progress
 
 
 def _document(metavar: str, help: str) -> object:
@@ -48,7 +49,7 @@ def sentences(
 ) -> None:
     """Find which sentences of two documents translate each other."""
     from galign.sentences.align import align_sentences
-    from galign.sentences.documents import paired_names
+    from galign.sentences.folders import paired_names
     from galign.sentences.formats import written
 
     if split is not None and format not in ("tsv", "tmx"):
@@ -68,16 +69,18 @@ def sentences(
     if folders:
         with files.writing(output):
             os.makedirs(output, exist_ok=True)
-    found = align_sentences(
-        sources,
-        targets,
-        word_model=word_model,
-        sentence_encoder=sentence_encoder,
-        split=split,
-        min_confidence=min_confidence,
-        device=device,
-        threads=threads,
-    )
+    with shown_progress() as progress:
+        found = align_sentences(
+            sources,
+            targets,
+            word_model=word_model,
+            sentence_encoder=sentence_encoder,
+            split=split,
+            min_confidence=min_confidence,
+            device=device,
+            threads=threads,
+            progress=progress,
+        )
     for name, beads in found.items():
         sizes = len(sources[name]), len(targets[name])
         with files.open_output(jobs[name][2]) as out:

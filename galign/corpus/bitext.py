@@ -12,6 +12,7 @@ import numpy as np
 from galign import files
 from galign.corpus.columns import split_columns, uses_bars
 from galign.corpus.spool import Spool
+from galign.corpus.tmx import Languages, is_tmx, tmx_blocks
 from galign.errors import InputError, counted, warn
 from galign.files import FilePath
 
@@ -70,14 +71,14 @@ def line_ends(text: bytes) -> np.ndarray:
 
 
 class FileBitext(Bitext):
-    def __init__(self, *paths: FilePath) -> None:
+    def __init__(self, *paths: FilePath, languages: Languages | None = None) -> None:
         super().__init__()
         if paths == ("-", "-"):
             raise InputError("Standard input cannot be both sides. Give one `-` with `source ||| target` lines.")
         for path in paths:
             if path != "-" and (not os.path.exists(path) or os.path.isdir(path)):
                 files.open_input(path)  # raises with the reason
-        self.paths = list(paths)
+        self.paths, self.languages = list(paths), languages
         self.side_names = files.describe(paths[0]), files.describe(paths[-1])
         self.name = " and ".join(map(files.describe, paths))
         self._spools: dict[int, Spool] = {}
@@ -110,6 +111,9 @@ class FileBitext(Bitext):
     def _split(self, blocks: Iterator[bytes]) -> Iterator[tuple[bytes, bytes, int]]:
         start, bars = 0, None
         for text in blocks:
+            if not start and is_tmx(text):
+                yield from tmx_blocks(text, blocks, self.name, self.languages)
+                return
             bars = uses_bars(text) if bars is None else bars
             source, target, lines = split_columns(text, bool(bars), self.name, start)
             yield source, target, lines
@@ -188,9 +192,12 @@ class PythonBitext(Bitext):
 Text = Bitext | Iterable[tuple[Sentence, Sentence]]
 
 
-def read(source: FilePath, target: FilePath | None = None) -> Bitext:
-    """A corpus on disk, read when it is used: two files, or one with `source ||| target` or tab-separated lines."""
-    return FileBitext(source) if target is None else FileBitext(source, target)
+def read(source: FilePath, target: FilePath | None = None, *, languages: Languages | None = None) -> Bitext:
+    """A corpus on disk, read when it is used: two files, or one with `source ||| target` or tab-separated lines.
+
+    One file may also be in TMX. `languages` chooses its source and target.
+    """
+    return FileBitext(source, languages=languages) if target is None else FileBitext(source, target)
 
 
 def as_bitext(pairs: Text) -> Bitext:

@@ -9,7 +9,7 @@ import numpy as np
 
 from galign import files
 from galign.errors import InputError
-from galign.sentences.documents import paired_names
+from galign.sentences.folders import paired_names
 
 Lines = tuple[frozenset[int], frozenset[int]]
 _SIDE = r"\[\s*((?:\d+\s*(?:,\s*\d+\s*)*)?)\]"

@@ -19,7 +19,7 @@ _LONGEST = int(SHAPES.max())
 
 
 class Lengths(NamedTuple):
-    """With x and y in units of a typical sentence of their language, (x - y) / sqrt((x + y) / 2) follows Student's t."""
+    """With x and y in units of their language's mean sentence, (x - y) / sqrt((x + y) / 2) follows Student's t."""
 
     source_unit: float
     target_unit: float

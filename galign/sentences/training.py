@@ -101,11 +101,11 @@ class Collection:
             self.lexicon = lexicons.build(*self.vocabularies, [*self.known, learnt])
 
     def train(self, vectors: Sequence[np.ndarray], progress: Progress) -> list[Found]:
-        progress.start("Aligning sentences", ROUNDS + 1)
+        progress.start("Aligning sentences", (ROUNDS + 1) * len(self.lines[0]))
         found = self._flat_start(vectors)
-        progress.advance(1)
+        progress.advance(len(self.lines[0]))
         for _ in range(ROUNDS):
             self._learn(found)
             found = self.align(vectors)
-            progress.advance(1)
+            progress.advance(len(self.lines[0]))
         return found
