@@ -41,7 +41,7 @@ Threshold = Annotated[
         "Keep links whose posterior passes this. Higher is more precise.",
         "P",
         LINKS,
-        show_default=f"{options.THRESHOLD}; 0.5 for the published models",
+        show_default=f"{options.THRESHOLD}; just over 0.5 for the published models",
     ),
 ]
 Format = Annotated[options.Format, option(f"{one_of(options.Format)}.", "NAME", LINKS)]

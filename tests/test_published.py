@@ -174,3 +174,15 @@ def test_every_model_learns_and_is_saved_whole(options, tmp_path):
 def test_an_impossible_pairing_lists_the_possible_ones():
     with pytest.raises(galign.GalignError, match="hmm with em or vb or viterbi"):
         galign.fit([("a", "b")], model="hmm", inference="gibbs")
+
+
+def test_rounding_does_not_pass_a_link_that_one_direction_rules_out():
+    rng = np.random.default_rng(0)
+    text = [tuple([f"{side}{word}" for word in rng.zipf(1.3, rng.integers(5, 15))] for side in "ef") for _ in range(60)]
+    model = galign.fit(text, model="hmm", inference="vb")
+
+    def halves(**options):
+        return sum(abs(p - 0.5) < 1e-6 for found in model.align(text, **options) for p in found.probabilities)
+
+    assert halves(threshold=0.4) > 50
+    assert halves() == 0

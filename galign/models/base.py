@@ -21,7 +21,7 @@ class AlignmentModel:
     """
 
     levels = 1
-    threshold = 0.5  # any lower, and a link that one direction is sure of would pass alone
+    threshold = 0.5001  # a link that one direction is sure of must not pass alone, even if rounding lifts it over 0.5
     encoder: Encoder | None = None  # the one that `settings` names, if any
 
     def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
