@@ -21,6 +21,7 @@ from .lexicon import lexicon
 from .merge import merge
 from .phrases import phrases
 from .score import score
+from .segment import segment
 from .sentences import sentences
 from .show import show
 from .stats import stats
@@ -46,6 +47,7 @@ app.command("stats")(stats)
 app.command("phrases")(phrases)
 app.command("merge")(merge)
 app.command("sentences")(sentences)
+app.add_typer(segment, name="segment")
 app.command("compat", context_settings=CONTEXT)(compat)
 app.command("doctor")(doctor)
 

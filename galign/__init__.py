@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from galign.lexicons.build import lexicon
     from galign.links.alignment import Alignment
     from galign.links.combine import combine
+    from galign.morphs.segmenter import Segmenter, load_segmenter
+    from galign.morphs.training import train_segmenter
     from galign.phrasing.build import phrases
     from galign.sentences.align import align_sentences
 
@@ -22,31 +24,37 @@ __all__ = [
     "GalignError",
     "GalignWarning",
     "Model",
+    "Segmenter",
     "align_sentences",
     "check",
     "combine",
     "fit",
     "lexicon",
     "load",
+    "load_segmenter",
     "merge",
     "phrases",
     "read",
     "stats",
+    "train_segmenter",
 ]
 
 _HOMES = {
     "Alignment": "links.alignment",
     "Model": "api",
+    "Segmenter": "morphs.segmenter",
     "align_sentences": "sentences.align",
     "check": "checking",
     "combine": "links.combine",
     "fit": "api",
     "lexicon": "lexicons.build",
     "load": "api",
+    "load_segmenter": "morphs.segmenter",
     "merge": "api",
     "phrases": "phrasing.build",
     "read": "corpus.bitext",
     "stats": "diagnostics.measures",
+    "train_segmenter": "morphs.training",
 }
 
 

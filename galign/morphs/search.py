@@ -1,0 +1,89 @@
+"""Passes over the vocabulary until the cost stops falling."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from galign.corpus.sentences import Pairs
+from galign.morphs import cost, moves, translation
+from galign.morphs.choices import Search
+from galign.morphs.forest import LONGEST, WHOLE, Forest, descendants, new_change, substrings, unsplit
+
+log = logging.getLogger("galign")
+
+TOLERANCE = 3e-4  # a pass that saves a smaller share of the cost has stalled
+PATIENCE = 2  # stalled passes in a row; a batch or a bilingual pass can lose what the next one wins back
+
+
+class Searcher:
+    def __init__(self, counts: Mapping[str, int], pairs: Pairs | None, seed: int, threads: int) -> None:
+        self.words, self.pairs, self.random = list(counts), pairs, np.random.default_rng(seed)
+        strings, self.roots = substrings(self.words)
+        spelling = Counter("".join(counts))
+        self.letters = spelling.total()
+        tally = cost.Tally(cost.sums(sum(counts.values()), counts), np.array([spelling[c] for c in sorted(spelling)]))
+        self.state = moves.State(strings, unsplit(len(strings.length), self.roots, list(counts.values())), tally)
+        self.rooms = [
+            moves.Room(new_change(), translation.new_row(pairs), tally.letters * 0, np.zeros(LONGEST, np.int32))
+            for _ in range(threads)
+        ]
+        self.table: translation.Table | None = None
+        self.recompute()
+
+    def recompute(self) -> None:
+        """Model 1 is estimated anew, so that the errors of (4.11) do not outlast a pass."""
+        self.cost = cost.total(*self.state.tally.sums)
+        if self.pairs:
+            self.table, more = translation.estimate(self.state.forest, self.roots, self.letters, self.pairs)
+            self.cost += more
+
+    def sequential_pass(self, sample: bool) -> None:
+        order, seen = self.random.permutation(self.roots), np.zeros(len(self.state.forest.times), bool)
+        seed = int(self.random.integers(1 << 31))
+        moves.sequential_pass(self.state, self.table, order, seen, sample, seed, self.rooms[0])
+        self.recompute()
+
+    def batch_pass(self) -> None:
+        nodes, threads = np.flatnonzero(self.state.forest.times), len(self.rooms)
+        cuts = np.zeros(len(nodes), np.int64)
+
+        def choose(k: int) -> None:
+            moves.choose_cuts(self.state, self.table, nodes[k::threads], cuts[k::threads], self.rooms[k])
+
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(choose, range(threads)))
+        moves.apply_cuts(self.state, nodes, cuts, self.rooms[0])
+        self.recompute()
+
+    def analyses(self, forest: Forest) -> dict[str, tuple[str, ...]]:
+        nodes, _ = descendants(forest, self.roots, self.letters)
+        lengths = iter(self.state.strings.length[nodes[forest.left[nodes] == WHOLE]].tolist())
+        found = {}
+        for word in self.words:
+            morphs, at = [], 0
+            while at < len(word):
+                morphs.append(word[at : at + next(lengths)])
+                at += len(morphs[-1])
+            found[word] = tuple(morphs)
+        return found
+
+    def run(self, search: Search, passes: int) -> tuple[dict[str, tuple[str, ...]], float]:
+        """The cheapest segmentation that ended a pass, and its cost. Sampling is followed by greedy passes."""
+        best, least, stalled = self.state.forest.copy(), self.cost, 0
+        sampled = passes if search == "stochastic" else 0
+        for done in range(sampled + passes):
+            before = self.cost
+            if search == "batch":
+                self.batch_pass()
+            else:
+                self.sequential_pass(sample=done < sampled)
+            log.debug("Pass %d: cost %.1f", done + 1, self.cost)
+            stalled = stalled + 1 if done >= sampled and self.cost > min(before, least) * (1 - TOLERANCE) else 0
+            if self.cost < least:
+                best, least = self.state.forest.copy(), self.cost
+            if stalled == PATIENCE:
+                break
+        return self.analyses(best), least
