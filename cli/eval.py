@@ -32,9 +32,7 @@ def _bead_report(gold: str, beads: str, as_json: bool) -> str:
 def evaluate(
     gold: Annotated[
         str,
-        typer.Argument(
-            metavar="GOLD", help="Gold links (Pharaoh, XL-WA or NAACL), or sentence beads: a file or a folder."
-        ),
+        typer.Argument(metavar="GOLD", help="Gold links (Pharaoh, XL-WA or NAACL), or beads: a file or a folder."),
     ],
     links: Annotated[
         str, typer.Argument(metavar="LINKS", help="The links to score. Lines beyond the gold's are ignored.")

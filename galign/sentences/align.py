@@ -16,10 +16,11 @@ from galign.progress import Progress
 from galign.sentences.beads import Bead
 from galign.sentences.clauses import split_pair
 from galign.sentences.embedding import SentenceEncoder, centred
-from galign.sentences.training import CONFIDENT, Collection, Found
+from galign.sentences.training import Collection, Found
 
 Document = Iterable[str]
 _JUDGED_LINES = 10  # a shorter document says too little to be called unrelated
+_CHANCE_EVIDENCE = 2.25  # a sentence: a little more than search and self-training find in unrelated text
 
 
 def _sentences(document: Document, name: str) -> list[str]:
@@ -54,15 +55,14 @@ def _beads(found: Found | None, source: list[str], target: list[str]) -> Iterato
         yield from left_out(side, len(lines))
 
 
-def _check_related(name: str, beads: list[Bead], sides: list[list[str]]) -> None:
+def _check_related(name: str, found: Found | None, sides: list[list[str]]) -> None:
     shorter = min(sum(map(bool, side)) for side in sides)
-    paired = sum(bool(bead.pairs) and bead.confidence > CONFIDENT for bead in beads)
-    if not shorter:
+    if found is None:
         empty = " and the ".join(role for role, side in zip(("source", "target"), sides, strict=True) if not any(side))
         warn(f"{name}there is no text in the {empty} document, so no sentence has a translation.")
-    elif shorter >= _JUDGED_LINES and paired < 0.4 * shorter:
+    elif shorter >= _JUDGED_LINES and found.evidence < _CHANCE_EVIDENCE * shorter:
         warn(
-            f"{name}only {paired:,} of {shorter:,} sentences found a likely translation. "
+            f"{name}the sentences match little better than by chance, so do not trust the pairs. "
             "Check that the documents translate each other, in the same order, with one sentence a line."
         )
 
@@ -122,7 +122,7 @@ def align_sentences(  # type: ignore[misc]
 
     results = {}
     for name, pair in texts.items():
-        beads = list(_beads(found.get(name), *pair))
-        _check_related(f"{name}: " if several else "", beads, pair)
+        beads = _beads(found.get(name), *pair)
+        _check_related(f"{name}: " if several else "", found.get(name), pair)
         results[name] = [finished(bead) for bead in beads if bead.confidence >= min_confidence]
     return results if several else results[""]

@@ -21,6 +21,9 @@ class Band(NamedTuple):
     def size(self) -> int:
         return int(self.starts[-1])
 
+    def number(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        return self.starts[i] + j - self.low[i]
+
     def columns(self) -> tuple[np.ndarray, np.ndarray]:
         """`low` and `high` of the transposed band."""
         j = np.arange(self.high[-1])
@@ -32,8 +35,8 @@ class Band(NamedTuple):
         return np.flatnonzero((near.low < self.low) | (near.high > self.high))
 
 
-def around(path: np.ndarray, radius: int | np.ndarray) -> Band:
-    """The cells within `radius`, which may differ by row, of the lines through `path` [points, 2]."""
+def around(path: np.ndarray, radius: int) -> Band:
+    """The cells within `radius` of the lines through `path` [points, 2]."""
     n, m = path[-1]
     rows = np.arange(n + 1)
     line = np.interp(rows, path[:, 0], path[:, 1])
@@ -41,8 +44,15 @@ def around(path: np.ndarray, radius: int | np.ndarray) -> Band:
     np.minimum.at(first, path[:, 0], path[:, 1])
     low = (first[(rows - radius).clip(min=0)] - radius).clip(min=0)
     high = (last[(rows + radius).clip(max=n)] + radius).clip(max=m) + 1
-    low, high = np.minimum.accumulate(low[::-1])[::-1].copy(), np.maximum.accumulate(high)
     return Band(low, high, offsets_of(high - low))
+
+
+def stretches(path: np.ndarray, rows: np.ndarray, reach: int) -> list[tuple[int, int]]:
+    """The first and last point of each part of the path that lies within `reach` of these rows."""
+    near = np.searchsorted(rows, path[:, 0] - reach) < np.searchsorted(rows, path[:, 0] + reach)
+    return [
+        (first, stop - 1) for first, stop in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2)
+    ]
 
 
 @jit

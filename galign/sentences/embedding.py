@@ -10,7 +10,7 @@ from galign.progress import Progress
 from galign.sentences.band import Band
 from galign.sentences.search import PAIRED, SHAPES, coordinates
 
-WEIGHT = 8.0
+WEIGHT, CENTRE = 8.0, 0.5
 _BATCH, _CELLS, _MOST_PIECES = 32, 1 << 13, 256
 
 
@@ -69,7 +69,4 @@ def similarities(band: Band, source: np.ndarray, target: np.ndarray) -> np.ndarr
 
 def encoder_scores(band: Band, source: np.ndarray, target: np.ndarray) -> np.ndarray:
     """What the encoder adds to `bead_scores`: WEIGHT (cos - CENTRE)."""
-    return WEIGHT * (similarities(band, source, target) - CENTRE) * SIZE
-
-
-CENTRE, SIZE = 0.3, np.ones(PAIRED, np.float32)
+    return WEIGHT * (similarities(band, source, target) - CENTRE)

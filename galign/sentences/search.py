@@ -99,7 +99,7 @@ def confidences(band: Band, scores: np.ndarray, path: np.ndarray) -> np.ndarray:
     alpha = _forward(band, scores, False)
     posteriors = _posteriors(band, scores, alpha, float(np.logaddexp.reduce(alpha[-1])))
     i, j, shape = path[1:].T
-    found = posteriors[band.starts[i] + j - band.low[i], shape].astype(np.float64)
+    found = posteriors[band.number(i, j), shape].astype(np.float64)
     for side, lines in enumerate(coordinates(band)):
         alone = shape == PAIRED + side
         found[alone] = np.bincount(lines, posteriors[:, PAIRED + side])[path[1:, side][alone]]

@@ -12,16 +12,17 @@ from galign.errors import GalignWarning
 from galign.lexicons.counts import Counts, model_counts
 from galign.progress import Progress
 from galign.sentences import lexicon as lexicons
-from galign.sentences.band import anchors, around
+from galign.sentences.band import anchors, around, stretches
 from galign.sentences.documents import Side
 from galign.sentences.embedding import encoder_scores
 from galign.sentences.scores import Lengths, bead_scores
 from galign.sentences.search import PAIRED, best_path, confidences
 
-ROUNDS = 3
+ROUNDS, SWEEPS = 2, 2  # of self-training, and of the word model in each round
 CONFIDENT = 0.5
-RADIUS, FIRST_CELLS, MOST_CELLS = 10, 1 << 21, 1 << 24
+RADIUS, FIRST_CELLS, MOST_CELLS = 10, 1 << 21, 1 << 23
 _NEAR = 4  # the radius around the best path in which posteriors are summed
+_REACH = 8  # radii: how far to each side of a touch the path may change
 _TRAINING_BEADS, _TRAINING_TOKENS = 20_000, 150
 
 
@@ -29,6 +30,7 @@ class Found(NamedTuple):
     path: np.ndarray  # [beads + 1, 3]: i, j and the shape that ends there
     confidence: np.ndarray  # [beads]
     weight: float  # the path's, as a logarithm
+    evidence: float  # the part of it that the paired beads' scores make up
 
 
 class Collection:
@@ -42,29 +44,46 @@ class Collection:
         self.known, self.threads = [] if known is None else [(known, 0.0)], threads
         self.lexicon = lexicons.build(*self.vocabularies, self.known)
         self.lengths = Lengths(*(float(side.lengths.mean()) for side in self.sides))
+        self.radius = max(RADIUS, FIRST_CELLS // (2 * int(self.starts[-1].sum())))
+
+    def _best(self, source: Side, target: Side, guide: np.ndarray, radius: int) -> tuple[np.ndarray, np.ndarray]:
+        """The best path [points, 2] near `guide`, between its ends; and the rows where it touches the band's edge."""
+        start, band = guide[0], around(guide - guide[0], radius)
+        source, target = source.part(start[0], guide[-1, 0]), target.part(start[1], guide[-1, 1])
+        path = best_path(band, bead_scores(band, source, target, self.lengths, self.lexicon))[0][:, :2]
+        return path + start, band.touched(path, _NEAR) + start[0]
+
+    def _search(self, source: Side, target: Side) -> np.ndarray:
+        """Each stretch where the path touches the band is searched again, with twice the radius."""
+        radius, cells = self.radius, 0
+        path, touched = self._best(source, target, anchors(source.stems, target.stems, self.lexicon.sure), radius)
+        while len(touched):
+            radius *= 2
+            pieces, rows, done = [], [], 0
+            parts = stretches(path, touched, _REACH * radius)
+            cells += sum(around(path[first : last + 1] - path[first], radius).size for first, last in parts)
+            if cells > MOST_CELLS:  # in unrelated text the path would wander for ever
+                break
+            for first, last in parts:
+                piece, again = self._best(source, target, path[first : last + 1], radius)
+                pieces += [path[done:first], piece]
+                rows.append(again)
+                done = last + 1
+            path, touched = np.concatenate([*pieces, path[done:]]), np.concatenate(rows)
+        return path
 
     def _align(self, document: int, vectors: Sequence[np.ndarray]) -> Found:
         spans = self.starts[document : document + 2].T
         source, target = (side.part(*span) for side, span in zip(self.sides, spans, strict=True))
-        path = anchors(source.stems, target.stems, self.lexicon.sure)
-        radius = np.full(len(source.lengths) + 1, max(RADIUS, FIRST_CELLS // (2 * int(self.starts[-1].sum()))))
-        band = around(path, radius)
-        while True:
-            path, weight = best_path(band, bead_scores(band, source, target, self.lengths, self.lexicon))
-            touched = band.touched(path[:, :2], _NEAR)
-            if not len(touched):
-                break
-            reach = 4 * radius.max()
-            rows = np.arange(len(radius))
-            radius[np.searchsorted(touched, rows - reach) < np.searchsorted(touched, rows + reach)] *= 2
-            if (band := around(path[:, :2], radius)).size > MOST_CELLS:
-                break
-        band = around(path[:, :2], _NEAR)
+        path = self._search(source, target)
+        band = around(path, _NEAR)
         scores = bead_scores(band, source, target, self.lengths, self.lexicon)
         if vectors:
             scores += encoder_scores(band, *(side[slice(*span)] for side, span in zip(vectors, spans, strict=True)))
-            path, weight = best_path(band, scores)
-        return Found(path, confidences(band, scores, path), weight)
+        path, weight = best_path(band, scores)
+        i, j, shape = path[1:][path[1:, 2] < PAIRED].T
+        evidence = float(scores[band.number(i, j), shape].sum())
+        return Found(path, confidences(band, scores, path), weight, evidence)
 
     def align(self, vectors: Sequence[np.ndarray] = ()) -> list[Found]:
         return [self._align(document, vectors) for document in range(len(self.starts) - 1)]
@@ -81,7 +100,7 @@ class Collection:
 
     def _learn(self, found: list[Found]) -> None:
         parts = []
-        for start, (path, confidence, _) in zip(self.starts[:-1], found, strict=True):
+        for start, (path, confidence, *_) in zip(self.starts[:-1], found, strict=True):
             sure = (confidence > CONFIDENT) & (path[1:, 2] < PAIRED)
             parts.append(np.stack([path[:-1, :2] + start, path[1:, :2] + start], 2)[sure])
         beads = np.concatenate(parts)  # [beads, side, first and last]
@@ -96,7 +115,7 @@ class Collection:
         if pairs:
             with warnings.catch_warnings():  # they would be about pairs that the user never gave
                 warnings.simplefilter("ignore", GalignWarning)
-                model = fit(pairs, tokenize=True, device="cpu", threads=self.threads)
+                model = fit(pairs, tokenize=True, iterations=SWEEPS, device="cpu", threads=self.threads)
             learnt = model_counts(model._model, False), lexicons.DISCOUNT
             self.lexicon = lexicons.build(*self.vocabularies, [*self.known, learnt])
 

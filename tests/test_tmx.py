@@ -1,0 +1,39 @@
+import pytest
+
+import galign
+from galign.errors import InputError
+
+MEMORY = """<?xml version="1.0" encoding="{}"?>
+<!DOCTYPE tmx SYSTEM "tmx14.dtd">
+<tmx version="1.4"><header srclang="DE"/><body>
+<tu><note>no</note><tuv xml:lang="en-GB"><seg>salt &amp;
+<hi>bread</hi></seg></tuv><tuv lang="de-DE"><seg><bpt i="1">&lt;b></bpt>Süß<ept i="1">&lt;/b></ept></seg></tuv></tu>
+<tu><tuv xml:lang="de"><seg>allein</seg></tuv></tu>
+</body></tmx>"""
+CLEAN = MEMORY.format("UTF-8")
+
+
+@pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16", "ISO-8859-1"])
+def test_sides_are_chosen_by_language(write, encoding):
+    path = write("memory", MEMORY.format(encoding).encode(encoding))
+    assert list(galign.read(path)) == [("Süß", "salt & bread"), ("allein", "")]
+
+
+def test_a_third_language_needs_a_choice(write):
+    path = write("memory", CLEAN.replace("</tu>", '<tuv xml:lang="fr"><seg>sel</seg></tuv></tu>'))
+    with pytest.raises(InputError, match="line 5: found a third language"):
+        list(galign.read(path))
+    assert list(galign.read(path, languages=("fr", "de"))) == [("sel", "Süß"), ("sel", "allein")]
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        (CLEAN.replace('SYSTEM "tmx14.dtd"', '[<!ENTITY a "b">]'), "line 2: galign does not expand"),
+        (CLEAN.replace("allein", "&a;"), "line 6: galign does not expand"),
+        (CLEAN[:-6], "not valid XML"),
+    ],
+)
+def test_entities_and_broken_files_are_refused(write, text, message):
+    with pytest.raises(InputError, match=message):
+        list(galign.read(write("memory", text)))
