@@ -22,6 +22,7 @@ PAGES = [
     "large-corpora",
     "statistics",
     "phrases",
+    "segmentation",
 ]
 
 
