@@ -11,6 +11,7 @@ import galign
 from galign.errors import GalignWarning, InputError, OptionError, OutputError
 from galign.sentences import band as bands
 from galign.sentences import embedding, lexicon, scores, search, training
+from galign.sentences.anchors import anchors
 from galign.sentences.documents import Side
 from galign_cli.main import app
 
@@ -111,8 +112,14 @@ def test_the_band_widens_around_a_missing_chapter(monkeypatch, model, swapped):
 
 def test_anchors_pass_a_gap():
     source, target = Side.of([f"w{k}" for k in range(60)]), Side.of([f"w{k}" for k in range(60) if not 10 <= k < 40])
-    path = bands.anchors(source.stems, target.stems, lexicon.build(source.vocabulary, target.vocabulary, []).sure)
+    path = anchors(source, target, lexicon.build(source.vocabulary, target.vocabulary, []).sure)
     assert path[1:].tolist() == [[k, k] for k in range(10)] + [[k + 30, k] for k in range(10, 31)]
+
+
+def test_lengths_alone_give_anchors():
+    source, target = translated(900)
+    path = anchors(Side.of(source), Side.of(target[:200] + target[500:]), np.zeros((2, 0), np.int64))
+    assert len(path) > 30 and set(path[:, 0] - path[:, 1]) == {0, 300}
 
 
 def test_long_pairs_are_split_even_where_clauses_swap(model):

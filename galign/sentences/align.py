@@ -68,7 +68,7 @@ def _check_related(name: str, found: Found | None, sides: list[list[str]]) -> No
 
 
 @overload
-def align_sentences(  # type: ignore[overload-overlap]
+def align_sentences(
     source: Mapping[str, Document], target: Mapping[str, Document], **options: Any
 ) -> dict[str, list[Bead]]: ...
 @overload

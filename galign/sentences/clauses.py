@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import regex
+import regex  # type: ignore[import-untyped, unused-ignore]
 
 from galign.corpus.vocabulary import Vocabulary
 from galign.sentences.documents import stems_of, tokens_of

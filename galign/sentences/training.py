@@ -12,7 +12,8 @@ from galign.errors import GalignWarning
 from galign.lexicons.counts import Counts, model_counts
 from galign.progress import Progress
 from galign.sentences import lexicon as lexicons
-from galign.sentences.band import anchors, around, stretches
+from galign.sentences.anchors import anchors
+from galign.sentences.band import around, stretches
 from galign.sentences.documents import Side
 from galign.sentences.embedding import encoder_scores
 from galign.sentences.scores import Lengths, bead_scores
@@ -56,7 +57,7 @@ class Collection:
     def _search(self, source: Side, target: Side) -> np.ndarray:
         """Each stretch where the path touches the band is searched again, with twice the radius."""
         radius, cells = self.radius, 0
-        path, touched = self._best(source, target, anchors(source.stems, target.stems, self.lexicon.sure), radius)
+        path, touched = self._best(source, target, anchors(source, target, self.lexicon.sure), radius)
         while len(touched):
             radius *= 2
             pieces, rows, done = [], [], 0
@@ -88,13 +89,13 @@ class Collection:
     def align(self, vectors: Sequence[np.ndarray] = ()) -> list[Found]:
         return [self._align(document, vectors) for document in range(len(self.starts) - 1)]
 
-    def _flat_start(self, vectors: Sequence[np.ndarray]) -> list[Found]:
+    def _flat_start(self) -> list[Found]:
         """Either the sentences are about as long as their translations, or the documents are. The better path tells."""
-        tried = [(self.align(vectors), self.lengths)]
+        tried = [(self.align(), self.lengths)]
         ratio = self.starts[-1, 1] / self.starts[-1, 0]
         if not 0.9 < ratio < 1.1:
             self.lengths = self.lengths._replace(target_unit=float(self.lengths.target_unit * ratio))
-            tried.append((self.align(vectors), self.lengths))
+            tried.append((self.align(), self.lengths))
         found, self.lengths = max(tried, key=lambda trial: sum(each.weight for each in trial[0]))
         return found
 
@@ -121,10 +122,11 @@ class Collection:
 
     def train(self, vectors: Sequence[np.ndarray], progress: Progress) -> list[Found]:
         progress.start("Aligning sentences", (ROUNDS + 1) * len(self.lines[0]))
-        found = self._flat_start(vectors)
+        found = self._flat_start()
         progress.advance(len(self.lines[0]))
         for _ in range(ROUNDS):
             self._learn(found)
-            found = self.align(vectors)
+            found = self.align()
             progress.advance(len(self.lines[0]))
-        return found
+        # The encoder comes last: if the word model learnt from its choices, they would count twice.
+        return self.align(vectors) if vectors else found
