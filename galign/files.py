@@ -73,6 +73,11 @@ def open_input(path: FilePath) -> contextlib.AbstractContextManager[IO[bytes]]:
         raise InputError(f"Cannot read {describe(path)}: {error.strerror}. Check the path.") from None
 
 
+def is_plain(head: bytes) -> bool:
+    """Whether a file that starts so is neither compressed nor in UTF-16 or UTF-32."""
+    return not head.startswith(tuple(_WIDE)) and not any(magic.match(head) for magic in _COMPRESSED.values())
+
+
 def _decompressed(stream: IO[bytes], name: str) -> Iterator[bytes]:
     head = stream.read(16)
     kind = next((kind for kind, magic in _COMPRESSED.items() if magic.match(head)), None)
@@ -187,7 +192,7 @@ class Output:
                 rest = rest[self.stream.write(rest) or 0 :]
 
 
-def _is_stream(path: FilePath) -> bool:
+def is_stream(path: FilePath) -> bool:
     """Whether it is a pipe, a device or an open descriptor, which may well lead to a file that is being appended to."""
     descriptor = re.fullmatch(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+", os.fspath(path))
     return bool(descriptor) or (os.path.exists(path) and not os.path.isfile(path))
@@ -196,7 +201,7 @@ def _is_stream(path: FilePath) -> bool:
 @contextlib.contextmanager
 def _replacing(path: Path) -> Iterator[IO[bytes]]:
     """Write beside `path` and take its name on success. Pipes and devices are written in place."""
-    if _is_stream(path):
+    if is_stream(path):
         with open(path, "ab") as stream:
             yield stream
         return
@@ -265,7 +270,7 @@ def refuse_overwrite(outputs: list[FilePath | None], inputs: list[FilePath | Non
     for path in outputs:
         if path == "":
             raise OutputError("An output file's name is empty. Give a name, or `-` for standard output.")
-        if path is None or path == "-" or _is_stream(path):
+        if path is None or path == "-" or is_stream(path):
             continue
         if Path(path).resolve() in taken:
             raise OutputError(f"{os.fspath(path)} is named twice, so writing it would lose data. Choose another name.")

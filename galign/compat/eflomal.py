@@ -45,7 +45,7 @@ def _in_place(path: FilePath) -> Iterator[files.Output]:
 
 
 def _open(path: FilePath) -> contextlib.AbstractContextManager[files.Output]:
-    held = path != "-" and os.path.exists(path) and not files._is_stream(path)
+    held = path != "-" and os.path.exists(path) and not files.is_stream(path)
     return _in_place(path) if held else files.open_output(path, compress=False)
 
 

@@ -15,8 +15,7 @@ def arriving_blocks(path: files.FilePath) -> Iterator[bytes]:
         return
     stream: Any
     with files.open_input(path) as stream:
-        head = stream.peek(1)
-        if head.startswith(tuple(files._WIDE)) or any(magic.match(head) for magic in files._COMPRESSED.values()):
+        if not files.is_plain(stream.peek(1)):
             yield from files.read_blocks(path, stream)
             return
         while text := stream.read1(files.READ_BYTES):

@@ -142,7 +142,7 @@ class FileBitext(Bitext):
             )
 
 
-def _as_line(sentence: Sentence) -> str:
+def as_line(sentence: Sentence) -> str:
     """The caller's token n stays token n, even if it is empty or holds a space."""
     if isinstance(sentence, str):
         return sentence.rstrip("\r\n").replace("\n", " ").removeprefix("\ufeff")
@@ -181,7 +181,7 @@ class PythonBitext(Bitext):
     def _lines(number: int, pair: tuple[Sentence, Sentence]) -> tuple[str, str]:
         try:
             source, target = () if isinstance(pair, str | Mapping | Set) else pair
-            return _as_line(source), _as_line(target)
+            return as_line(source), as_line(target)
         except (TypeError, ValueError):
             raise InputError(
                 f"Pair {number} is {pair!r:.60}. Give a list of (source, target) pairs, "

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from galign.corpus.tokens import tokenize
 from galign.corpus.vocabulary import Vocabulary, number
 from galign.errors import InputError, LineNumbers, counted
 from galign.progress import Progress
+from galign.threads import on_threads
 
 _THREADED_BYTES = 1 << 18
 
@@ -52,11 +53,8 @@ def _undecodable(text: bytes) -> list[int]:
 
 
 def _tokenize_sides(block: Block, threads: int, folded: bool) -> list[tuple[Sentences, list[str]]]:
-    if threads == 1 or len(block.source) < _THREADED_BYTES:
-        return [tokenize(block.source, block.lines, folded), tokenize(block.target, block.lines, folded)]
-    with ThreadPoolExecutor(1) as pool:
-        target = pool.submit(tokenize, block.target, block.lines, folded)
-        return [tokenize(block.source, block.lines, folded), target.result()]
+    sides = [partial(tokenize, text, block.lines, folded) for text in (block.source, block.target)]
+    return on_threads(sides, threads if len(block.source) >= _THREADED_BYTES else 1)
 
 
 class Faults:

@@ -14,10 +14,10 @@ from galign.inference.job import Job
 from galign.inference.observer import ChainLinks
 from galign.inference.single_site import Chain, Marginals, Stage, counts_of, parts_of
 from galign.kernels.interface import UNIT, Scorer, Uniform
-from galign.kernels.numba.neighbourhoods import on_threads
 from galign.models.counts import Arrays
 from galign.models.hmm_fertility import NULL_PROBABILITY, Counts, HmmFertilityModel, Stems
 from galign.options import Training
+from galign.threads import on_threads
 
 log = logging.getLogger("galign")
 

@@ -15,6 +15,7 @@ from galign.models.classes import learn_classes
 from galign.models.ibm3 import Ibm3Model
 from galign.models.ibm4 import Ibm4Model
 from galign.options import Training
+from galign.threads import on_threads
 
 log = logging.getLogger("galign")
 
@@ -71,7 +72,7 @@ def train(model: Ibm3Model, pairs: Pairs, options: Training, job: Job) -> list[C
         sides = [
             partial(learn_classes, text, len(words)) for text, words in zip(pairs, model.vocabularies, strict=True)
         ]
-        model.classes = neighbourhoods.on_threads(sides, model.backend.threads)
+        model.classes = on_threads(sides, model.backend.threads)
     for k in (0, 1):
         _Trainer(model, k, pairs, options, job).run()
     return []

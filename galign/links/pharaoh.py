@@ -16,7 +16,7 @@ _TAB, _NEWLINE, _SPACE, _DASH, _ZERO, _NINE = b"\t\n -09"
 
 
 @inner
-def _write_number(text: np.ndarray, at: int, number: int) -> int:
+def write_number(text: np.ndarray, at: int, number: int) -> int:
     """Returns the position after the digits."""
     end, rest = at + 1, number // 10
     while rest > 0:
@@ -29,15 +29,15 @@ def _write_number(text: np.ndarray, at: int, number: int) -> int:
 
 @kernel
 def _write(offsets: np.ndarray, source: np.ndarray, target: np.ndarray, text: np.ndarray) -> int:
-    at = np.int64(0)  # a literal 0 would compile `_write_number` twice
+    at = np.int64(0)  # a literal 0 would compile `write_number` twice
     for line in range(len(offsets) - 1):
         for link in range(offsets[line], offsets[line + 1]):
             if link > offsets[line]:
                 text[at] = _SPACE
                 at += 1
-            at = _write_number(text, at, source[link])
+            at = write_number(text, at, source[link])
             text[at] = _DASH
-            at = _write_number(text, at + 1, target[link])
+            at = write_number(text, at + 1, target[link])
         text[at] = _NEWLINE
         at += 1
     return int(at)

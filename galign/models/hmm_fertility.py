@@ -27,11 +27,11 @@ from galign.kernels.interface import (
 from galign.kernels.numba import propagation
 from galign.kernels.numba.backend import NumbaBackend
 from galign.kernels.numba.lanes import LANES
-from galign.kernels.numba.neighbourhoods import on_threads
 from galign.kernels.numba.single_site import FERTILITIES
 from galign.kernels.numba.table import HashCounts
 from galign.models.base import AlignmentModel, WordLists
 from galign.models.counts import SIDES, Arrays, added, columns, table
+from galign.threads import on_threads
 
 ALPHA, BETA, GAMMA = 0.001, 0.5, 0.5  # the priors of words, jumps and fertilities
 NULL_PROBABILITY = 0.2

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from galign.corpus.bitext import Sentence, _as_line
+from galign.corpus.bitext import Sentence, as_line
 from galign.corpus.subwords import subwords, words
 from galign.errors import OptionError
 from galign.links.spans import Span
@@ -60,7 +60,7 @@ def _token_spans(tokenizer: Any, sentence: Sentence) -> list[Span]:
 
 
 def lay_out(side: Side, sentences: Sequence[Sentence]) -> Layout:
-    lines = list(map(_as_line, sentences))
+    lines = list(map(as_line, sentences))
     word_spans = tokens = [words(line).spans for line in lines]
     if side.tokenizer is not None:
         tokens = [_token_spans(side.tokenizer, sentence) for sentence in sentences]

@@ -9,7 +9,7 @@ from galign import files
 from galign.corpus.sentences import offsets_of
 from galign.errors import counted, warn
 from galign.jit import inner, kernel
-from galign.links.pharaoh import _write_number, quoted
+from galign.links.pharaoh import quoted, write_number
 from galign.phrasing.scores import Scored
 
 BUFFER_BYTES = 1 << 22
@@ -75,16 +75,16 @@ def _probability(text: np.ndarray, at: int, p: float) -> int:
         at = _put(text, _put(text, at, _ZERO), _POINT)
         for _ in range(exponent - 1):
             at = _put(text, at, _ZERO)
-        at = _write_number(text, at, digits)
+        at = write_number(text, at, digits)
     else:
-        end = _write_number(text, at + 1, digits)
+        end = write_number(text, at + 1, digits)
         text[at], text[at + 1], at = text[at + 1], _POINT, end
     while text[at - 1] == _ZERO:
         at -= 1
     at -= text[at - 1] == _POINT
     if exponent > 4:
         at = _put(text, _put(text, at, _E), _DASH)
-        at = _write_number(text, _put(text, at, _ZERO) if exponent < 10 else at, exponent)
+        at = write_number(text, _put(text, at, _ZERO) if exponent < 10 else at, exponent)
     return at
 
 
@@ -113,11 +113,11 @@ def _write(
             for j in range(length):
                 for i in range(length):
                     if scored.links[n, j] >> i & 1:
-                        at = _write_number(text, _put(text, at, _SPACE), i)
-                        at = _write_number(text, _put(text, at, _DASH), j)
+                        at = write_number(text, _put(text, at, _SPACE), i)
+                        at = write_number(text, _put(text, at, _DASH), j)
             at = _bars(text, _put(text, at, _SPACE))
             for k in range(3):
-                at = _write_number(text, _put(text, at, _SPACE), scored.counts[n, k])
+                at = write_number(text, _put(text, at, _SPACE), scored.counts[n, k])
             for _ in range(2):  # the fields for sparse features and properties stay empty
                 at = _bars(text, _put(text, at, _SPACE))
         at = _put(text, at, _NEWLINE)

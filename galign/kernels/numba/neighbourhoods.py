@@ -2,9 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,6 +22,7 @@ from galign.kernels.numba.climbing import (
 from galign.kernels.numba.fertile import Lexical, State, Tables, begin, log_probability, place_all, state_for
 from galign.kernels.numba.lanes import fetch_add
 from galign.kernels.numba.table import HashCounts
+from galign.threads import on_threads
 
 _PAIRS_PER_THREAD = 8  # fewer are done sooner than a thread starts
 
@@ -32,13 +31,6 @@ def lexical(lexicon: Lexicon) -> Lexical:
     assert isinstance(lexicon.pairs, HashCounts)
     pairs, alpha = lexicon.pairs, float(lexicon.prior.alpha)
     return Lexical(pairs.tables[0], lexicon.totals[0], lexicon.unlinked, alpha)
-
-
-def on_threads(tasks: Sequence[Callable[[], Any]], threads: int) -> list[Any]:
-    if min(threads, len(tasks)) == 1:
-        return [task() for task in tasks]
-    with ThreadPoolExecutor(threads, "galign") as pool:
-        return list(pool.map(lambda task: task(), tasks))
 
 
 def _buffers(pairs: Pairs) -> tuple[State, Search]:
