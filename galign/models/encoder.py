@@ -25,7 +25,7 @@ def lasting_name(name: files.FilePath) -> str:
     return os.path.abspath(name) if os.path.isdir(name) else os.fspath(name)
 
 
-def _load(name: str) -> tuple[Any, Any]:
+def load_pretrained(name: str) -> tuple[Any, Any]:
     try:
         import transformers
     except ImportError:
@@ -56,7 +56,7 @@ def _load(name: str) -> tuple[Any, Any]:
 class Encoder:
     def __init__(self, name: str, device: str) -> None:
         self.name = name
-        self.tokenizer, self.model = _load(name)
+        self.tokenizer, self.model = load_pretrained(name)
         self.layer = max(round(DEPTH * self.model.config.num_hidden_layers), 1)
         if hasattr(getattr(self.model, "encoder", None), "layer"):  # the layers above are not needed
             self.model.encoder.layer = self.model.encoder.layer[: self.layer]

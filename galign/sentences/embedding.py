@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from galign import files
-from galign.models.encoder import _load
+from galign.models.encoder import load_pretrained
 from galign.progress import Progress
 from galign.sentences.band import Band
 from galign.sentences.search import PAIRED, SHAPES, coordinates
@@ -16,7 +16,7 @@ _BATCH, _CELLS, _MOST_PIECES = 32, 1 << 13, 256
 
 class SentenceEncoder:
     def __init__(self, name: str, device: str) -> None:
-        self.tokenizer, self.model = _load(name)
+        self.tokenizer, self.model = load_pretrained(name)
         self.model.float().eval().to(device)
         self.device = device
         self.window = min(getattr(self.model.config, "max_position_embeddings", 512) - 2, _MOST_PIECES)
