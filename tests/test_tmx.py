@@ -1,7 +1,7 @@
 import pytest
 
 import galign
-from galign.errors import InputError
+from galign.errors import InputError, OptionError
 
 MEMORY = """<?xml version="1.0" encoding="{}"?>
 <!DOCTYPE tmx SYSTEM "tmx14.dtd">
@@ -37,3 +37,32 @@ def test_a_third_language_needs_a_choice(write):
 def test_entities_and_broken_files_are_refused(write, text, message):
     with pytest.raises(InputError, match=message):
         list(galign.read(write("memory", text)))
+
+
+@pytest.mark.parametrize(
+    "declared, real", [("ISO-8859-1", "utf-8"), ("cp1252", "utf-16"), ("ISO-10646-UCS-2", "utf-16")]
+)
+def test_a_stale_declaration_garbles_nothing(write, declared, real):
+    assert next(iter(galign.read(write("memory", MEMORY.format(declared).encode(real)))))[0] == "Süß"
+
+
+def test_a_line_break_in_markup_parts_words(write):
+    path = write("memory", CLEAN.replace("allein", "ganz<ph>&lt;br/&gt;</ph>al<ph>&lt;b&gt;</ph>lein"))
+    assert list(galign.read(path))[1] == ("ganz allein", "")
+
+
+def test_a_chosen_region_is_kept_to(write):
+    path = write("memory", CLEAN.replace("</tu>\n</body>", '<tuv xml:lang="en-US"><seg>alone</seg></tuv></tu></body>'))
+    assert [target for _, target in galign.read(path, languages=("de", "en-US"))] == ["", "alone"]
+    assert [target for _, target in galign.read(path, languages=("de", "en"))] == ["salt & bread", "alone"]
+
+
+def test_wrong_languages_are_named(write):
+    path = write("memory", CLEAN)
+    with pytest.raises(InputError, match=r"no text in es\. Choose from en-gb, de-de, de"):
+        list(galign.read(path, languages=("de", "es")))
+    for languages in "de", ("de", "DE"), ("de", "en", "fr"):
+        with pytest.raises(OptionError, match="two different codes"):
+            list(galign.read(path, languages=languages))
+    with pytest.raises(InputError, match="srclang is fr"):
+        list(galign.read(write("other", CLEAN.replace('"DE"', '"fr"'))))
