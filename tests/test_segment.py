@@ -246,3 +246,8 @@ def test_an_empty_text_gives_a_model_that_leaves_words_whole(write, tmp_path):
         run("train", write("empty", ""), "--save", tmp_path / "model")
     with pytest.warns(galign.GalignWarning, match="no words"):
         assert run("apply", tmp_path / "model", write("text", "abc d\n")) == "abc d\n"
+
+
+def test_decomposed_accents_get_the_same_cuts(write):
+    segmenter = galign.load_segmenter(write("model", "1 p\u0159ed + sed + a\n9 seda\n"))
+    assert segmenter.segment("pr\u030cedseda") == ("pr\u030ced", "sed", "a")

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
@@ -38,6 +39,11 @@ class Segmenter:
         """A training word's own morphs, or else the most probable ones."""
         if word in self.analyses:
             return self.analyses[word]
+        composed = unicodedata.normalize("NFC", word)
+        if composed != word and not self._letters.keys() >= set(word) - set(composed):  # accents apart, as on macOS
+            morphs = tuple(unicodedata.normalize("NFD", morph) for morph in self.segment(composed))
+            if "".join(morphs) == word:
+                return morphs
         return self._viterbi(word) if self.morphs and len(word) <= LONGEST else (word,)
 
     def _viterbi(self, word: str) -> tuple[str, ...]:
