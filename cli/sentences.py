@@ -1,5 +1,6 @@
 """`galign sentences`."""
 
+import contextlib
 import os
 from typing import Annotated
 
@@ -48,6 +49,7 @@ def sentences(
     threads: Threads = None,
 ) -> None:
     """Find which sentences of two documents translate each other."""
+    from galign.corpus.tmx import check_languages
     from galign.sentences.align import align_sentences
     from galign.sentences.folders import paired_names
     from galign.sentences.formats import written
@@ -56,6 +58,8 @@ def sentences(
         raise OptionError(f"--format {format} numbers whole sentences. With --split, give --format tsv or tmx.")
     if min_confidence and format == "ladder":
         raise OptionError("A ladder cannot leave a bead out. Drop --min-confidence, or choose another --format.")
+    languages = languages or ("x-source", "x-target")
+    check_languages(languages)
     folders = os.path.isdir(source) or os.path.isdir(target)
     jobs = {f"{files.describe(source)} and {files.describe(target)}": [source, target, output]}
     if folders:
@@ -69,23 +73,25 @@ def sentences(
     if folders:
         with files.writing(output):
             os.makedirs(output, exist_ok=True)
-    with shown_progress() as progress:
-        found = align_sentences(
-            sources,
-            targets,
-            word_model=word_model,
-            sentence_encoder=sentence_encoder,
-            split=split,
-            min_confidence=min_confidence,
-            device=device,
-            threads=threads,
-            progress=progress,
-        )
-    for name, beads in found.items():
-        sizes = len(sources[name]), len(targets[name])
-        with files.open_output(jobs[name][2]) as out:
-            for line in written(beads, format, sizes, languages or ("x-source", "x-target"), write_confidence):
-                out.write(files.encode(line))
+    # Opened first, so that a wrong path costs no alignment.
+    with contextlib.nullcontext() if folders else files.open_output(output) as single:
+        with shown_progress() as progress:
+            found = align_sentences(
+                sources,
+                targets,
+                word_model=word_model,
+                sentence_encoder=sentence_encoder,
+                split=split,
+                min_confidence=min_confidence,
+                device=device,
+                threads=threads,
+                progress=progress,
+            )
+        for name, beads in found.items():
+            sizes = len(sources[name]), len(targets[name])
+            with contextlib.nullcontext(single) if single else files.open_output(jobs[name][2]) as out:
+                for line in written(beads, format, sizes, languages, write_confidence):
+                    out.write(files.encode(line))
     pairs = sum(len(bead.pairs) for beads in found.values() for bead in beads)
     lines = [sum(map(len, side.values())) for side in (sources, targets)]
     say(f"Found {counted(pairs, 'pair')} in {lines[0]:,} source and {lines[1]:,} target lines.")

@@ -173,6 +173,7 @@ def test_formats_agree_and_are_read_back(write, tmp_path):
         run("sentences", source, target, "--format", format, "-o", tmp_path / format, "--languages", "de", "fr")
     assert (tmp_path / "beads").read_text() == "[0]:[0]\n[1]:[1, 2]\n"
     assert json.loads(run("eval", tmp_path / "beads", tmp_path / "ladder", "--json"))["strict"]["f"] == 100
+    assert "strict" in run("eval", tmp_path / "ladder", tmp_path / "ladder")
     pairs = [("Anna & Otto <3",) * 2, ("Paris 1999, Berlin 2004",) * 2]
     assert list(galign.read(tmp_path / "tsv")) == list(galign.read(tmp_path / "tmx")) == pairs
     rows = run("sentences", source, target, "--write-confidence").splitlines()
@@ -208,3 +209,12 @@ def test_strict_and_lax_scores(write):
     assert found["lax"] == pytest.approx({"precision": 50, "recall": 100, "f": 200 / 3})
     with pytest.raises(InputError, match="line 2"):
         run("eval", gold, write("bad", "[0]:[0]\n0-0\n"))
+
+
+def test_bad_options_are_refused_before_aligning(write, tmp_path, monkeypatch):
+    monkeypatch.setattr(training.Collection, "train", lambda *_: pytest.fail("aligned first"))
+    document = write("de", "Anna\n")
+    with pytest.raises(OutputError, match="Cannot write"):
+        run("sentences", document, document, "-o", tmp_path / "missing" / "beads")
+    with pytest.raises(OptionError, match="two different codes"):
+        run("sentences", document, document, "--format", "tmx", "--languages", "de", "de")

@@ -15,6 +15,7 @@ Lines = tuple[frozenset[int], frozenset[int]]
 _SIDE = r"\[\s*((?:\d+\s*(?:,\s*\d+\s*)*)?)\]"
 _BEAD = re.compile(rf"{_SIDE}\s*:\s*{_SIDE}(?:\s*:\s*[-+.\deE]+)?", re.ASCII)
 _RUNG = re.compile(r"(\d{1,8})\s+(\d{1,8})(?:\s+[-+.\deE]+)?", re.ASCII)
+_OPENING = re.compile(r"\[|0\s+0\s+-?\d*\.\d+$")
 
 
 class Measures(NamedTuple):
@@ -26,10 +27,10 @@ class Measures(NamedTuple):
 
 
 def holds_beads(path: files.FilePath) -> bool:
-    """Whether it is a folder or starts with a bead. A pipe cannot be looked into."""
+    """Whether it is a folder or starts with a bead or a scored rung. A pipe cannot be looked into."""
     if path == "-" or not os.path.isfile(path):
         return path != "-" and os.path.isdir(path)
-    return next(filter(None, map(str.strip, files.read_lines(path))), "").startswith("[")
+    return _OPENING.match(next(filter(None, map(str.strip, files.read_lines(path))), "")) is not None
 
 
 def read_beads(path: files.FilePath) -> set[Lines]:
