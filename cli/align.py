@@ -36,6 +36,7 @@ def align(
     target_spm: options.TargetSpm = None,
     join: options.Join = None,
     word_links: options.WordLinks = None,
+    languages: options.Languages = None,
     max_length: options.MaxLength = MAX_LENGTH,
     strict: options.Strict = False,
     checkpoint: options.Checkpoint = None,
@@ -46,7 +47,7 @@ def align(
     """Align any text with a saved model, as a stream."""
     reading, decoding = Reading(max_length, strict, join), Decoding(symmetrize or "posterior", threshold)
     check_outputs([output, *(write_tokens or ())], [model_file, source, target, source_spm, target_spm])
-    bitext = galign.read(source, target)
+    bitext = galign.read(source, target, languages=languages)
     job, device = start_job(device, backend, checkpoint)
     with open_links(
         "align", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job

@@ -13,7 +13,7 @@ from .options import one_of, option
 from .output import check_outputs, open_links, open_result, start_job
 from .progress import shown_progress
 
-KNOWLEDGE, MODEL, SAMPLER = "Help for small corpora", "Model", "Gibbs sampling of ibm1, ibm2 and hmm-fertility"
+MODEL, SAMPLER = "Training", "Gibbs sampling of ibm1, ibm2 and hmm-fertility"
 STUDY = "Watching training"
 
 
@@ -27,13 +27,9 @@ def fit(
     target: options.Target = None,
     output: options.Output = "-",
     save: Annotated[str | None, option("Save the model, for `galign align`.", "MODEL")] = None,
-    dictionary: Annotated[
-        str | None, option("Known translations: `source<TAB>target[<TAB>weight]` lines.", "FILE", KNOWLEDGE)
-    ] = None,
-    encoder: Annotated[
-        str | None, option("A pretrained multilingual encoder. Better links, far slower.", "NAME_OR_FOLDER", KNOWLEDGE)
-    ] = None,
-    seed: Annotated[int, option("The same seed gives the same links.", "N")] = 0,
+    model: Annotated[ModelName, option(f"{one_of(ModelName)}.", "NAME")] = "joint",
+    dictionary: Annotated[str | None, option("Known translations, in two columns.", "FILE")] = None,
+    encoder: Annotated[str | None, option("A pretrained encoder. Better, but far slower.", "NAME")] = None,
     symmetrize: options.Symmetrize = None,
     threshold: options.Threshold = None,
     format: options.Format = "pharaoh",
@@ -43,6 +39,7 @@ def fit(
     target_spm: options.TargetSpm = None,
     join: options.Join = None,
     word_links: options.WordLinks = None,
+    languages: options.Languages = None,
     max_length: options.MaxLength = MAX_LENGTH,
     strict: options.Strict = False,
     train_pairs: Annotated[
@@ -57,7 +54,7 @@ def fit(
     device: options.Device = "auto",
     backend: options.Backend = "auto",
     threads: options.Threads = None,
-    model: Annotated[ModelName, option(f"{one_of(ModelName)}.", "NAME", MODEL)] = "joint",
+    seed: Annotated[int, option("The same seed gives the same links.", "N", MODEL)] = 0,
     inference: Annotated[
         Inference | None, option(f"{one_of(Inference)}.", "NAME", MODEL, show_default="by model")
     ] = None,
@@ -87,7 +84,7 @@ def fit(
     gold: Annotated[str | None, option("Gold links, which add AER to the trace.", "FILE", STUDY)] = None,
     write_samples: Annotated[str | None, option("Write each sample of a chain as a link file.", "DIR", STUDY)] = None,
 ) -> None:
-    """Train on a corpus, then align it. Writes one line of 0-based `i-j` links for each pair."""
+    """Train on a corpus, then write a line of 0-based `i-j` links for each pair."""
     reading = Reading(max_length, strict)
     decoding = Decoding(symmetrize or ("grow-diag-final-and" if readout == "chain" else "posterior"), threshold)
     if readout == "chain" and decoding.symmetrize == "posterior":
@@ -96,7 +93,7 @@ def fit(
         [output, save, trace, *(write_tokens or ())],
         [source, target, dictionary, continue_from, source_spm, target_spm, gold],
     )
-    bitext = galign.read(source, target)
+    bitext = galign.read(source, target, languages=languages)
     job, device = start_job(device, backend, checkpoint)
     with contextlib.ExitStack() as saving, contextlib.ExitStack() as linking:
         # Outputs are opened first, so that a bad name is found before training.

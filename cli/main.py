@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -34,22 +35,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("fit")(fit)
-app.command("align")(align)
-app.command("score")(score)
-app.command("lexicon")(lexicon)
-app.command("check")(check)
-app.command("show")(show)
-app.command("eval")(evaluate)
-app.command("symmetrize")(symmetrize)
-app.command("combine")(combine)
-app.command("stats")(stats)
-app.command("phrases")(phrases)
-app.command("merge")(merge)
-app.command("sentences")(sentences)
-app.add_typer(segment, name="segment")
-app.command("compat", context_settings=CONTEXT)(compat)
-app.command("doctor")(doctor)
+_GROUPS: dict[str, dict[str, Callable[..., None]]] = {
+    "Train and use a model": {"fit": fit, "align": align, "score": score, "lexicon": lexicon, "merge": merge},
+    "Inspect links": {"eval": evaluate, "show": show, "check": check, "stats": stats},
+    "Build on links": {"symmetrize": symmetrize, "combine": combine, "phrases": phrases},
+    "Prepare text": {"sentences": sentences},
+}
+for group, commands in _GROUPS.items():
+    for name, command in commands.items():
+        app.command(name, rich_help_panel=group)(command)
+app.add_typer(segment, name="segment", rich_help_panel="Prepare text")
+app.command("compat", context_settings=CONTEXT, rich_help_panel="Set up")(compat)
+app.command("doctor", rich_help_panel="Set up")(doctor)
 
 
 def _print_version(asked: bool) -> None:

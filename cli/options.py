@@ -22,7 +22,7 @@ ModelFile = Annotated[str, typer.Argument(metavar="MODEL", help="A file written 
 Source = Annotated[
     str,
     typer.Argument(
-        metavar="SRC", help="Source sentences, or `source ||| target` or tab-separated lines. `-` is standard input."
+        metavar="SRC", help="Source sentences, or both sides: `source ||| target`, tab-separated or TMX. `-` is stdin."
     ),
 ]
 Target = Annotated[str | None, typer.Argument(metavar="[TGT]", help="Target sentences, line by line.")]
@@ -38,17 +38,13 @@ Symmetrize = Annotated[
 Threshold = Annotated[
     float | None,
     option(
-        "Keep links whose posterior passes this. Higher is more precise.",
+        "Keep links whose posterior passes this.",
         "P",
-        LINKS,
-        show_default=f"{options.THRESHOLD}; just over 0.5 for the published models",
+        show_default=f"{options.THRESHOLD}; published models: 0.5",
     ),
 ]
 Format = Annotated[options.Format, option(f"{one_of(options.Format)}.", "NAME", LINKS)]
-Tokenize = Annotated[
-    bool,
-    option("The text is raw: split off punctuation, and split scripts without spaces.", None, TOKENS, "--tokenize"),
-]
+Tokenize = Annotated[bool, option("The text is raw: split it into tokens.", None, None, "--tokenize")]
 WriteTokens = Annotated[
     tuple[str, str] | None, option("Write galign's tokens here, and make links index them.", "SRC_OUT TGT_OUT", TOKENS)
 ]
@@ -61,9 +57,12 @@ Join = Annotated[
 WordLinks = Annotated[
     options.Scheme | None, option("The text is in pieces: align pieces, index words.", "SCHEME", TOKENS)
 ]
+Languages = Annotated[
+    tuple[str, str] | None, option("The two languages to read from a TMX file, such as `de fr`.", "SRC TGT", INPUT)
+]
 MaxLength = Annotated[int, option("Skip pairs with more tokens on a side.", "N", INPUT)]
 Strict = Annotated[bool, option("Stop at an empty or over-long pair.", None, INPUT, "--strict")]
-Device = Annotated[str, option("auto, cpu, cuda or cuda:N.", "NAME", MACHINE)]
+Device = Annotated[str, option("auto, cpu, cuda or cuda:N.", "NAME")]
 Backend = Annotated[options.BackendName, option(f"{one_of(options.BackendName)}.", "NAME", MACHINE)]
 Threads = Annotated[int | None, option("CPU threads. They do not change the links.", "N", MACHINE, show_default="all")]
 LARGE = "Large corpora"

@@ -20,6 +20,7 @@ def score(
     suggest_threshold: Annotated[
         bool, options.option("Also score shuffled pairs, and suggest a cut-off.", None, None, "--suggest-threshold")
     ] = False,
+    languages: options.Languages = None,
     max_length: options.MaxLength = MAX_LENGTH,
     strict: options.Strict = False,
     device: options.Device = "auto",
@@ -31,7 +32,7 @@ def score(
 
     reading = Reading(max_length, strict)
     files.refuse_overwrite([output], [model_file, source, target])
-    bitext = galign.read(source, target)
+    bitext = galign.read(source, target, languages=languages)
     with files.open_output(output) as out, shown_progress(out) as progress:
         model = galign.load(model_file, device=device, backend=backend, threads=threads)
         shuffled = ShuffledScores(model._model)
