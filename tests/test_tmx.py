@@ -1,7 +1,9 @@
 import pytest
+from typer.testing import CliRunner
 
 import galign
 from galign.errors import InputError, OptionError
+from galign_cli.main import app
 
 MEMORY = """<?xml version="1.0" encoding="{}"?>
 <!DOCTYPE tmx SYSTEM "tmx14.dtd">
@@ -21,7 +23,7 @@ def test_sides_are_chosen_by_language(write, encoding):
 
 def test_a_third_language_needs_a_choice(write):
     path = write("memory", CLEAN.replace("</tu>", '<tuv xml:lang="fr"><seg>sel</seg></tuv></tu>'))
-    with pytest.raises(InputError, match="line 5: found a third language"):
+    with pytest.raises(InputError, match=r"line 5: found a third language.*--languages"):
         list(galign.read(path))
     assert list(galign.read(path, languages=("fr", "de"))) == [("sel", "Süß"), ("sel", "allein")]
 
@@ -66,3 +68,18 @@ def test_wrong_languages_are_named(write):
             list(galign.read(path, languages=languages))
     with pytest.raises(InputError, match="srclang is fr"):
         list(galign.read(write("other", CLEAN.replace('"DE"', '"fr"'))))
+
+
+def test_the_commands_take_languages(write, tmp_path):
+    path = write("memory", CLEAN.replace("</tu>", '<tuv xml:lang="fr"><seg>du sel</seg></tuv></tu>'))
+    plain, model = write("plain", "du sel\tSüß\ndu sel\tallein\n"), str(tmp_path / "model")
+    for command in (["fit", "--save", model], ["align", model], ["score", model]):
+        chosen = CliRunner().invoke(app, [*command, str(path), "--languages", "fr", "de"], catch_exceptions=False)
+        assert chosen.stdout.count("\n") == 2
+        assert chosen.stdout == CliRunner().invoke(app, [*command, str(plain)]).stdout
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_languages_are_only_for_tmx(write, count):
+    with pytest.raises(OptionError, match="--languages"):
+        list(galign.read(*[write("plain", "a\tb\n")] * count, languages=("fr", "de")))

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from galign import files
+from galign.corpus import spreadsheets
 from galign.corpus.columns import split_columns, uses_bars
 from galign.corpus.spool import Spool
 from galign.corpus.tmx import Languages, is_tmx, tmx_blocks
-from galign.errors import InputError, counted, warn
+from galign.errors import InputError, LineNumbers, OptionError, counted, warn
 from galign.files import FilePath
 
 Sentence = str | Sequence[str]
@@ -70,6 +71,10 @@ def line_ends(text: bytes) -> np.ndarray:
     return np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")) + 1
 
 
+def _blank_lines(ends: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(np.diff(ends, prepend=0) == 1) + 1
+
+
 class FileBitext(Bitext):
     def __init__(self, *paths: FilePath, languages: Languages | None = None) -> None:
         super().__init__()
@@ -78,6 +83,8 @@ class FileBitext(Bitext):
         for path in paths:
             if path != "-" and (not os.path.exists(path) or os.path.isdir(path)):
                 files.open_input(path)  # raises with the reason
+        if languages and len(paths) == 2:
+            raise OptionError("--languages chooses from one TMX file, but two files were given. Drop it.")
         self.paths, self.languages = list(paths), languages
         self.side_names = files.describe(paths[0]), files.describe(paths[-1])
         self.name = " and ".join(map(files.describe, paths))
@@ -106,7 +113,23 @@ class FileBitext(Bitext):
     def _read(self) -> Iterator[tuple[bytes, bytes, int]]:
         copies = {side: spool.open() for side, spool in self._spools.items()}
         streams = [files.read_blocks(path, copies.get(side)) for side, path in enumerate(self.paths)]
-        return self._in_step(streams) if len(streams) == 2 else self._split(streams[0])
+        blocks = self._in_step(streams) if len(streams) == 2 else self._split(streams[0])
+        for first in itertools.islice(blocks, 1):
+            self._warn_of_spreadsheets(first[:2])
+            yield first
+        yield from blocks
+
+    def _warn_of_spreadsheets(self, sides: tuple[bytes, bytes]) -> None:
+        labels = list(map(spreadsheets.header, sides))
+        for name, label, side in zip(self.side_names, labels, sides, strict=True):
+            # Half a header shifts every line of its file. In one file of two columns, it is a short sentence.
+            if label and (all(labels) or len(self.paths) == 2):
+                self.warn_once(f"{name}, line 1 looks like a header row, but is read as text. Remove it if it is one.")
+            if spreadsheets.is_quoted(side):
+                self.warn_once(
+                    f"{name}: sentences are wrapped in quotes, as a spreadsheet saves them, and the quotes are read "
+                    "as text. If they are not part of it, save the file without quoting."
+                )
 
     def _split(self, blocks: Iterator[bytes]) -> Iterator[tuple[bytes, bytes, int]]:
         start, bars = 0, None
@@ -114,13 +137,15 @@ class FileBitext(Bitext):
             if not start and is_tmx(text):
                 yield from tmx_blocks(text, blocks, self.name, self.languages)
                 return
+            if self.languages:
+                raise OptionError(f"--languages chooses from a TMX file, which {self.name} is not. Drop it.")
             bars = uses_bars(text) if bars is None else bars
             source, target, lines = split_columns(text, bool(bars), self.name, start)
             yield source, target, lines
             start += lines
 
     def _in_step(self, streams: list[Iterator[bytes]]) -> Iterator[tuple[bytes, bytes, int]]:
-        held, done = [b"", b""], 0
+        held, done, blank = [b"", b""], 0, [LineNumbers(), LineNumbers()]
         while True:
             for side, stream in enumerate(streams):
                 if len(held[side]) < files.READ_BYTES // 2:
@@ -129,16 +154,21 @@ class FileBitext(Bitext):
             lines = min(map(len, ends))
             if not lines:
                 break
+            for numbers, end in zip(blank, ends, strict=True):
+                numbers.extend(done + _blank_lines(end[:lines]))
             yield held[0][: ends[0][lines - 1]], held[1][: ends[1][lines - 1]], lines
             held, done = [text[end[lines - 1] :] for text, end in zip(held, ends, strict=True)], done + lines
         if any(held):
-            source, target = (
-                done + len(end) + sum(text.count(b"\n") for text in stream)
-                for end, stream in zip(ends, streams, strict=True)
-            )
+            totals, longer = [done, done], int(bool(held[1]))
+            for end in map(line_ends, itertools.chain([held[longer]], streams[longer])):
+                blank[longer].extend(totals[longer] + _blank_lines(end))
+                totals[longer] += len(end)
+            remedy = "align the sentences first"
+            if blank[longer].count - blank[1 - longer].count == totals[longer] - done:
+                remedy = f"the surplus is blank lines, so look at {self.side_names[longer]}, {blank[longer]}"
             raise InputError(
-                f"{self.side_names[0]} has {counted(source, 'line')} but {self.side_names[1]} has {target:,}. "
-                "Line n of one file must translate line n of the other; align the sentences first."
+                f"{self.side_names[0]} has {counted(totals[0], 'line')} but {self.side_names[1]} has {totals[1]:,}. "
+                f"Line n of one file must translate line n of the other; {remedy}."
             )
 
 
@@ -197,7 +227,7 @@ def read(source: FilePath, target: FilePath | None = None, *, languages: Languag
 
     One file may also be in TMX. `languages` chooses its source and target.
     """
-    return FileBitext(source, languages=languages) if target is None else FileBitext(source, target)
+    return FileBitext(*([source] if target is None else [source, target]), languages=languages)
 
 
 def as_bitext(pairs: Text) -> Bitext:

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from galign.corpus.spreadsheets import csv_separator
 from galign.errors import InputError
 from galign.jit import kernel
 
@@ -58,6 +59,11 @@ def split_columns(text: bytes, bars: bool, name: str, start: int) -> tuple[bytes
     source, target = np.empty((2, len(text)), np.uint8)
     n_source, n_target, lines, found = _split(np.frombuffer(text, np.uint8), bars, source, target)
     where = f"{name}, line {start + lines + 1}"
+    if found == 0 and not start + lines and (separator := csv_separator(text)):
+        raise InputError(
+            f"{where}: this looks like CSV, with {separator} between its columns. "
+            "Save source and target as tab-separated text, or give the two sides as two files."
+        )
     if found == 0:
         expected = "` ||| `" if bars else "tab" if start + lines else "` ||| ` or tab"
         raise InputError(

@@ -3,13 +3,13 @@
 import csv
 import math
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from galign import files
+from galign.corpus.spreadsheets import unquoted
 from galign.corpus.subwords import words
 from galign.corpus.tokens import fold
 from galign.corpus.vocabulary import Vocabulary, number
@@ -17,7 +17,6 @@ from galign.errors import InputError, warn
 
 DEFAULT_WEIGHT = 2.0
 _MAX_WEIGHT = 1e9
-_QUOTED = re.compile(r'"((?:[^"]|"")+)"')
 _FORM = "Give `source<TAB>target` and, if wanted, `<TAB>weight`."
 
 Dictionary = files.FilePath | Iterable[tuple[str, str] | tuple[str, str, float]]
@@ -38,9 +37,8 @@ class PriorLinks(NamedTuple):
 
 
 def _fields(line: str, mark: str | None) -> list[str]:
-    if mark == "\t":  # a quote may be a term here, so only those around a whole field are a spreadsheet's
-        fields = line.split(mark)
-        return [found[1].replace('""', '"') if (found := _QUOTED.fullmatch(field)) else field for field in fields]
+    if mark == "\t":  # a quote may be a term here
+        return list(map(unquoted, line.split(mark)))
     if mark not in (";", ","):
         return line.split(mark)
     fields = next(csv.reader([line], delimiter=mark))

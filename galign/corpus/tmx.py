@@ -97,7 +97,7 @@ class _Reader:
                 )
             raise self._error(
                 f"found a third language, {next(iter(unit))}, beside {self.source} and {self.target}. "
-                "Export two languages only, or choose them with galign.read(FILE, languages=(SRC, TGT))."
+                "Export two languages only, or choose them with --languages SRC TGT in `fit`, `align` or `score`."
             )
         self.pairs.append((" ".join("".join(source).split()), " ".join("".join(target).split())))
 

@@ -119,6 +119,8 @@ def _explain(token: str) -> str:
         return "is a possible link, which only a gold file may hold. Check the order of the files."
     if token == "#":
         return "is not a link. If this is an A3 file of GIZA++, `galign symmetrize` turns it into links."
+    if re.match(r'"[0-9]+-[0-9]|.*[0-9][,;]', token):
+        return "is not a link. Save the file without CSV's quotes and separators, with spaces between links."
     if token == "|||":
         return "is not a link. Keep only the field that holds the links."
     return "is not a link. Give a file with one line a sentence pair and links such as 0-0 1-2, separated by spaces."
@@ -143,4 +145,5 @@ def parse_links(blocks: Iterable[bytes], name: str, swap: bool = False) -> Gener
             yield LinkBlock(offsets, source, target, np.ones(len(keys), np.float32))
         if fault >= 0:
             token = files.decode(re.split(rb"[ \t\n]", text[fault:], maxsplit=1)[0])
-            raise InputError(f"{name}, line {done + 1}: {quoted(token)} {_explain(token)}")
+            header = " If this line is a header row, remove it." if not done and token[0].isalpha() else ""
+            raise InputError(f"{name}, line {done + 1}: {quoted(token)} {_explain(token)}{header}")

@@ -50,7 +50,7 @@ def side_by_side(streams: Sequence[Iterator[LinkBlock]], names: Sequence[str]) -
         if total != totals[0]:
             raise InputError(
                 f"{names[0]} has {counted(totals[0], 'line')} but {name} has {total:,}. "
-                "Give links for the same corpus, with one line for every sentence pair."
+                "Give links for the same corpus, with one line for every sentence pair. A blank line counts as a pair."
             )
 
 
@@ -64,7 +64,8 @@ def with_text(bitext: Bitext, paths: Sequence[files.FilePath]) -> Iterator[tuple
         if (lines := cursor.total()) != bitext.lines:
             raise InputError(
                 f"{files.describe(path)} has {counted(lines, 'line')} but the corpus ({bitext.name}) has "
-                f"{bitext.lines:,}. Every pair needs one line of links, even an empty one; align this corpus again."
+                f"{bitext.lines:,}. Every pair needs one line of links, even an empty one; "
+                "remove any stray blank lines, or align this corpus again."
             )
     if not bitext.lines:
         raise InputError(f"{bitext.name}: there is no pair. Check the paths.")
