@@ -7,7 +7,11 @@ from problems import DEMO
 
 import galign
 from galign.errors import GalignWarning, InputError
+from galign.links.evaluate import evaluate
+from galign.links.excerpt import read_pictures
+from galign.links.linked import LinkedCorpus
 from galign.links.pharaoh import read_links
+from galign.progress import Progress
 
 ROWS = [("well , yes", "nun , ja"), ("no , no", "nein , nein"), ("a house", "ein Haus"), ("oh , good", "oh , gut")]
 
@@ -73,3 +77,20 @@ def test_surplus_blank_lines_are_named(write, text, remedy):
 def test_a_link_file_names_the_cause(write, text, cause):
     with pytest.raises(InputError, match=f"line 1.*{cause}"):
         list(read_links(write("links", text)))
+
+
+def test_a_stray_blank_line_among_scored_links_is_named(write):
+    lines = [f"0-{n} 1-{n + 1} 2-2\n" for n in range(20)]
+    gold = write("gold", "".join(lines))
+    with pytest.warns(GalignWarning, match="links, line 6 is blank"):
+        evaluate(gold, write("links", "".join([lines[0], "\n", *lines[2:5], "\n", *lines[5:]])))
+    with warnings.catch_warnings(action="error"):  # a skipped pair keeps its place
+        evaluate(gold, write("links", "".join([*lines[:5], "\n", *lines[6:]])))
+
+
+def test_latin_1_is_named_where_links_are_read_with_their_text(write):
+    corpus, links = write("corpus", "a\tb\nfor\tfür\n".encode("latin-1")), write("links", "0-0\n0-0\n")
+    with pytest.warns(GalignWarning, match="corpus, line 2: some bytes are not UTF-8"):
+        LinkedCorpus(galign.read(corpus), [links], None, Progress())
+    with pytest.warns(GalignWarning, match="corpus, line 2: some bytes are not UTF-8"):
+        read_pictures(galign.read(corpus), "corpus", (str.split, str.split), links, 1, None)

@@ -78,11 +78,18 @@ class Faults:
         for lines, more in zip(self.kinds, later.kinds, strict=True):
             lines.absorb(more)
 
+    def note_bytes(self, block: Block) -> None:
+        for lines, text in zip(self.undecodable, (block.source, block.target), strict=True):
+            lines.extend(block.start + 1 + k for k in _undecodable(text))
+
     def report(self, bitext: Bitext, max_length: int) -> None:
         bitext.skipped = self.empty.count + self.long.count
         faults = [(self.empty, "with an empty side"), (self.long, f"longer than --max-length {max_length}")]
         if skipped := " and ".join(f"{counted(lines.count, 'pair')} {why} ({lines})" for lines, why in faults if lines):
             bitext.warn_once(f"{bitext.name}: skipped {skipped}. Each keeps its line in the output, with no links.")
+        self.report_bytes(bitext)
+
+    def report_bytes(self, bitext: Bitext) -> None:
         for lines, name in zip(self.undecodable, bitext.side_names, strict=True):
             if lines:
                 bitext.warn_once(
@@ -109,8 +116,7 @@ def encode_block(
         )
     faults.empty.extend(block.start + 1 + np.flatnonzero(is_empty))
     faults.long.extend(block.start + 1 + np.flatnonzero(is_long & ~is_empty))
-    for lines, text in zip(faults.undecodable, (block.source, block.target), strict=True):
-        lines.extend(block.start + 1 + k for k in _undecodable(text))
+    faults.note_bytes(block)
     usable = np.flatnonzero(~(is_empty | is_long))
     return EncodedBlock(block, Pairs(source, target), (source_words, target_words), usable, spaced)
 

@@ -9,7 +9,7 @@ from galign import files
 from galign.errors import InputError, OptionError, counted, warn
 from galign.links.block import Link
 from galign.links.gold import Gold, LineLink, gold_parts
-from galign.links.mistakes import Reading, likeliest_reading, numbered
+from galign.links.mistakes import Reading, likeliest_reading, numbered, stray_blank_line
 from galign.links.pharaoh import read_links
 
 _LINES = 5000  # scored at once
@@ -122,5 +122,7 @@ def evaluate(
             _warn_of_mistakes(
                 likeliest_reading(links, gold.possible), Reading(swap, links_one_based, gold_one_based), gold_name, name
             )
+            if (blank := stray_blank_line(links, gold.possible)) is not None:
+                warn(f"{name}, line {blank + 1} is blank, and later lines match better without it. If so, remove it.")
         total = Score(*map(operator.add, astuple(total), astuple(_score(gold, links))))
     return total

@@ -14,6 +14,7 @@ from galign.links.picture import Picture
 
 Tokenizer = Callable[[str], Sequence[str]]
 
+_RAW_BYTE = re.compile("[\udc80-\udcff]")  # as `files.decode` keeps one
 _LINK = re.compile(r"([0-9]{1,10})-([0-9]{1,10})")
 
 
@@ -63,7 +64,7 @@ def read_pictures(
     last: int | None,
 ) -> tuple[list[Picture], bool]:
     """Lines `first` to `last`, counted from 1, and whether more follow. A jsonl line brings its own tokens."""
-    name, pictures, number = files.describe(path), list[Picture](), 0
+    name, pictures, number, warned = files.describe(path), list[Picture](), 0, False
     for number, (pair, text) in enumerate(itertools.zip_longest(pairs, files.read_lines(path)), 1):
         if pair is None or text is None:
             ended, longer = (corpus_name, name) if pair is None else (name, corpus_name)
@@ -75,6 +76,8 @@ def read_pictures(
             return pictures, True
         if number < first:
             continue
+        if not warned and (warned := any(map(_RAW_BYTE.search, pair))):
+            warn(f"{corpus_name}, line {number}: some bytes are not UTF-8. To see the words, convert it with iconv.")
         where = f"{name}, line {number}"
         source: Sequence[str]
         target: Sequence[str]

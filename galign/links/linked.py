@@ -10,6 +10,7 @@ import numpy as np
 
 from galign import files
 from galign.corpus.bitext import Bitext, FileBitext, Text, as_bitext
+from galign.corpus.encode import Faults
 from galign.corpus.lengths import line_lengths
 from galign.corpus.sentences import Pairs, Sentences
 from galign.corpus.spool import Spool
@@ -78,7 +79,9 @@ class LinkedCorpus:
     def _read(self, bitext: Bitext, paths: Sequence[FilePath], progress: Progress) -> list[list[str]]:
         ids: tuple[dict[str, int], ...] = ({}, {})
         checks = [(Evidence(bitext.side_names, files.describe(path)), LineNumbers()) for path in paths]
+        faults = Faults()
         for block, alignments in with_text(bitext, paths):
+            faults.note_bytes(block)
             sides, arrays = (block.source, block.target), []
             for text, known in zip(sides, ids, strict=True):
                 sentences, words = tokenize(text, block.lines, folded=False)
@@ -91,6 +94,7 @@ class LinkedCorpus:
             self._store(arrays)
             self.lines += block.lines
             progress.advance(block.lines)
+        faults.report_bytes(bitext)
         for check in checks:
             _judge(*check)
         return [list(known) for known in ids]

@@ -1,6 +1,7 @@
-"""Spotting links that are written the other way round, or counted from 1. Nothing in a link file states either."""
+"""Spotting links that are written the other way round, counted from 1 or a line late. No link file says so."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -34,6 +35,18 @@ def _shared(links: set[LineLink], reference: set[LineLink], reading: Reading) ->
 
 def looks_swapped(links: set[LineLink], reference: set[LineLink]) -> bool:
     return _clearly_more(_shared(links, reference, Reading(swap=True)), _shared(links, reference, Reading()))
+
+
+def stray_blank_line(links: set[LineLink], reference: set[LineLink]) -> int | None:
+    """A line without links, counted from 0, whose removal would make the later lines match much better."""
+    in_place = Counter(line for line, _, _ in links & reference)
+    moved_up = Counter(line for line, i, j in links if (line - 1, i, j) in reference)
+    filled, here, moved, gains = {line for line, _, _ in links}, 0, 0, {}
+    for line in range(max(filled, default=0), -1, -1):
+        here, moved = here + in_place[line], moved + moved_up[line]
+        if line not in filled and moved >= 1.3 * here + 10:
+            gains[line] = moved - here
+    return max(gains, key=gains.__getitem__, default=None)
 
 
 def _clearly_more(swapped: int, plain: int) -> bool:
