@@ -2,8 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -35,7 +34,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_GROUPS: dict[str, dict[str, Callable[..., None]]] = {
+_GROUPS: dict[str, dict[str, Any]] = {
     "Train and use a model": {"fit": fit, "align": align, "score": score, "lexicon": lexicon, "merge": merge},
     "Inspect links": {"eval": evaluate, "show": show, "check": check, "stats": stats},
     "Build on links": {"symmetrize": symmetrize, "combine": combine, "phrases": phrases},

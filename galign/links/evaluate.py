@@ -9,7 +9,7 @@ from galign import files
 from galign.errors import InputError, OptionError, counted, warn
 from galign.links.block import Link
 from galign.links.gold import Gold, LineLink, gold_parts
-from galign.links.mistakes import Reading, likeliest_reading, numbered, stray_blank_line
+from galign.links.mistakes import Convention, likeliest_convention, numbered, stray_blank_line
 from galign.links.pharaoh import read_links
 
 _LINES = 5000  # scored at once
@@ -79,13 +79,13 @@ def _from_one_based(lines: list[list[Link]], name: str, start: int) -> list[list
     return [[(i - 1, j - 1) for i, j in links] for links in lines]
 
 
-def _warn_of_mistakes(reading: Reading, given: Reading, gold_name: str, name: str) -> None:
+def _warn_of_mistakes(convention: Convention, given: Convention, gold_name: str, name: str) -> None:
     reason = "looks 1-based: it has no index 0, and more links match when it is counted from 1."
-    if reading.reference_one_based and not given.reference_one_based:
+    if convention.reference_one_based and not given.reference_one_based:
         warn(f"{gold_name} {reason} If so, add --gold-one-based.")
-    if reading.one_based and not given.one_based:
+    if convention.one_based and not given.one_based:
         warn(f"{name} {reason} If so, add --links-one-based.")
-    if reading.swap:
+    if convention.swap:
         warn(
             f"The sides look swapped: more links of {name} match {gold_name} with source and target exchanged. "
             f"If so, {'leave out' if given.swap else 'add'} --swap."
@@ -120,7 +120,10 @@ def evaluate(
         links = numbered(_from_one_based(lines, name, total.lines) if links_one_based else lines)
         if not total.lines:
             _warn_of_mistakes(
-                likeliest_reading(links, gold.possible), Reading(swap, links_one_based, gold_one_based), gold_name, name
+                likeliest_convention(links, gold.possible),
+                Convention(swap, links_one_based, gold_one_based),
+                gold_name,
+                name,
             )
             if (blank := stray_blank_line(links, gold.possible)) is not None:
                 warn(f"{name}, line {blank + 1} is blank, and later lines match better without it. If so, remove it.")

@@ -12,7 +12,7 @@ from galign.links.gold import LineLink
 SAMPLE_LINES = 1000
 
 
-class Reading(NamedTuple):
+class Convention(NamedTuple):
     """How to read links so that they compare with a reference."""
 
     swap: bool = False
@@ -25,16 +25,16 @@ def numbered(lines: Iterable[Iterable[Link]]) -> set[LineLink]:
     return {(line, i, j) for line, links in enumerate(lines) for i, j in links}
 
 
-def _shared(links: set[LineLink], reference: set[LineLink], reading: Reading) -> int:
-    shift = reading.reference_one_based - reading.one_based
+def _shared(links: set[LineLink], reference: set[LineLink], convention: Convention) -> int:
+    shift = convention.reference_one_based - convention.one_based
     return sum(
-        ((line, j + shift, i + shift) if reading.swap else (line, i + shift, j + shift)) in reference
+        ((line, j + shift, i + shift) if convention.swap else (line, i + shift, j + shift)) in reference
         for line, i, j in links
     )
 
 
 def looks_swapped(links: set[LineLink], reference: set[LineLink]) -> bool:
-    return _clearly_more(_shared(links, reference, Reading(swap=True)), _shared(links, reference, Reading()))
+    return _clearly_more(_shared(links, reference, Convention(swap=True)), _shared(links, reference, Convention()))
 
 
 def stray_blank_line(links: set[LineLink], reference: set[LineLink]) -> int | None:
@@ -54,17 +54,17 @@ def _clearly_more(swapped: int, plain: int) -> bool:
     return swapped >= 1.1 * plain + 3
 
 
-def likeliest_reading(links: set[LineLink], reference: set[LineLink]) -> Reading:
-    """The reading under which most links are shared; the plain one unless another is clearly better."""
+def likeliest_convention(links: set[LineLink], reference: set[LineLink]) -> Convention:
+    """The convention under which most links are shared; the plain one unless another is clearly better."""
     links_zero, reference_zero = (any(i == 0 or j == 0 for _, i, j in each) for each in (links, reference))
-    readings = [Reading()]
+    conventions = [Convention()]
     if links_zero != reference_zero:  # a single index 0 proves that a file is 0-based
-        readings.append(Reading(one_based=reference_zero, reference_one_based=links_zero))
+        conventions.append(Convention(one_based=reference_zero, reference_one_based=links_zero))
     sample = {link for link in links if link[0] < SAMPLE_LINES}
     shared = {
-        reading: _shared(sample, reference, reading)
-        for reading in itertools.chain(readings, (reading._replace(swap=True) for reading in readings))
+        convention: _shared(sample, reference, convention)
+        for convention in itertools.chain(conventions, (convention._replace(swap=True) for convention in conventions))
     }
-    plain = max(readings, key=shared.__getitem__)
+    plain = max(conventions, key=shared.__getitem__)
     best = max(shared, key=shared.__getitem__)
     return best if _clearly_more(shared[best], shared[plain]) else plain
