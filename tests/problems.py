@@ -8,7 +8,7 @@ from galign.corpus.sentences import Pairs, Sentences, offsets_of
 from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import JUMP_BINS, UNIT, Scorer
 from galign.models import storage
-from galign.models.counts import JUMP_CLASSES
+from galign.models.counts import JUMP_ROWS
 from galign.models.joint import JointModel, settings_for
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -60,7 +60,7 @@ def trained_model(name, backend, pairs):
         return model
     model = JointModel(vocabularies(), backend, settings_for(100))
     backend.count(backend.prepare(pairs), model.scorer(), backend.array(random_links(pairs)), 1)
-    jumps = np.random.default_rng(2).integers(5 * UNIT, size=(2, JUMP_CLASSES + 1, JUMP_BINS))
+    jumps = np.random.default_rng(2).integers(5 * UNIT, size=(2, JUMP_ROWS, JUMP_BINS))
     model.set_jumps((backend.array(jumps[0]), backend.array(jumps[1])))
     return model
 

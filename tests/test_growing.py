@@ -3,6 +3,7 @@ import pytest
 from problems import error_rate, toy_corpus
 
 import galign
+from galign.corpus.spelling import SHAPES, shapes
 from galign.corpus.vocabulary import Vocabulary
 from galign.errors import ModelError
 from galign.kernels.interface import UNIT
@@ -40,10 +41,16 @@ def test_merging_adds_counts_word_by_word(options):
 
 
 def test_jumps_follow_their_words(monkeypatch):
-    monkeypatch.setattr(counts, "JUMP_CLASSES", 2)
+    monkeypatch.setattr(counts, "JUMP_WORDS", 2)
     old, new = Vocabulary(list("abc"), np.array([5, 9, 1])), Vocabulary(list("cab"), np.array([30, 20, 10]))
-    moved = counts.renumbered({"target.jumps": np.array([[1], [10], [100]])}, (old, old), (new, new))
-    assert moved["target.jumps"].tolist() == [[11], [0], [100]]  # b lost its row, c has none yet, and a keeps its own
+    shared = [1, *[2] * SHAPES]  # the rows of the start and of the shapes
+    moved = counts.renumbered({"target.jumps": np.array([*shared, 10, 100])[:, None]}, (old, old), (new, new))
+    shared[1 + shapes(["b"])[0]] += 10
+    assert moved["target.jumps"].ravel().tolist() == [
+        *shared,
+        0,
+        100,
+    ]  # b lost its row, c has none yet, a keeps its own
 
 
 @pytest.mark.parametrize("options", MODELS, ids=str)

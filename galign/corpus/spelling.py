@@ -1,4 +1,4 @@
-"""What a word's letters say about it: its stems, and a signature for comparing spellings across scripts."""
+"""What a word's letters say about it: its shape, its stems, and a signature for comparing spellings across scripts."""
 
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -11,6 +11,7 @@ from galign.corpus.columns import NEWLINE
 from galign.jit import kernel
 
 SIGNATURE_WORDS = 4  # 32 bits each
+PUNCTUATION, NUMBER, SHAPES = 0, 1, 9
 _IDEOGRAPHIC = "\u2e80"  # from here on, one character is about a syllable
 
 
@@ -33,6 +34,20 @@ _UNACCENTED = _CharacterMap(
     lambda c: "".join(part for part in unicodedata.normalize("NFD", c) if not unicodedata.combining(part))
 )
 _ROMANISED = _CharacterMap(lambda c: anyascii(c).lower().replace("\n", "") or c.encode("unicode_escape").decode())
+
+
+def _shape(word: str) -> int:
+    if not word.isalpha():
+        if not any(map(str.isalnum, word)):
+            return PUNCTUATION
+        if any(map(str.isdigit, word)):
+            return NUMBER
+    return min(NUMBER + 1 + len(word) // 2, SHAPES - 1)
+
+
+def shapes(words: Sequence[str]) -> np.ndarray:
+    """Below SHAPES: PUNCTUATION, NUMBER, or a band of lengths. shapes(["?", "3rd", "a", "the"]) == [0, 1, 2, 3]."""
+    return np.fromiter(map(_shape, words), np.int32, len(words))
 
 
 def stems(words: Sequence[str], lengths: Sequence[int]) -> list[list[str]]:

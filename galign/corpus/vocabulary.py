@@ -2,16 +2,19 @@
 
 import functools
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
+Item = TypeVar("Item")
 
-def number(items: Sequence[str], ids: dict[str, int]) -> np.ndarray:
+
+def number(items: Sequence[Item], ids: dict[Item, int]) -> np.ndarray:
     """The id of each item, adding new ones to `ids`."""
     return np.array([ids.setdefault(item, len(ids)) for item in items], np.int32)
 
 
-def look_up(items: Sequence[str], ids: dict[str, int], absent: int) -> np.ndarray:
+def look_up(items: Sequence[Item], ids: dict[Item, int], absent: int) -> np.ndarray:
     return np.array([ids.get(item, absent) for item in items], np.int32)
 
 

@@ -37,9 +37,10 @@ def schedule(tokens: int, large: bool, warm: int, chunks: int, iterations: int |
 
     Drawing single links from the start freezes the chain. A soft sweep spreads each token over many draws instead.
     """
-    sampled = [Sweep(chunks)] * (iterations or min(max(_FULL_SWEEP_TOKENS // tokens, 1), 5))
     if not large:
-        return [*[Sweep(warm, 64, soft=True)] * 3, *sampled, Sweep(chunks, 2, threshold=THRESHOLD)]
+        sampled = [Sweep(chunks, 4)] * (iterations or 3)
+        return [*[Sweep(warm, 64, soft=True)] * 5, *sampled, Sweep(chunks, 2, threshold=THRESHOLD)]
+    sampled = [Sweep(chunks)] * (iterations or min(max(_FULL_SWEEP_TOKENS // tokens, 1), 5))
     # The rest of a large corpus should meet a model that has already learnt word order.
     return [*[Sweep(warm, 16, soft=True)] * 2, *[Sweep(warm)] * 2, *sampled, Sweep(chunks, threshold=THRESHOLD)]
 
@@ -97,8 +98,10 @@ class _Sampler:
         return ChainLinks(pair, *(np.concatenate([part[column] for part in parts]) for column in (1, 2, 3)))
 
     def _drawn(self) -> ChainLinks:
-        links = np.concatenate([self.backend.host(self.links[k])[:, 0] for k in range(len(self.chunks))])
-        return ChainLinks.of(self.pairs, np.concatenate(self.rows), links)
+        """One of each token's draws. They are sorted, so it is chosen at random."""
+        links = np.concatenate([self.backend.host(self.links[k]) for k in range(len(self.chunks))])
+        chosen = np.random.default_rng(abs(int(links.sum()))).permuted(links, axis=1)[:, 0]
+        return ChainLinks.of(self.pairs, np.concatenate(self.rows), chosen)
 
     def report(self, sweep: Sweep) -> None:
         scorer, stage = self._scorer(sweep), "soft" if sweep.soft else "read-out" if sweep.threshold else "gibbs"

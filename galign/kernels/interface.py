@@ -29,7 +29,7 @@ MIN_JUMP = 1 - JUMP_BINS // 2  # the bins are: <= -7, -6, ..., 7, >= 8
 
 
 class Words(NamedTuple):
-    """What the kernels know of each word id of one side. Levels run from the coarsest stem to the word itself."""
+    """What the kernels know of each word id of one side. Levels run from the coarsest class to the word itself."""
 
     classes: Array  # [words, levels] int32: the word's row in the counts of each level
     share: Array  # [words, levels] float32: P(word | its class)
@@ -45,6 +45,7 @@ class Prior(NamedTuple):
     spelling: float = 0.0
     discount: float = 0.0  # taken from every n(e, f) and unlinked(f), down to 0
     variational: float = 0.0  # see `Lexicon`
+    nested_from: int = 0  # from this level on, each level's classes split those of the one before
 
 
 class PairCounts(Protocol):

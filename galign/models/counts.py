@@ -7,12 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from galign.corpus.spelling import SHAPES, shapes
 from galign.corpus.vocabulary import Vocabulary
 
 Arrays = dict[str, np.ndarray]
 Vocabularies = tuple[Vocabulary, Vocabulary]
 SIDES = ("source", "target")
-JUMP_CLASSES = 300
+JUMP_WORDS = 300
+JUMP_ROWS = 1 + SHAPES + JUMP_WORDS  # the start of a sentence, the shapes of rarer words, and the frequent words
 _COLUMNS = ("given", "generated", "count")
 
 
@@ -51,14 +53,14 @@ def added(parts: Sequence[Arrays]) -> Arrays:
 
 
 def jump_words(vocabulary: Vocabulary) -> np.ndarray:
-    """The words that have rows of their own in a table of jumps, from row 1 on. All others share row 0."""
-    return np.argsort(-vocabulary.frequency, kind="stable")[:JUMP_CLASSES]
+    """The words that have rows of their own in a table of jumps."""
+    return np.argsort(-vocabulary.frequency, kind="stable")[:JUMP_WORDS]
 
 
 def jump_classes(vocabulary: Vocabulary) -> np.ndarray:
-    """Each word's row, and lastly an unseen word's."""
-    rows, words = np.zeros(len(vocabulary) + 1, np.int32), jump_words(vocabulary)
-    rows[words] = 1 + np.arange(len(words))
+    """Each word's row."""
+    rows, words = 1 + shapes(vocabulary.words), jump_words(vocabulary)
+    rows[words] = 1 + SHAPES + np.arange(len(words))
     return rows
 
 
@@ -73,7 +75,8 @@ def renumbered(arrays: Arrays, old: Vocabularies, new: Vocabularies) -> Arrays:
             values = np.zeros((len(new[side]), *values.shape[1:]), np.int64)
             values[ids[side]] = arrays[name]
         elif name.endswith(".jumps"):
-            rows, values = np.append(0, jump_classes(new[side])[ids[side][jump_words(old[side])]]), values * 0
+            moved_to = jump_classes(new[side])[ids[side][jump_words(old[side])]]
+            rows, values = np.append(np.arange(1 + SHAPES), moved_to), values * 0
             np.add.at(values, rows, arrays[name][: len(rows)])
         moved[name] = values
     return moved

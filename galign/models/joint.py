@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from galign.corpus.spelling import signatures, stems
+from galign.corpus.spelling import NUMBER, SHAPES, shapes, signatures, stems
 from galign.corpus.vocabulary import Vocabulary, look_up, number
 from galign.kernels.interface import (
     JUMP_BINS,
@@ -22,14 +22,16 @@ from galign.kernels.interface import (
     Words,
 )
 from galign.models.base import AlignmentModel
-from galign.models.counts import JUMP_CLASSES, SIDES, Arrays, columns, jump_classes, table
+from galign.models.counts import JUMP_ROWS, SIDES, Arrays, columns, jump_classes, table
 from galign.options import THRESHOLD
 
 STEM_LENGTHS = (3, 5)
 BASE_POWER = 0.75
-NULL_ALPHA, SPELLING = 10.0, 0.5
+NULL_ALPHA = 10.0
+SMALL_TOKENS = 500_000
+ENDING, OWN_KIND = 2, 20  # a word that occurs less often than this is known by its last letters
 NULL_PROBABILITY, TENSION = 0.2, 2.0
-AGREEMENT = Agreement(floor=0.04, null=0.4)
+NULL_AGREEMENT = 0.4
 JUMP_ALPHA = 10.0
 
 # Before any jump is counted, the next word is likeliest. An outer bin stands for several positions.
@@ -38,54 +40,82 @@ _JUMP_PRIOR = (1.0 + abs(np.arange(JUMP_BINS) + MIN_JUMP - 1)) ** -1.5 * np.r_[5
 
 def settings_for(tokens: int) -> dict[str, Any]:
     """A large corpus gets a stronger prior: its soft sweeps see only a sample, so unseen pairs must stay possible."""
-    size = np.log10(tokens), (5.3, 6.3)
-    return {"model": "joint", "alpha": float(np.interp(*size, (4, 10))), "floor": float(np.interp(*size, (0.05, 0.25)))}
+
+    def by_size(small: float, large: float) -> float:
+        return float(np.interp(np.log10(tokens), (5.3, 6.3), (small, large)))
+
+    kinds = tokens <= SMALL_TOKENS
+    return {
+        "model": "joint",
+        "kinds": kinds,
+        "alpha": by_size(4, 25),
+        "floor": by_size(0.08, 0.3),
+        # The levels of kinds have so many counts that only the floor's share of the spelling term outlasts them.
+        "spelling": 2.0 if kinds else 0.5,
+        "agreement": by_size(0.04, 0.02),
+    }
+
+
+def _class_names(words: Sequence[str], frequency: np.ndarray, kinds: bool) -> list[Sequence[Any]]:
+    """Each word's class at every level but the last."""
+    if not kinds:
+        return [*stems(words, STEM_LENGTHS)]
+    bands = np.log2(frequency).astype(int) * SHAPES + shapes(words).clip(max=NUMBER + 1)
+    endings = [
+        word[-ENDING:] if n < OWN_KIND else f" {word}" for word, n in zip(words, frequency.tolist(), strict=True)
+    ]
+    return [bands.tolist(), endings, *stems(words, STEM_LENGTHS)]
 
 
 class _Features:
     """The `Words` of one vocabulary, with a last row for unseen words."""
 
-    def __init__(self, vocabulary: Vocabulary) -> None:
-        self.vocabulary, size = vocabulary, len(vocabulary)
-        self.stem_ids: list[dict[str, int]] = [{} for _ in STEM_LENGTHS]
-        levels = [*map(number, stems(vocabulary.words, STEM_LENGTHS), self.stem_ids), np.arange(size, dtype=np.int32)]
-        self.stem_frequency = np.stack([np.bincount(level, vocabulary.frequency, size + 1) for level in levels], 1)
+    def __init__(self, vocabulary: Vocabulary, kinds: bool) -> None:
+        self.vocabulary, self.kinds, size = vocabulary, kinds, len(vocabulary)
+        frequency = np.append(vocabulary.frequency, 1).clip(min=1)  # a dictionary's words may have none
+        names = _class_names(vocabulary.words, frequency[:-1], kinds)
+        self.ids: list[dict[Any, int]] = [{} for _ in names]
+        levels = [*map(number, names, self.ids), np.arange(size)]
         classes = np.stack([np.append(level, size) for level in levels], 1).astype(np.int32)
-        frequency = np.append(vocabulary.frequency, 1).clip(min=1)[:, None]  # a dictionary's words may have none
-        share = frequency / np.take_along_axis(self.stem_frequency, classes, 0).clip(min=1)
-        base = frequency[:, 0] ** BASE_POWER / (vocabulary.frequency**BASE_POWER).sum()
-        jump_class = jump_classes(vocabulary)
+        powers = np.array([BASE_POWER] * (len(names) - len(STEM_LENGTHS)) + [1] * (len(STEM_LENGTHS) + 1))
+        weights = vocabulary.frequency[:, None] ** powers
+        self.masses = np.stack([np.bincount(*level, size + 1) for level in zip(levels, weights.T, strict=True)], 1)
+        share = frequency[:, None] ** powers / np.take_along_axis(self.masses, classes, 0).clip(min=1)
+        base = frequency**BASE_POWER / (vocabulary.frequency**BASE_POWER).sum()
+        jump_class = np.append(jump_classes(vocabulary), np.int32(0))
         signature = signatures([*vocabulary.words, ""])
         self.known = Words(classes, share.astype(np.float32), base.astype(np.float32), signature, jump_class)
 
     def describe(self, words: Sequence[str]) -> Words:
-        """An unseen word counts as seen once, and joins the stems that it has."""
+        """An unseen word counts as seen once, and joins the classes that it has."""
         ids, size = self.vocabulary.find(words), len(self.vocabulary)
         described = Words(*(column[ids] for column in self.known))
         if len(new := np.flatnonzero(ids == size)):
             unseen = [words[k] for k in new.tolist()]
-            for level, level_stems in enumerate(stems(unseen, STEM_LENGTHS)):
-                described.classes[new, level] = classes = look_up(level_stems, self.stem_ids[level], size)
-                described.share[new, level] = 1 / (self.stem_frequency[classes, level] + 1)
-            described.signature[new] = signatures(unseen)
+            for level, names in enumerate(_class_names(unseen, np.ones(len(new)), self.kinds)):
+                described.classes[new, level] = classes = look_up(names, self.ids[level], size)
+                described.share[new, level] = 1 / (self.masses[classes, level] + 1)
+            described.signature[new], described.jump_class[new] = signatures(unseen), 1 + shapes(unseen)
         return described
 
 
 class JointModel(AlignmentModel):
-    levels, threshold = len(STEM_LENGTHS) + 1, THRESHOLD
+    threshold = THRESHOLD
 
     def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
         super().__init__(vocabularies, backend, settings)
-        self.features = [_Features(vocabulary) for vocabulary in vocabularies]
+        self.features = [_Features(vocabulary, settings["kinds"]) for vocabulary in vocabularies]
+        self.levels = len(self.features[0].ids) + 1
         words, self.pairs = [self._uploaded(side.known) for side in self.features], self._table(0)
-        prior = Prior(settings["alpha"], NULL_ALPHA, settings["floor"], SPELLING)
+        first_stem = self.levels - len(STEM_LENGTHS) - 1
+        prior = Prior(settings["alpha"], NULL_ALPHA, settings["floor"], settings["spelling"], nested_from=first_stem)
         self.lexicons = [self._lexicon(k, words, self.pairs, prior) for k in (0, 1)]
         self._jump_prior = backend.array(_JUMP_PRIOR.astype(np.float32))
         self._first_jumps = self.no_jumps()
         self.set_jumps(self._first_jumps)
 
     def no_jumps(self) -> tuple[Array, Array]:
-        return self.backend.zeros(JUMP_CLASSES + 1, JUMP_BINS), self.backend.zeros(JUMP_CLASSES + 1, JUMP_BINS)
+        return self.backend.zeros(JUMP_ROWS, JUMP_BINS), self.backend.zeros(JUMP_ROWS, JUMP_BINS)
 
     def set_jumps(self, counts: tuple[Array, Array]) -> None:
         """Each class's jumps are smoothed towards those of all classes."""
@@ -104,7 +134,7 @@ class JointModel(AlignmentModel):
 
     def scorer(self) -> Scorer:
         forward, reverse = map(Direction, self.lexicons, self.orders)
-        return Scorer(forward, reverse, AGREEMENT)
+        return Scorer(forward, reverse, Agreement(self.settings["agreement"], NULL_AGREEMENT))
 
     def soft_scorer(self) -> Scorer:
         """For the first sweeps, when the counts say too little to follow a chain."""

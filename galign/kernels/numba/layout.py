@@ -21,7 +21,7 @@ from galign.kernels.interface import (
 from galign.kernels.numba.lanes import LANES
 from galign.kernels.numba.table import HashCounts, aligned_zeros
 
-MAX_LEVELS = 3
+MAX_LEVELS = 5
 UNIFORM, DIAGONAL, FERTILITY, DISTORTION, ABSOLUTE, JUMPS = range(6)
 PAD = JUMP_BINS  # zero rows on both sides of a chain's states, so that its band needs no bounds checks
 

@@ -63,21 +63,23 @@ def stage_text(view: View, group: Group, work: Work) -> None:
 
 @inner
 def _find_all(view: View, group: Group, work: Work, out: np.ndarray) -> None:
-    """Each cell's value at every level. Most are 0 at the coarsest, and then the finer ones are 0 as well.
+    """Each cell's value at every level. Most are 0 at the first nested level, and then the finer ones are 0 as well.
 
     A row's lines are all asked for before the first is read, so that their cache misses overlap.
     """
     I, J, e, f, keys, live = group.I, group.J, work.given.classes, work.generated.classes, work.keys, work.live
     for j in range(J):
         size = int64(0)
-        for i in range(I):
-            for lane in range(LANES):
-                put(live, size, i * LANES + lane)
-                size += may_hold(view.tables[0], pair_key(item(e, i * LANES + lane), item(f, j * LANES + lane)))
         for level in range(view.given.classes.shape[1]):
             table, row, at_e, at_f = view.tables[level], (level * J + j) * I, level * I * LANES, (level * J + j) * LANES
             for i in range(I):
                 store(out, row + i, splat(0))
+            if level <= view.prior.nested_from:
+                size = int64(0)
+                for i in range(I):
+                    for lane in range(LANES):
+                        put(live, size, i * LANES + lane)
+                        size += may_hold(table, pair_key(item(e, at_e + i * LANES + lane), item(f, at_f + lane)))
             for k in range(size):
                 at = item(live, k)
                 key = pair_key(item(e, at_e + at), item(f, at_f + (at & LANES - 1)))

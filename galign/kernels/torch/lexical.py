@@ -66,7 +66,7 @@ def own_words(batch: Batch, own: Tensor) -> Tensor:
 
 
 def _backed_off(lexicon: Lexicon, batch: Batch, found: list[Tensor], own: Tensor | None) -> Emissions:
-    e, f, (alpha, _, floor, _, discount, theta) = batch.given.words, batch.generated.words, lexicon.prior
+    e, f, (alpha, _, floor, _, discount, theta, _) = batch.given.words, batch.generated.words, lexicon.prior
     # A repeated word loses the link at each of its positions.
     taken = 0 if own is None else (own_words(batch, own)[:, :, None] == e[:, None, :]).float()
     t = base = lexicon.generated.base[f][:, :, None] + found[-1]
