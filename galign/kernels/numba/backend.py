@@ -216,27 +216,18 @@ class NumbaBackend:
         offsets = offsets_of(found)
         return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))
 
-    def _count_level(
-        self, chunk: NumbaChunk, direction: Direction, level: int, links: np.ndarray, weight: int, totals: np.ndarray
-    ) -> None:
-        table, first = direction.lexicon.pairs, 0
-        assert isinstance(table, HashCounts)
-        while True:
-            seen = _view(chunk, direction)
-            first, added = updates.count_pairs(seen, level, links, weight, totals, first, table.room(level))
-            table.used[level] += added
-            if first == chunk.pairs.size:
-                return
-            table.rebuild(level, max(table.used[level] // 2, chunk.length * links.shape[1]))
-
     def count(self, chunk: NumbaChunk, scorer: Scorer, links: np.ndarray, sign: int) -> None:
-        forward, reverse, weight = scorer.forward, scorer.reverse, sign * (UNIT // links.shape[1])
-        tasks: list[Callable[[], None]] = []
-        for level in range(len(forward.lexicon.totals)):
-            totals = reverse.lexicon.totals[level] if reverse else _NO_COUNTS
-            tasks.append(functools.partial(self._count_level, chunk, forward, level, links, weight, totals))
+        table, reverse, seen = scorer.forward.lexicon.pairs, scorer.reverse, _view(chunk, scorer.forward)
+        assert isinstance(table, HashCounts)
+
+        def count_level(level: int) -> None:
+            totals, out = reverse.lexicon.totals[level] if reverse else _NO_COUNTS, np.empty((2, links.size), np.int64)
+            size = updates.list_pairs(seen, level, links, sign * (UNIT // links.shape[1]), totals, out)
+            table.add_keys(level, out[0, :size], out[1, :size], known=False)
+
+        tasks = [functools.partial(count_level, level) for level in range(len(seen.totals))]
         unlinked, used = reverse.lexicon.unlinked if reverse else _NO_COUNTS, np.empty(chunk.length + 1, np.int64)
-        tasks.append(functools.partial(updates.count_rest, _view(chunk, forward), links, sign, unlinked, used))
+        tasks.append(functools.partial(updates.count_rest, seen, links, sign, unlinked, used))
         self._each(chunk, tasks)
 
     def recount(self, chunk: NumbaChunk, direction: Direction, old: np.ndarray, new: np.ndarray) -> None:

@@ -173,7 +173,7 @@ class HashCounts:
 
     def add_keys(self, level: int, keys: np.ndarray, counts: np.ndarray, known: bool) -> None:
         if not known and self.room(level) < len(counts):
-            self.rebuild(level, len(counts))
+            self.rebuild(level, max(len(counts), self.used[level] // 4))
         self.used[level] += _add_all(self.tables[level], keys, counts)
 
     def items(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -7,23 +7,21 @@ from galign.kernels.interface import NULL, UNIT
 from galign.kernels.numba.independent import absolute_start, diagonal_position, distortion_bin
 from galign.kernels.numba.lanes import item, put
 from galign.kernels.numba.layout import ABSOLUTE, DISTORTION, View
-from galign.kernels.numba.table import add, pair_key
+from galign.kernels.numba.table import pair_key
 
 
 @kernel
-def count_pairs(
-    view: View, level: int, links: np.ndarray, weight: int, reverse_totals: np.ndarray, first: int, room: int
-) -> tuple[int, int]:
-    """Add to n(e, f), n(e) and any n(f) from sentence `first` on, while `room` new keys are sure to be enough.
+def list_pairs(
+    view: View, level: int, links: np.ndarray, weight: int, reverse_totals: np.ndarray, out: np.ndarray
+) -> int:
+    """Add to n(e) and any n(f). What n(e, f) gets is listed, keys in `out[0]` and amounts in `out[1]`.
 
-    Returns the sentence it stopped at and the keys it added.
+    Returns the length of the list. Adding it afterwards lets the table's cache misses overlap.
     """
-    e, f, table = view.given_text, view.generated_text, view.tables[level]
-    totals, levels, draws, added = view.totals[level], view.given.classes.shape[1], links.shape[1], 0
-    for n in range(first, len(e.offsets) - 1):
+    e, f, keys, amounts, totals = view.given_text, view.generated_text, out[0], out[1], view.totals[level]
+    levels, draws, size = view.given.classes.shape[1], links.shape[1], 0
+    for n in range(len(e.offsets) - 1):
         start = e.offsets[n]
-        if added + (f.offsets[n + 1] - f.offsets[n]) * draws > room:
-            return n, added
         for token in range(f.offsets[n], f.offsets[n + 1]):
             generated, amount = item(view.generated.classes, item(f.words, token) * levels + level), 0
             for k in range(draws):
@@ -31,14 +29,15 @@ def count_pairs(
                 amount += weight
                 if k + 1 < draws and item(links, token * draws + k + 1) == link:
                     continue  # equal draws stand together, and are added at once
-                if link != NULL:
-                    given = item(view.given.classes, item(e.words, start + link) * levels + level)
-                    added += add(table, pair_key(given, generated), amount)
-                    put(totals, given, item(totals, given) + amount)
-                    if len(reverse_totals):
-                        put(reverse_totals, generated, item(reverse_totals, generated) + amount)
-                amount = 0
-    return len(e.offsets) - 1, added
+                amount *= link != NULL
+                given = item(view.given.classes, item(e.words, start + max(link, 0)) * levels + level)
+                put(keys, size, pair_key(given, generated))
+                put(amounts, size, amount)
+                put(totals, given, item(totals, given) + amount)
+                if len(reverse_totals):
+                    put(reverse_totals, generated, item(reverse_totals, generated) + amount)
+                size, amount = size + (link != NULL), 0
+    return size
 
 
 @inner
