@@ -1,6 +1,7 @@
 """The entry point. Before anything slow is imported, it makes Ctrl-C and its kin end the run at once and cleanly."""
 
 import contextlib
+import gc
 import os
 import signal
 import socket
@@ -31,6 +32,11 @@ def main() -> None:
             signal.signal(number, lambda *_: None)
     threading.Thread(target=_stop_on_signal, args=[wakeups], daemon=True).start()
 
+    gc.set_threshold(200_000)  # imports make many objects and no garbage
+
     from .main import main as run
 
-    run()
+    try:
+        run()
+    finally:
+        gc.freeze()  # or Python would search them all for cycles on its way out

@@ -43,7 +43,7 @@ class Chunking(NamedTuple):
         return [part for part in parts if len(part)]
 
 
-CPU = Chunking(warm=64, least=8, tokens=1 << 15, published=1 << 18, long_runs=False)
+CPU = Chunking(warm=64, least=8, tokens=1 << 17, published=1 << 18, long_runs=False)
 GPU = Chunking(warm=16, least=8, tokens=1 << 22, published=1 << 22, long_runs=True)
 
 
