@@ -17,6 +17,7 @@ PROGRAMS = {
 }
 # What Moses passes, but for the dump of the HMM's links.
 _MGIZA = "-m1 5 -m2 0 -mh 5 -m3 3 -m4 3 -p0 0.999 -nsmooth 4 -model4smoothfactor 0.4 -onlyaldumps 1 -hmmdumpfrequency 5"
+_MODEL1 = "-m1 5 -m2 0 -mh 0 -m3 0 -m4 0 -nodumps 1"
 
 
 def _program(name: str) -> str | None:
@@ -58,22 +59,25 @@ def _merge_parts(prefix: Path, path: Path) -> None:
     path.write_bytes(b"".join(pair for pair, _ in sorted(pairs, key=lambda found: int(found[1]))))
 
 
-def mgiza(folder: Path, work: Path) -> Mgiza:
-    """The HMM's links go to the folder `hmm` inside."""
+def mgiza(folder: Path, work: Path, model1_only: bool = False) -> Mgiza:
+    """The HMM's links go to the folder `hmm` inside. `model1_only` stops after one direction's Model 1."""
     (work / "hmm").mkdir()
     e, f = work / "e", work / "f"
     for path, lines in zip((e, f), _lower_cased(folder), strict=True):
         path.write_text("".join(f"{line}\n" for line in lines), "utf-8")
     outputs = "-vcb1", f"{e}.vcb", "-vcb2", f"{f}.vcb", "-snt1", f"{e}.snt", "-snt2", f"{f}.snt"
+    options, classed = (_MODEL1, ()) if model1_only else (_MGIZA, (e, f))
     runs = [run(_program("plain2snt"), e, f, *outputs)]
-    runs += [run(_program("mkcls"), "-c50", "-n2", f"-p{side}", f"-V{side}.vcb.classes", "opt") for side in (e, f)]
-    for name, given, generated in (("forward", e, f), ("reverse", f, e)):
+    runs += [run(_program("mkcls"), "-c50", "-n2", f"-p{side}", f"-V{side}.vcb.classes", "opt") for side in classed]
+    for name, given, generated in [("forward", e, f), ("reverse", f, e)][: 2 - model1_only]:
         s, t, text, cooccurrences = f"{given}.vcb", f"{generated}.vcb", f"{given}.snt", f"{given}.cooc"
         runs.append(run(_program("snt2cooc"), cooccurrences, s, t, text))
         inputs = "-s", s, "-t", t, "-c", text, "-coocurrencefile", cooccurrences
-        runs.append(run(_program("mgiza"), *inputs, "-o", given, "-ncpus", os.cpu_count(), *_MGIZA.split()))
+        runs.append(run(_program("mgiza"), *inputs, "-o", given, "-ncpus", os.cpu_count(), *options.split()))
         _merge_parts(Path(f"{given}.A3.final"), work / name)
         _merge_parts(Path(f"{given}.Ahmm.5"), work / "hmm" / name)
     log = "".join(step.messages for step in runs)
     iterations = (re.findall(rf"{stage} Iteration: [1-4] took: (\d+)", log) for stage in ("Model 1", "Hmm"))
-    return Mgiza(sum(step.seconds for step in runs), *(statistics.mean(map(float, found)) for found in iterations))
+    return Mgiza(
+        sum(step.seconds for step in runs), *(statistics.mean(map(float, found or ["nan"])) for found in iterations)
+    )
