@@ -78,7 +78,7 @@ class _Features:
         levels = [*map(number, names, self.ids), np.arange(size)]
         classes = np.stack([np.append(level, size) for level in levels], 1).astype(np.int32)
         powers = np.array([BASE_POWER] * (len(names) - len(STEM_LENGTHS)) + [1] * (len(STEM_LENGTHS) + 1))
-        weights = vocabulary.frequency[:, None] ** powers
+        weights = frequency[:-1, None] ** powers
         self.masses = np.stack([np.bincount(*level, size + 1) for level in zip(levels, weights.T, strict=True)], 1)
         share = frequency[:, None] ** powers / np.take_along_axis(self.masses, classes, 0).clip(min=1)
         base = frequency**BASE_POWER / (vocabulary.frequency**BASE_POWER).sum()

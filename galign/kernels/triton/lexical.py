@@ -15,7 +15,7 @@ from galign.kernels.triton.launch import blocks, kernel, launch
 from galign.kernels.triton.table import MIX, DirectoryCounts, find
 
 PER_UNIT, WORDS, DICE = tl.constexpr(1 / UNIT), tl.constexpr(SIGNATURE_WORDS), tl.constexpr(MIN_DICE)
-_BLOCK = 256
+_BLOCK = 128  # one cell a thread; two spill registers at five levels
 
 
 @triton.jit
