@@ -152,7 +152,8 @@ def test_frozen_posteriors_are_near_the_enumerated_ones(I, J, tolerance):
     if I > 16:  # too many alignments in reverse, whose one word takes 7 links at most
         [found] = model.align([(source, target)], symmetrize="forward")
         exact = enumerated(model._model, 0, source, target)[:, 0]
-        assert found.links == ([(exact.argmax(), 0)] if exact.max() > 1 - exact.sum() else [])
+        best = [[(i, 0)] for i in np.flatnonzero(np.isclose(exact, exact.max()))]  # a repeated word can tie
+        assert found.links in (best if exact.max() > 1 - exact.sum() else [[]])
         return
     [found], actual = model.align([(source, target)], threshold=0.0), np.zeros((I, J))
     actual[tuple(zip(*found.links, strict=True))] = found.probabilities

@@ -60,7 +60,8 @@ def _class_names(words: Sequence[str], frequency: np.ndarray, kinds: bool) -> li
     """Each word's class at every level but the last."""
     if not kinds:
         return [*stems(words, STEM_LENGTHS)]
-    bands = np.log2(frequency).astype(int) * SHAPES + shapes(words).clip(max=NUMBER + 1)
+    # A dictionary's words that never occur are a band apart, so they say nothing of the corpus's rare words.
+    bands = np.frexp(frequency)[1] * SHAPES + shapes(words).clip(max=NUMBER + 1)
     endings = [
         word[-ENDING:] if n < OWN_KIND else f" {word}" for word, n in zip(words, frequency.tolist(), strict=True)
     ]
@@ -73,7 +74,7 @@ class _Features:
     def __init__(self, vocabulary: Vocabulary, kinds: bool) -> None:
         self.vocabulary, self.kinds, size = vocabulary, kinds, len(vocabulary)
         frequency = np.append(vocabulary.frequency, 1).clip(min=1)  # a dictionary's words may have none
-        names = _class_names(vocabulary.words, frequency[:-1], kinds)
+        names = _class_names(vocabulary.words, vocabulary.frequency, kinds)
         self.ids: list[dict[Any, int]] = [{} for _ in names]
         levels = [*map(number, names, self.ids), np.arange(size)]
         classes = np.stack([np.append(level, size) for level in levels], 1).astype(np.int32)

@@ -20,7 +20,7 @@ from galign.sentences.training import Collection, Found
 
 Document = Iterable[str]
 _JUDGED_LINES = 10  # a shorter document says too little to be called unrelated
-_CHANCE_EVIDENCE = 2.25  # a sentence: a little more than search and self-training find in unrelated text
+_CHANCE_EVIDENCE = 3.2  # a sentence: a little more than search and self-training find in unrelated text
 
 
 def _sentences(document: Document, name: str) -> list[str]:
