@@ -58,7 +58,7 @@ class View(NamedTuple):
 def view(pairs: Pairs, direction: Direction, table: HashCounts) -> View:
     given, generated, _, totals, unlinked, prior = direction.lexicon
     tables = tuple((table.tables * MAX_LEVELS)[:MAX_LEVELS])
-    plain = View(*pairs, given, generated, tables, totals, unlinked, Prior(*map(float, prior)), UNIFORM)
+    plain = View(*pairs, given, generated, tables, totals, unlinked, Prior._make(map(float, prior)), UNIFORM)
     match direction.order:
         case Uniform():
             return plain
