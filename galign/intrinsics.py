@@ -63,17 +63,26 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.int64, array.dtype), emit
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start loading `array.flat[index]`."""
-
+def _prefetching(array: Any, to_write: bool) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         place = address(context, builder, array, values[0], values[1], context.get_data_type(array.dtype))
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [builder.bitcast(place, cgutils.voidptr_t), *map(_I32, (0, 3, 1))])  # read, keep, data
+        builder.call(function, [builder.bitcast(place, cgutils.voidptr_t), *map(_I32, (int(to_write), 3, 1))])  # keep, data
 
     return types.void(array, types.int64), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading `array.flat[index]`."""
+    return _prefetching(array, to_write=False)
+
+
+@intrinsic
+def prefetch_to_write(_: Any, array: Any, index: Any) -> Any:
+    """`prefetch` that also takes the line from other cores' caches."""
+    return _prefetching(array, to_write=True)
 
 
 @intrinsic

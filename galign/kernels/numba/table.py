@@ -23,6 +23,7 @@ from galign.intrinsics import (
     matches,
     matches_either,
     prefetch,
+    prefetch_to_write,
     put,
     set_bits,
 )
@@ -142,7 +143,7 @@ def add_listed(table: np.ndarray, keys: np.ndarray, amounts: np.ndarray, size: i
     added = 0
     for k in range(-_AHEAD, size):
         if k + _AHEAD < size:
-            prefetch_pair(table, item(keys, k + _AHEAD))
+            prefetch_to_write(table, _home(table, item(keys, k + _AHEAD)))
         if k >= 0 and item(amounts, k):
             added += add_shared(table, item(keys, k), item(amounts, k))
     return added

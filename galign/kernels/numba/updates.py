@@ -1,15 +1,15 @@
 """Count updates between chunks. Threads take runs of sentences and add atomically; integer sums have no order.
 
-The counts of the first COMMON classes, which are those of frequent words, would have the threads queue for a few
-cache lines. Each thread keeps its own and adds them once, at the end.
+Frequent words would have the threads queue for a few cache lines. So each thread keeps its own counts of the first
+COMMON classes and adds them once, at the end, and it sums the repeats of a pair of words as it lists them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64
+from numba import int64, uint64
 
-from galign.intrinsics import fetch_add, item, put
+from galign.intrinsics import GOLDEN, fetch_add, item, put
 from galign.jit import inner, kernel
 from galign.kernels.interface import NULL, UNIT
 from galign.kernels.numba.independent import absolute_start, diagonal_position, distortion_bin
@@ -20,7 +20,7 @@ from galign.runtime.crew import packed_call, run_on
 
 COMMON = 2048
 RUN = 16  # sentences
-_LISTED = 1024
+_LISTED, _PLACES = 1 << 12, 1 << 13
 _UNLINKED, _POSITIONS = 2 * MAX_LEVELS, 2 * MAX_LEVELS + 2  # rows of `common`, after the totals of both directions
 
 
@@ -41,14 +41,16 @@ class Scratch(NamedTuple):
     """One thread's. `common` is zero between calls."""
 
     common: np.ndarray  # [_POSITIONS + 1, COMMON]
-    listed: np.ndarray  # [3, _LISTED]: given words, generated words, and one level's keys
+    listed: np.ndarray  # [_LISTED], keys of pairs of words
     amounts: np.ndarray
+    keys: np.ndarray  # the same pairs at one level
+    places: np.ndarray  # [_PLACES], by its hash where a pair may stand in the list
     used: np.ndarray  # [I + 1], how many draws chose each position; row 0 is NULL's
 
 
 def new_scratch(members: int) -> Scratch:
     """The first of so many; see `packed_call`."""
-    shapes = (_POSITIONS + 1, COMMON), (3, _LISTED), (_LISTED,), (LONGEST + 1,)
+    shapes = (_POSITIONS + 1, COMMON), *[(_LISTED,)] * 3, (_PLACES,), (LONGEST + 1,)
     return Scratch._make(np.zeros((members, *shape), np.int64)[0] for shape in shapes)
 
 
@@ -70,14 +72,27 @@ def _hand_in(counts: np.ndarray, common: np.ndarray, row: int) -> None:
 
 
 @inner
+def _list_pair(scratch: Scratch, size: int, key: int, amount: int) -> int:
+    """Returns the list's new length. A pair whose place another has taken is listed again."""
+    slot = int64(uint64(key) * GOLDEN >> uint64(40)) & _PLACES - 1
+    at = item(scratch.places, slot)
+    known = int64(at < size) & int64(item(scratch.listed, at) == key)
+    at = size + (at - size) * known
+    put(scratch.places, slot, at)
+    put(scratch.listed, at, key)
+    put(scratch.amounts, at, item(scratch.amounts, at) * known + amount)
+    return size + 1 - known
+
+
+@inner
 def _count_pairs(update: Update, scratch: Scratch, size: int) -> None:
     """Add the listed pairs of words to n(e, f), n(e) and any n(f), at every level."""
-    view, keys, levels = update.forward, scratch.listed[2], update.forward.given.classes.shape[1]
+    view, keys, levels = update.forward, scratch.keys, update.forward.given.classes.shape[1]
     for level in range(levels):
         totals, both = view.totals[level], len(update.reverse_totals) > 0
         for k in range(size):
-            given = int64(item(view.given.classes, scratch.listed[0, k] * levels + level))
-            generated = int64(item(view.generated.classes, scratch.listed[1, k] * levels + level))
+            given = int64(item(view.given.classes, (item(scratch.listed, k) >> 32) * levels + level))
+            generated = int64(item(view.generated.classes, (item(scratch.listed, k) & 0xFFFFFFFF) * levels + level))
             put(keys, k, pair_key(given, generated))
             _add(totals, given, item(scratch.amounts, k), scratch.common, level)
             if both:
@@ -120,9 +135,8 @@ def _count_sentence(update: Update, scratch: Scratch, n: int, size: int) -> tupl
                     view.positions, _position(view, link, token - f.offsets[n], I, J), weight, common, int64(_POSITIONS)
                 )
             if k + 1 == draws or item(links, token * draws + k + 1) != link:  # equal draws stand together
-                scratch.listed[0, size], scratch.listed[1, size] = item(e.words, e.offsets[n] + max(link, 0)), word
-                put(scratch.amounts, size, amount)
-                size, amount = size + (link != NULL), 0
+                key = pair_key(item(e.words, e.offsets[n] + max(link, 0)), word)
+                size, amount = _list_pair(scratch, size, key, amount) if link != NULL else size, 0
                 if size == _LISTED:
                     _count_pairs(update, scratch, size)
                     size = 0
