@@ -4,6 +4,7 @@ import contextlib
 from typing import Annotated, Any
 
 import galign
+from galign import files
 from galign.errors import OptionError
 from galign.options import MAX_LENGTH, TRAIN_PAIRS, Decoding, Inference, Init, ModelName, Positions, Reading, Readout
 
@@ -85,7 +86,7 @@ def fit(
     write_samples: Annotated[str | None, option("Write each sample of a chain as a link file.", "DIR", STUDY)] = None,
 ) -> None:
     """Train on a corpus, then write a line of 0-based `i-j` links for each pair."""
-    from galign.pipeline.writing import open_links, open_result
+    from galign.pipeline.writing import open_links, result_path
 
     reading = Reading(max_length, strict)
     decoding = Decoding(symmetrize or ("grow-diag-final-and" if readout == "chain" else "posterior"), threshold)
@@ -99,7 +100,7 @@ def fit(
     job, device = start_job(device, checkpoint)
     with contextlib.ExitStack() as saving, contextlib.ExitStack() as linking:
         # Outputs are opened first, so that a bad name is found before training.
-        saved = saving.enter_context(open_result(save, job)) if save else None
+        saved = saving.enter_context(files.open_output(result_path(save, job), compress=False)) if save else None
         out = linking.enter_context(
             open_links("fit", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)
         )

@@ -5,8 +5,6 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, TypeVar
 
-import numpy as np
-
 from galign import files
 from galign.corpus.bitext import Bitext, Text, as_bitext
 from galign.corpus.dictionary import Dictionary, Term, read_terms
@@ -19,7 +17,6 @@ from galign.inference.train import Knowledge, Trained
 from galign.kernels.interface import Backend
 from galign.kernels.select import LARGE_ALIGNING_BYTES, LARGE_TRAINING_BYTES, backend_for, choose, select
 from galign.links.alignment import Alignment
-from galign.links.formats import format_scores
 from galign.links.methods import Heuristic
 from galign.links.symmetrize import symmetrize as merge_directions
 from galign.models import storage
@@ -44,7 +41,7 @@ from galign.options import (
 )
 from galign.pipeline.indexing import Indexing, Tokenizer
 from galign.pipeline.linking import Linker
-from galign.pipeline.score import score_block, shuffled_scores, threshold_of
+from galign.pipeline.score import ScoreWriter, score_block, shuffled_scores, threshold_of
 from galign.pipeline.writing import open_links
 from galign.progress import Progress
 from galign.registry import describe
@@ -62,9 +59,14 @@ class Model:
     def __init__(
         self, trained: Trained, threads: int | None, text: Bitext | None = None, movable: bool = False
     ) -> None:
-        """A `movable` model is on the CPU only because no job has yet been large enough for a GPU."""
-        self._model, self._chain, self._threads, self._movable = trained.model, trained.chain, threads, movable
+        """A `movable` model, whose device was left to `auto`, goes to a GPU for the first job that is large enough."""
+        self._model, self._chain, self._given_threads = trained.model, trained.chain, threads
+        self._movable = movable and self.device == "cpu"
         self._chain_text = text if trained.chain else None
+
+    @property
+    def _threads(self) -> int:
+        return self._given_threads or available_threads()
 
     @property
     def device(self) -> str:
@@ -85,7 +87,7 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         place = ("auto", "auto") if self._movable else (self.device, self.backend)
-        return _restored, (storage.stored(self._model), *place, self._threads)
+        return _restored, (storage.stored(self._model), *place, self._given_threads)
 
     def align(
         self,
@@ -154,21 +156,12 @@ class Model:
         progress: Progress | None = None,
     ) -> float | None:
         """What `galign score` does. Returns the suggested threshold, if it is asked for."""
-
-        def work(model: AlignmentModel, block: EncodedBlock) -> tuple[int, bytes, np.ndarray | int]:
-            text = files.compressed(format_scores(score_block(model, block)), kind)
-            return block.text.lines, text, shuffled_scores(model, block) if suggest_threshold else 0
-
         bitext, reading, progress = as_bitext(pairs), Reading(max_length, strict), progress or Progress()
         files.refuse_overwrite([output], [*bitext.paths])
-        kind, histogram = files.compression(output), np.zeros(1, np.int64)
-        with files.open_output(output, compress=False) as out:
+        with files.open_blocks(output) as out:
             progress.start("Scoring", bitext.lines)
-            for lines, text, shuffled in self._map(work, bitext, reading):
-                out.write(text)
-                histogram = histogram + shuffled
-                progress.advance(lines)
-            out.write(b"" if bitext.lines else files.compressed(b"", kind))
+            writer = ScoreWriter(out, suggest_threshold)
+            histogram = writer.write(self._map(writer.render, bitext, reading), progress)
         return threshold_of(histogram) if suggest_threshold else None
 
     def suggest_threshold(self, pairs: Text, *, max_length: int = MAX_LENGTH) -> float:
@@ -202,25 +195,24 @@ class Model:
         if self._movable and bitext.expected_bytes() >= LARGE_ALIGNING_BYTES:
             self._movable = False
             if choose().device != "cpu":
-                self._model = storage.restored(storage.stored(self._model), select(threads=self._threads))
+                self._model = storage.restored(storage.stored(self._model), select(threads=self._given_threads))
         self._model.frozen = self._model.frozen or self._model.scorer()
         return self._model
 
     def _map(
         self, work: Callable[[AlignmentModel, EncodedBlock], Result], bitext: Bitext, reading: Reading
     ) -> Iterator[Result]:
-        task, threads = functools.partial(work, self._for(bitext)), self._threads or available_threads()
-        return map_encoded(task, bitext, reading.max_length, reading.strict, threads, self._splitting())
+        task = functools.partial(work, self._for(bitext))
+        return map_encoded(task, bitext, reading.max_length, reading.strict, self._threads, self._splitting())
 
     def _linker(self, bitext: Bitext, reading: Reading, decoding: Decoding) -> Linker:
-        threads = self._threads or available_threads()
-        return Linker(bitext, self._for(bitext), self._splitting(reading.join), reading, decoding, threads)
+        return Linker(bitext, self._for(bitext), self._splitting(reading.join), reading, decoding, self._threads)
 
     def _chain_linker(self, symmetrize: str) -> Linker:
         if self._chain is None or self._chain_text is None:
             raise OptionError('This model has no chain. Train it with readout="chain", or call align.')
-        links, threads = merge_directions(*self._chain, symmetrize), self._threads or available_threads()
-        return Linker(self._chain_text, self._model, self._splitting(), Reading(), Decoding(), threads, links)
+        links = merge_directions(*self._chain, symmetrize)
+        return Linker(self._chain_text, self._model, self._splitting(), Reading(), Decoding(), self._threads, links)
 
 
 def fit(
@@ -291,9 +283,7 @@ def fit(
     with recording(trace, gold, write_samples) as observer:
         job = Job(progress or Progress(), ranks, Checkpoint(checkpoint, ranks), observer)
         trained = training.fit(bitext, kernels, options, reading, threads or available_threads(), job, known)
-    return Model(
-        trained, threads, bitext, movable=device == backend == "auto" and trained.model.backend.device == "cpu"
-    )
+    return Model(trained, threads, bitext, movable=device == backend == "auto")
 
 
 def _check_recording(
@@ -365,7 +355,7 @@ def merge(
 def _restored(content: storage.Stored, device: str, backend: BackendName, threads: int | None) -> Model:
     backend = backend_for(content.settings["model"], device, backend)
     model = storage.restored(content, select(device, backend, threads, large="encoder" in content.settings))
-    return Model(Trained(model), threads, movable=device == backend == "auto" and model.backend.device == "cpu")
+    return Model(Trained(model), threads, movable=device == backend == "auto")
 
 
 def load(

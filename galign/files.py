@@ -252,7 +252,7 @@ class _Kept(io.BytesIO):
         """Some codecs close the stream that they are given."""
 
 
-def compressed(data: bytes, kind: Any) -> bytes:
+def _compressed(data: bytes, kind: Any) -> bytes:
     """A whole archive, or the data if there is no `kind`. Archives of one kind, one after another, read as one."""
     if kind is None:
         return data
@@ -281,6 +281,29 @@ def open_output(path: FilePath, compress: bool = True) -> Iterator[Output]:
             if path == "-":
                 stream.flush()
             stack.close()
+
+
+class BlockOutput:
+    """Each block becomes an archive of its own, so any thread can `pack` one."""
+
+    def __init__(self, output: Output, kind: str | None) -> None:
+        self._output, self.kind, self.empty = output, kind, True
+
+    def pack(self, block: bytes) -> bytes:
+        return _compressed(block, self.kind)
+
+    def write(self, packed: bytes) -> None:
+        self._output.write(packed)
+        self.empty = False
+
+
+@contextlib.contextmanager
+def open_blocks(path: FilePath) -> Iterator[BlockOutput]:
+    """`open_output` for a `BlockOutput`."""
+    with open_output(path, compress=False) as output:
+        yield (blocks := BlockOutput(output, compression(path)))
+        if blocks.empty:
+            blocks.write(blocks.pack(b""))
 
 
 def refuse_overwrite(outputs: list[FilePath | None], inputs: list[FilePath | None]) -> None:

@@ -14,7 +14,7 @@ from galign import files
 from galign.corpus import spreadsheets
 from galign.corpus.characters import as_array
 from galign.corpus.columns import split_columns, uses_bars
-from galign.corpus.lines import first_lines, line_ends
+from galign.corpus.lines import count_lines, first_lines, line_ends
 from galign.corpus.pipes import side_by_side
 from galign.corpus.spool import Spool
 from galign.corpus.tmx import Languages, is_tmx, tmx_blocks
@@ -170,7 +170,7 @@ class FileBitext(Bitext):
             for text in itertools.chain([first], blocks):
                 bars = uses_bars(text) if bars is None else bars
                 yield text, bool(bars), self.name, start
-                start += first_lines(as_array(text), len(text) + 1)[0]
+                start += count_lines(text)
 
         yield from in_order(lambda block: split_columns(*block), numbered(), threads)
 
@@ -182,8 +182,7 @@ class FileBitext(Bitext):
                     held[side] += next(stream, b"")
             if not all(held):
                 break
-            lines, texts = first_lines(as_array(held[0]), len(held[0]) + 1)[0], []
-            lines = first_lines(as_array(held[1]), lines)[0]
+            lines, texts = min(map(count_lines, held)), []
             for side, text in enumerate(held):
                 _, end, blanks = first_lines(as_array(text), lines)
                 texts.append(text[:end])

@@ -7,7 +7,7 @@ import numpy as np
 from numba import int64
 
 from galign import files
-from galign.corpus.characters import CharacterMap, CharacterTable, as_array, character, frozen
+from galign.corpus.characters import CharacterMap, CharacterTable, as_array, character
 from galign.corpus.wordlists import WordList
 from galign.intrinsics import item
 from galign.jit import kernel
@@ -65,6 +65,4 @@ def fold_words(words: WordList) -> WordList:
     if not len(tied):
         return folded
     mended = as_array(files.encode(fold(files.decode(words.take(tied).text.tobytes()))))
-    rows = np.arange(len(words))
-    rows[tied] = len(words) + np.arange(len(tied))
-    return WordList(frozen(np.concatenate([folded.text, mended]))).take(rows)
+    return folded.replaced(tied, WordList(mended))

@@ -53,10 +53,14 @@ def _find_starts(text: np.ndarray, starts: np.ndarray) -> int:
     return lines
 
 
+def count_lines(text: bytes | np.ndarray) -> int:
+    return first_lines(as_array(text) if isinstance(text, bytes) else text, len(text) + 1)[0]
+
+
 def line_starts(text: bytes | np.ndarray) -> np.ndarray:
     """[lines + 1]; the last is the position after the last LF."""
     data = as_array(text) if isinstance(text, bytes) else text
-    starts = np.empty(first_lines(data, len(data) + 1)[0] + 2, np.int64)
+    starts = np.empty(count_lines(data) + 2, np.int64)
     return starts[: _find_starts(data, starts) + 1]
 
 

@@ -16,7 +16,7 @@ from galign.jit import inner, kernel
 
 # These override what the processor was built with.
 _PLAIN = {"enable_sampling": False, "add_bos": False, "add_eos": False, "reverse": False}
-_LINES = 2048  # at once; SentencePiece holds many times their text meanwhile
+_LINES = 1024  # at once; SentencePiece holds many times their text meanwhile
 _PIECE, _TEXT, _BEGIN, _END = 2, 1, 4, 5
 _VARINT, _FIXED_64, _SIZED = 0, 1, 2  # kinds of field; the fourth has 32 bits
 
@@ -73,7 +73,8 @@ def _part(processor: Any, lines: list[bytes]) -> tuple[np.ndarray, ...]:
     count = _parse(starts, Stretches(data, offsets, none, none), none, none)
     first, last, begins, ends = np.empty((4, count), np.int64)
     _parse(starts, Stretches(data, offsets, first, last), begins, ends)
-    return WordList.cut_from(data, first, last).text, last - first + 1, np.diff(offsets), begins, ends
+    sizes, begins, ends = (column.astype(np.int32) for column in (last - first + 1, begins, ends))
+    return WordList.cut_from(data, first, last).text, sizes, np.diff(offsets), begins, ends
 
 
 def encoded_pieces(processor: Any, lines: list[bytes]) -> tuple[Stretches, np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 from anyascii import anyascii
 from numba import int64
 
-from galign.corpus.characters import NEWLINE, CharacterMap, CharacterTable, character, frozen
+from galign.corpus.characters import NEWLINE, CharacterMap, CharacterTable, character
 from galign.corpus.wordlists import WordList
 from galign.intrinsics import item
 from galign.jit import inner, kernel
@@ -84,11 +84,8 @@ def stems(words: Sequence[str], lengths: Sequence[int]) -> list[WordList]:
     words = WordList.of(words)
     plain, (ends, first_codes) = WordList(_UNACCENTED.apply(words.text)), _cuts(words, 1)
     levels = [prefixes(plain, length) for length in lengths]
-    if levels and (ideographic := first_codes >= _IDEOGRAPHIC).any():
-        short, shift = levels[0], len(words.text)
-        first = np.where(ideographic, words.starts[:-1], short.starts[:-1] + shift)
-        last = np.where(ideographic, ends, short.starts[1:] - 1 + shift)
-        levels[0] = WordList.cut_from(frozen(np.concatenate([words.text, short.text])), first, last)
+    if levels and len(rows := np.flatnonzero(first_codes >= _IDEOGRAPHIC)):
+        levels[0] = levels[0].replaced(rows, WordList.cut_from(words.text, words.starts[rows], ends[rows]))
     return levels
 
 

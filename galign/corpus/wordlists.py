@@ -47,6 +47,13 @@ class WordList(Sequence[str]):
     def take(self, rows: np.ndarray) -> "WordList":
         return self.cut_from(self.text, self.starts[rows], self.starts[rows + 1] - 1)
 
+    def replaced(self, rows: np.ndarray, others: "WordList") -> "WordList":
+        """With `others` in the place of these rows."""
+        starts = np.concatenate([self.starts[:-1], others.starts + len(self.text)])
+        chosen = np.arange(len(self))
+        chosen[rows] = len(self) + np.arange(len(others))
+        return WordList(np.concatenate([self.text, others.text]), starts).take(chosen)
+
     @functools.cached_property
     def strings(self) -> list[str]:
         words = files.decode(self.text.tobytes()).split("\n")[:-1]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from galign import files
-from galign.corpus.bitext import Bitext, FileBitext, Text, as_bitext
+from galign.corpus.bitext import Bitext, Text, as_bitext
 from galign.corpus.faults import Faults
 from galign.corpus.lengths import line_lengths
 from galign.corpus.sentences import Pairs, Sentences
@@ -31,10 +31,6 @@ def as_paths(links: LinkFiles) -> list[FilePath]:
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise OptionError(f"Expected link files, not {links!r:.60}. Give a path or a list of paths.")
     return paths
-
-
-def corpus_paths(pairs: Text) -> list[FilePath]:
-    return list(pairs.paths) if isinstance(pairs, FileBitext) else []
 
 
 def link_tokens(pairs: Pairs, links: LinkBlock) -> np.ndarray:
@@ -68,7 +64,7 @@ class LinkedCorpus:
 
     def __init__(self, pairs: Text, paths: Sequence[FilePath], work_dir: FilePath | None, progress: Progress) -> None:
         bitext = as_bitext(pairs)
-        files.refuse_overwrite([], [*corpus_paths(bitext), *paths])
+        files.refuse_overwrite([], [*bitext.paths, *paths])
         self.side_names, self.lines = bitext.side_names, 0
         self._spool, self._blocks, self._files = Spool(bitext.name, work_dir), 0, len(paths)
         progress.start("Reading", bitext.lines)

@@ -1,6 +1,6 @@
 """What all models share: vocabularies, empty counts, and raw counts on their way to and from a file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -92,13 +92,13 @@ class AlignmentModel:
         )
 
     def _add_totals(
-        self, lexicon: Lexicon, given: np.ndarray, counts: np.ndarray, classes: np.ndarray | None = None
+        self, lexicon: Lexicon, given: np.ndarray, counts: np.ndarray, coarser: Iterable[np.ndarray] = ()
     ) -> None:
-        """Add n(e) for links from these words, or from their `classes` [words, levels]."""
+        """Add n(e) for links from these words. `coarser` has the words' classes at each level before the last."""
         totals = np.zeros(tuple(lexicon.totals.shape), np.int64)
         np.add.at(totals[-1], given, counts)
-        for level in range(len(totals) - 1 if classes is not None else 0):
-            np.add.at(totals[level], np.asarray(classes)[:, level], totals[-1])
+        for level, classes in enumerate(coarser):
+            np.add.at(totals[level], classes, totals[-1])
         lexicon.totals[:] += self.backend.array(totals)
 
     def _add_unlinked(self, lexicon: Lexicon, unlinked: np.ndarray | None) -> None:

@@ -99,7 +99,7 @@ class JointModel(AlignmentModel):
             self.pairs.insert(level, classes[0][:, level].take(source), classes[1][:, level].take(target), counts)
 
         def add_totals(k: int) -> None:
-            self._add_totals(self.lexicons[k], (source, target)[k], counts, classes[k])
+            self._add_totals(self.lexicons[k], (source, target)[k], counts, classes[k].T[:-1])
             self._add_unlinked(self.lexicons[k], arrays.get(f"{SIDES[1 - k]}.unlinked"))
 
         tasks = [partial(insert, level) for level in range(self.levels)]

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from galign.corpus.characters import frozen
 from galign.corpus.spelling import NUMBER, SHAPES, shapes, signatures, stems, suffixes
 from galign.corpus.vocabulary import Vocabulary
 from galign.corpus.wordlists import WordIndex, WordList
@@ -22,9 +21,7 @@ def _kinds(words: WordList, frequency: np.ndarray, constants: Constants) -> list
     numbers = np.frexp(frequency)[1] * SHAPES + shapes(words).clip(max=NUMBER + 1)
     bands = WordList.of(list(map(str, range(numbers.max(initial=0) + 1)))).take(numbers)
     endings, own = suffixes(words, constants.ending), np.flatnonzero(frequency >= constants.own_kind)
-    names, rows = WordList.of([f" {n}" for n in own.tolist()]), np.arange(len(words))  # no ending has a space
-    rows[own] = len(words) + np.arange(len(own))
-    return [bands, WordList(frozen(np.concatenate([endings.text, names.text]))).take(rows)]
+    return [bands, endings.replaced(own, WordList.of([f" {n}" for n in own.tolist()]))]  # no ending has a space
 
 
 class JointWords:

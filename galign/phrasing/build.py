@@ -7,12 +7,12 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from galign import files
-from galign.corpus.bitext import Text
+from galign.corpus.bitext import Text, as_bitext
 from galign.corpus.sentences import Pairs
 from galign.errors import OptionError, warn
 from galign.files import FilePath
 from galign.links.choices import PHRASE_LENGTH, SORT_MEMORY, Pool
-from galign.links.linked import LinkedBlock, LinkedCorpus, LinkFiles, as_paths, corpus_paths
+from galign.links.linked import LinkedBlock, LinkedCorpus, LinkFiles, as_paths
 from galign.phrasing.extract import check_limits, extract
 from galign.phrasing.moses import Writer, spell
 from galign.phrasing.rows import Layout
@@ -78,7 +78,7 @@ def phrases(
         raise OptionError(f"{pool!r} is not a way to pool phrases. Choose from {', '.join(get_args(Pool))}.")
     if output == reordering == "-":
         raise OptionError("Only one of the two tables can go to standard output. Name a file for the other.")
-    files.refuse_overwrite([output, reordering], [*corpus_paths(pairs), *paths])
+    files.refuse_overwrite([output, reordering], [*as_bitext(pairs).paths, *paths])
 
     entries = extracted = 0
     with contextlib.ExitStack() as stack:

@@ -1,11 +1,17 @@
 """How likely a pair is to be a translation."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 
+from galign import files
 from galign.corpus.encode import EncodedBlock
 from galign.corpus.sentences import Pairs
 from galign.errors import InputError
+from galign.links.formats import format_scores
 from galign.models.base import AlignmentModel
+from galign.progress import Progress
 
 # A pair that was trained on has added up to one link to each of its cells, which would vouch for any noise.
 DISCOUNT = 1.0
@@ -47,3 +53,28 @@ def threshold_of(histogram: np.ndarray | int) -> float:
         raise InputError("A threshold needs pairs to shuffle. Give at least two different ones.")
     below = np.cumsum(histogram)
     return min(int(np.searchsorted(below, (1 - SHUFFLED_PASSING) * below[-1])) + 1, _BINS) / _BINS
+
+
+class ScoredBlock(NamedTuple):
+    lines: int
+    packed: bytes
+    shuffled: np.ndarray | int  # see `shuffled_scores`
+
+
+class ScoreWriter(NamedTuple):
+    output: files.BlockOutput
+    suggest_threshold: bool
+
+    def render(self, model: AlignmentModel, block: EncodedBlock) -> ScoredBlock:
+        """Any thread may call this."""
+        packed = self.output.pack(format_scores(score_block(model, block)))
+        return ScoredBlock(block.text.lines, packed, shuffled_scores(model, block) if self.suggest_threshold else 0)
+
+    def write(self, blocks: Iterable[ScoredBlock], progress: Progress) -> np.ndarray | int:
+        """Returns the sum of the blocks' histograms."""
+        histogram: np.ndarray | int = 0
+        for block in blocks:
+            self.output.write(block.packed)
+            histogram = histogram + block.shuffled
+            progress.advance(block.lines)
+        return histogram

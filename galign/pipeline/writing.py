@@ -25,8 +25,7 @@ from galign.runtime.streams import in_order
 
 
 class LinkWriter(NamedTuple):
-    outputs: list[files.Output]  # links, then any source and target tokens
-    compressions: list[str | None]  # of each; every block becomes an archive of its own, so threads share the work
+    outputs: list[files.BlockOutput]  # links, then any source and target tokens
     format: Format
     indexing: Indexing
     reading: Reading
@@ -48,7 +47,8 @@ class LinkWriter(NamedTuple):
         """The block's lines, its bytes for each output, and its record if the journal needs one."""
         new = self.job.checkpoint.folder and not block.journalled
         record = self.job.checkpoint.sealed(block.to_bytes()) if new else b""
-        return block.faults, (block.lines, list(map(files.compressed, block.outputs, self.compressions)), record)
+        parts = [output.pack(part) for output, part in zip(self.outputs, block.outputs, strict=True)]
+        return block.faults, (block.lines, parts, record)
 
     def write(self, linker: Linker, progress: Progress) -> None:
         bitext, job, with_tokens = linker.bitext, self.job, self.format in ("jsonl", "giza") or len(self.outputs) > 1
@@ -68,17 +68,13 @@ class LinkWriter(NamedTuple):
         progress.start("Aligning", bitext.lines)
         blocks = self.indexing.watched(bitext.blocks(linker.threads))
         rendered = rendered_blocks(bitext, blocks, render, job, linker.block_threads)
-        threads = linker.block_threads if job.checkpoint.folder or any(self.compressions) else 1
-        written = False
+        threads = linker.block_threads if job.checkpoint.folder or any(output.kind for output in self.outputs) else 1
         for lines, parts, record in linker.reported(in_order(self._packed, rendered, threads)):
             if record:
                 job.checkpoint.append(record)
             for output, part in zip(self.outputs, parts, strict=True):
                 output.write(part)
-            written = True
             progress.advance(lines)
-        for output, kind in () if written else zip(self.outputs, self.compressions, strict=True):
-            output.write(files.compressed(b"", kind))
 
 
 def _identity(tokenizer: Tokenizer) -> str | None:
@@ -90,11 +86,11 @@ def _identity(tokenizer: Tokenizer) -> str | None:
         return f"a file with checksum {zlib.crc32(stream.read()):08x}"
 
 
-def open_result(path: files.FilePath, job: Job) -> contextlib.AbstractContextManager[files.Output]:
-    """Only rank 0 writes, and nothing is compressed on the way."""
+def result_path(path: files.FilePath, job: Job) -> files.FilePath:
+    """Where this process writes a result: only rank 0 does. A resumed job first clears what killed runs left."""
     if job.checkpoint.folder and not job.ranks.rank:
         files.remove_leftovers(path)
-    return files.open_output(os.devnull if job.ranks.rank else path, compress=False)
+    return os.devnull if job.ranks.rank else path
 
 
 @contextlib.contextmanager
@@ -125,7 +121,5 @@ def open_links(
     job.checkpoint.require("aligning", identity, claim=False)
     paths = [output, *(write_tokens or ())]
     with contextlib.ExitStack() as stack:
-        outputs = [stack.enter_context(open_result(path, job)) for path in paths]
-        yield LinkWriter(
-            outputs, list(map(files.compression, paths)), format, indexing, reading, decoding, job, identity
-        )
+        outputs = [stack.enter_context(files.open_blocks(result_path(path, job))) for path in paths]
+        yield LinkWriter(outputs, format, indexing, reading, decoding, job, identity)

@@ -151,14 +151,15 @@ class NumbaBackend:
         uniforms = _NO_FLOATS if uniforms is None else uniforms
         arguments = np.uint64(key), _or_negative(threshold), uniforms, links
         job, crew, (part, *others) = _job(chunk, scorer, own), crew_of(self.threads), chunk.parts
-        with crew.led(self._members(chunk)) as state:
-            if state is None or others or not part.usual:  # the crew's buffers are of the usual size
-                self._run(readout.draw, chunk, job, *arguments, ALONE, counts=jumps or ())
-                return links
-            local = np.zeros((len(state), 2, len(jumps[0]) if jumps else 0, JUMP_BINS), np.int64)
-            job = job._replace(groups=part.groups, cursor=np.zeros(1, np.int64))
-            readout.draw(job, crew.buffers(new_buffers), local[0], *arguments, state)
-        _add_order_counts(jumps or (), local.sum(0))
+        if part.usual and not others:  # the crew's buffers are of the usual size
+            with crew.led(self._members(chunk)) as state:
+                if state is not None:
+                    local = np.zeros((len(state), 2, len(jumps[0]) if jumps else 0, JUMP_BINS), np.int64)
+                    job = job._replace(groups=part.groups, cursor=np.zeros(1, np.int64))
+                    readout.draw(job, crew.buffers(new_buffers), local[0], *arguments, state)
+                    _add_order_counts(jumps or (), local.sum(0))
+                    return links
+        self._run(readout.draw, chunk, job, *arguments, ALONE, counts=jumps or ())
         return links
 
     def best(self, chunk: NumbaChunk, direction: Direction) -> np.ndarray:
