@@ -68,9 +68,8 @@ def _prefetching(array: Any, to_write: bool) -> Any:
         place = address(context, builder, array, values[0], values[1], context.get_data_type(array.dtype))
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(
-            function, [builder.bitcast(place, cgutils.voidptr_t), *map(_I32, (int(to_write), 3, 1))]
-        )  # keep, data
+        hints = int(to_write), 3, 1  # keep it in every cache; it is data
+        builder.call(function, [builder.bitcast(place, cgutils.voidptr_t), *map(_I32, hints)])
 
     return types.void(array, types.int64), emit
 

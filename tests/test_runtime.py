@@ -135,3 +135,19 @@ def test_rare_words_are_counted_like_frequent_ones():
     assert ((direction.lexicon.totals[0] >> 24) == np.bincount(given[linked], minlength=size + 1)).all()
     unlinked = np.bincount(pairs.target.words[~linked], minlength=size + 1)
     assert (direction.lexicon.unlinked >> 24).tolist() == [*unlinked, unlinked.sum()]
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_pairs_that_repeat_and_overflow_the_list_are_counted_exactly(threads):
+    size, rng, backend = 200, np.random.default_rng(0), NumbaBackend(threads)
+    pairs = type(PAIRS)(
+        *(side._replace(words=rng.integers(size, size=len(side.words), dtype=np.int32)) for side in PAIRS)
+    )
+    words = Vocabulary(list(map(str, range(size))), np.ones(size, np.int64))
+    direction, links = new_model("ibm1", backend, words=(words, words)).directions[0], random_links(pairs)
+    backend.count(backend.prepare(pairs), Scorer(direction), links, 1)
+    given = pairs.source.words[np.repeat(pairs.source.offsets[:-1], pairs.target.lengths) + links[:, 0]]
+    keys, expected = np.unique((given * size + pairs.target.words)[links[:, 0] >= 0], return_counts=True)
+    assert len(keys) > 3 * len(updates.new_scratch(1).listed) and expected.max() > 3
+    e, f, counts = direction.lexicon.pairs.items()
+    assert np.array_equal(e * size + f, keys) and np.array_equal(counts >> 24, expected)
