@@ -1,7 +1,7 @@
 """First contact with a GPU: test every kernel on it, time `fit` and `align` against the CPU, and write one report.
 
 It needs no network and no installed galign, keeps to a time budget, and goes on after a step that fails.
-It exits with 1 if a step failed, or if the self-check or the tests did not finish.
+It exits with 1 if a step failed or fell back, or if the self-check, the tests or the card's timing did not finish.
 """
 
 import argparse
@@ -28,6 +28,11 @@ class Setup(NamedTuple):
     @property
     def options(self) -> list[str]:
         return ["--device", self.device, "--backend", self.backend]
+
+    @property
+    def summary(self) -> str:
+        """What a command says when all of its work ran as intended."""
+        return f"{self.device} ({'triton' if self.backend == 'auto' else self.backend} back end)"
 
 
 CPU, GPU = Setup("CPU", "cpu", "numba"), Setup("GPU", "cuda", "auto")
@@ -58,12 +63,17 @@ class Trial:
     def check_kernels(self) -> None:
         where = f"on the {self.card.label}"
         self._required(f"`galign doctor` {where}", self.steps.run([*GALIGN, "doctor", *self.card.options], 0.3))
-        pytest = [sys.executable, "-m", "pytest", "tests/test_gpu.py", "-m", "gpu", "-v", "--tb=short"]
+        pytest = [sys.executable, "-m", "pytest", "tests/test_gpu.py", "-m", "gpu", "-v", "--tb=short", "--maxfail=3"]
         pytest += ["-p", "no:cacheprovider", f"--basetemp={self.steps.work / 'pytest'}"]
-        tests = self.steps.run([*pytest, *([] if self.card is GPU else [f"--stand-in={self.card.backend}"])], 0.65)
-        if not tests.problem and not re.search(r"\d+ passed", tests.output):
-            tests = tests._replace(problem="FAILED, since no test ran")
-        self._required(f"`pytest -m gpu` {where}", tests)
+        pytest += [] if self.card is GPU else [f"--stand-in={self.card.backend}"]
+        # A process each, because one bad launch spoils CUDA for all tests after it.
+        for backend, share in (
+            {"triton": 0.55, "torch": 0.3}.items() if self.card is GPU else [(self.card.backend, 0.65)]
+        ):
+            tests = self.steps.run([*pytest, "-k", backend], share)
+            if not tests.problem and not re.search(r"\d+ passed", tests.output):
+                tests = tests._replace(problem="FAILED, since no test ran")
+            self._required(f"`pytest -m gpu -k {backend}` {where}", tests)
 
     def generated(self, name: str, pairs: int) -> Path | None:
         folder = self.steps.work / name
@@ -72,8 +82,8 @@ class Trial:
 
     def _galign(self, setup: Setup, arguments: list[object], expected: float = 0.0, share: float = 0.6) -> Outcome:
         outcome = self.steps.run([*GALIGN, *arguments, "-o", self.links, *setup.options], share, expected)
-        if not outcome.problem and not what_ran(outcome).startswith(setup.device):
-            outcome = outcome._replace(problem=f"FAILED, since it did not say that it ran on {setup.device}")
+        if not outcome.problem and what_ran(outcome) != setup.summary:
+            outcome = outcome._replace(problem=f"FAILED, since it did not all run on {setup.summary}")
         if outcome.problem and outcome.problem.startswith("FAILED"):
             self.failures.append((f"`galign {arguments[0]}` on the {setup.label}", outcome))
         return outcome
@@ -101,14 +111,15 @@ class Trial:
         self.report.add("", "## Wall time of whole commands, one run each", "")
         self.report.row(*COLUMNS)
         self.report.row(*["---"] * len(COLUMNS))
-        for threads in thread_counts(most_threads):
-            for setup in expected:
-                runs = self._fit_and_align(setup, folder, threads, expected[setup])
-                growth = 2 if setup is CPU else 1
-                expected[setup] = [growth * run.seconds or old for run, old in zip(runs, expected[setup], strict=True)]
-                error_rate = self._error_rate(folder) if threads == most_threads and not runs[1].problem else ""
-                seconds = (run.problem or f"{run.seconds:.1f}" for run in runs)
-                self.report.row(setup.label, threads, *seconds, error_rate, *map(what_ran, runs))
+        plan = [(self.card, most_threads), *((CPU, threads) for threads in thread_counts(most_threads)), (self.card, 1)]
+        for setup, threads in dict.fromkeys(plan):
+            runs = self._fit_and_align(setup, folder, threads, expected[setup])
+            growth = 2 if setup is CPU else 1
+            expected[setup] = [growth * run.seconds or old for run, old in zip(runs, expected[setup], strict=True)]
+            error_rate = self._error_rate(folder) if threads == most_threads and not runs[1].problem else ""
+            seconds = (run.problem or f"{run.seconds:.1f}" for run in runs)
+            self.report.row(setup.label, threads, *seconds, error_rate, *map(what_ran, runs))
+            self.failed |= (setup, threads) == plan[0] and runs[1].problem is not None
         for title, outcome in dict(self.failures).items():
             self._required(title, outcome)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 CHECKOUT = Path(__file__).resolve().parent.parent
-_SHOWN_LINES = 200
+_SHOWN_LINES = 150  # from each end of an output: the first fault stands early, and the summary last
 
 
 class Outcome(NamedTuple):
@@ -36,8 +36,11 @@ class Report:
 
     def output(self, title: str, outcome: Outcome) -> None:
         self.add("", f"## {title}: {outcome.problem or 'ok'} ({outcome.seconds:.0f} s)")
-        if outcome.output.strip():
-            self.add("", "```", *outcome.output.strip().splitlines()[-_SHOWN_LINES:], "```")
+        lines = outcome.output.strip().splitlines()
+        if len(lines) > 2 * _SHOWN_LINES:
+            lines[_SHOWN_LINES:-_SHOWN_LINES] = ["..."]
+        if lines:
+            self.add("", "```", *lines, "```")
 
 
 class Steps:

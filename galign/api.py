@@ -15,7 +15,7 @@ from galign.inference import train as training
 from galign.inference.recording import recording
 from galign.inference.train import Knowledge, Trained
 from galign.kernels.interface import Backend
-from galign.kernels.select import LARGE_ALIGNING_BYTES, LARGE_TRAINING_BYTES, backend_for, choose, select
+from galign.kernels.select import LARGE_BYTES, backend_for, choose, select
 from galign.links.alignment import Alignment
 from galign.links.methods import Heuristic
 from galign.links.symmetrize import symmetrize as merge_directions
@@ -192,7 +192,7 @@ class Model:
 
     def _for(self, bitext: Bitext) -> AlignmentModel:
         """The model, on a GPU from now on if this is the first job that is worth it."""
-        if self._movable and bitext.expected_bytes() >= LARGE_ALIGNING_BYTES:
+        if self._movable and bitext.expected_bytes() >= LARGE_BYTES:
             self._movable = False
             if choose().device != "cpu":
                 self._model = storage.restored(storage.stored(self._model), select(threads=self._given_threads))
@@ -275,7 +275,7 @@ def fit(
     known = _knowledge(Splitting(bool(tokenize), join), dictionary, encoder, continue_from, options, (device, backend))
 
     def kernels(size: int) -> Backend:
-        return select(device, backend, threads, large=size >= LARGE_TRAINING_BYTES or known.encoder is not None)
+        return select(device, backend, threads, large=size >= LARGE_BYTES or known.encoder is not None)
 
     _check_recording(trace, gold, write_samples, options, known.splitting, distributed or checkpoint is not None)
     bitext = as_bitext(pairs)

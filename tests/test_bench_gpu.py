@@ -17,18 +17,7 @@ def rows(report):
 
 
 def test_the_whole_command_with_a_stand_in(tmp_path):
-    options = (
-        "--stand-in",
-        "torch",
-        "--pairs",
-        "4",
-        "--threads",
-        "1",
-        "--seconds",
-        "3000",
-        "--report",
-        tmp_path / "report",
-    )
+    options = [*"--stand-in torch --pairs 4 --threads 1 --seconds 3000 --report".split(), tmp_path / "report"]  # noqa: SIM905
     environment = os.environ | {"OMP_NUM_THREADS": "1"}
     run = subprocess.run(
         [sys.executable, "-m", "bench.gpu", *options], cwd=CHECKOUT, env=environment, capture_output=True
@@ -62,25 +51,45 @@ def scripted(monkeypatch, tmp_path, answer, *options):
 
 
 def healthy(command):
-    ran = (
-        "cuda (triton back end; 2% of the work fell back to torch: a (b))"
-        if "cuda" in command
-        else "cpu (numba back end)"
-    )
+    ran = "cuda (triton back end)" if "cuda" in command else "cpu (numba back end)"
     return 0, f"3 passed\nAligned 9 pairs on {ran} in 1.0 s; 0 skipped.\n"
 
 
-def test_each_thread_count_is_timed_on_both(monkeypatch, tmp_path):
+def test_the_cpu_is_timed_at_each_thread_count_and_the_card_at_both_ends(monkeypatch, tmp_path):
     report, passed, _ = scripted(monkeypatch, tmp_path, healthy)
     assert passed
-    assert [row[:4] for row in rows(report)] == [[s, n, "10.0", "10.0"] for n in "6421" for s in ("GPU", "CPU")]
-    assert rows(report)[0][-1] == "cuda (triton back end; 2% of the work fell back to torch: a (b))"
+    plan = [("GPU", "6"), *(("CPU", threads) for threads in "6421"), ("GPU", "1")]
+    assert [row[:4] for row in rows(report)] == [[*each, "10.0", "10.0"] for each in plan]
+    assert rows(report)[0][-1] == "cuda (triton back end)"
+
+
+@pytest.mark.parametrize("ran", ["torch back end", "triton back end; 2% of the work fell back to torch: a (b)"])
+def test_a_fall_back_is_a_failure_whose_warning_is_kept(monkeypatch, tmp_path, ran):
+    def answer(command):
+        return (0, f"A kernel disagrees.\nAligned on cuda ({ran}) in 1 s") if "cuda" in command else healthy(command)
+
+    report, passed, _ = scripted(monkeypatch, tmp_path, answer)
+    assert not passed and rows(report)[0][5] == f"cuda ({ran})"
+    assert "A kernel disagrees." in report.split("`galign fit` on the GPU: FAILED")[1]
+
+
+def test_a_card_that_was_never_timed_is_no_success(monkeypatch, tmp_path):
+    report, passed, _ = scripted(monkeypatch, tmp_path, healthy, "--seconds", "80")
+    assert "FAILED" not in report.split("| setup")[0] and "lack of time" in rows(report)[0][2]
+    assert not passed
+
+
+def test_a_long_output_keeps_its_first_fault_and_its_summary(monkeypatch, tmp_path):
+    output = "the cause\n" + "an effect\n" * 1000 + "3 failed\n"
+    report, passed, _ = scripted(monkeypatch, tmp_path, lambda c: (1, output) if "-k triton" in c else healthy(c))
+    assert not passed and "the cause" in report and "3 failed" in report and report.count("an effect") < 1000
+    assert "`pytest -m gpu -k torch` on the GPU: ok" in report
 
 
 def test_what_does_not_fit_the_budget_is_skipped(monkeypatch, tmp_path):
     report, _, seconds = scripted(monkeypatch, tmp_path, healthy, "--seconds", "130")
     assert seconds <= 130
-    assert rows(report)[0][2] == "10.0" and rows(report)[-1][2] == "skipped for lack of time"
+    assert rows(report)[0][2] == "10.0" and rows(report)[-2][2] == "skipped for lack of time"
 
 
 def test_a_failing_card_does_not_stop_the_rest(monkeypatch, tmp_path):

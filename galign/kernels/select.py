@@ -14,9 +14,9 @@ from galign.registry import describe
 from galign.runtime.ranks import launched, own_device
 from galign.runtime.threads import available_threads
 
-# The text from which `auto` takes a GPU: about what a few cores finish while torch, CUDA and Triton would start.
+# The text from which `auto` takes a GPU: about what a server's cores finish while torch, CUDA and Triton would start.
 # That is a guess until a GPU is timed. Threads play no part, because they must not change the links.
-LARGE_TRAINING_BYTES, LARGE_ALIGNING_BYTES = 200_000_000, 1_000_000_000
+LARGE_BYTES = 1_000_000_000
 
 
 def _has_cuda_driver() -> bool:

@@ -118,7 +118,10 @@ class Encoder:
             )
             with torch.no_grad():
                 states = self.model(*inputs, output_hidden_states=True).hidden_states[self.layer]
-            sums.index_add_(0, owner, states.flatten(0, 1)[used])
+            if sums.is_cpu:
+                sums.index_add_(0, owner, states.flatten(0, 1)[used])
+            else:  # each of the two adds in a fixed order only on its own kind of device
+                sums.index_put_((owner,), states.flatten(0, 1)[used], accumulate=True)
         return list(torch.nn.functional.normalize(sums, dim=1).split(lengths))
 
     def _compute(self, pairs: Sequence[tuple[Sentence, Sentence]]) -> list[np.ndarray]:
