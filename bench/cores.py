@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -90,7 +91,7 @@ def _jobs(folder: Path, work: Path, everything: bool) -> Iterator[tuple[str, lis
     yield "`score`", ["score", model, *text], "scores"
 
 
-def main(folder: Path, cores: int, runs: int, other: list[str], everything: bool, work: Path) -> None:
+def estimated(folder: Path, cores: int, runs: int, other: list[str], everything: bool, work: Path) -> None:
     programs = [GALIGN, *([other] if other else [])]
     for program in programs:  # fills the kernel caches
         for line in (b"a b.", b"a " * 1000):
@@ -114,14 +115,32 @@ def main(folder: Path, cores: int, runs: int, other: list[str], everything: bool
             *(cell for (cpu, s, mb), score in zip(medians, scores, strict=True) for cell in (cpu, s, round(mb), score)),
         )
 
-    print()
-    counts = sorted({1, len(os.sched_getaffinity(0))})
-    header(["measured", *(f"s with --threads {count}" for count in counts), "times faster"])
-    for name, arguments, output in _jobs(folder, work, everything=False):
-        command = [*GALIGN, *arguments, "-o", work / output, "--device", "cpu", "--threads"]
-        rounds = [[run(*command, count).seconds for count in counts] for _ in range(runs)]
-        ratio = statistics.median(seconds[0] / seconds[-1] for seconds in rounds)
-        row(name, *(statistics.median(column) for column in zip(*rounds, strict=True)), f"{ratio:.2f}")
+
+def _seconds(arguments: list[object], threads: int, copies: int, work: Path) -> float:
+    """The mean of so many runs at once."""
+    commands = [
+        [*GALIGN, *arguments, "-o", work / f"copy {k}", "--device", "cpu", "--threads", threads] for k in range(copies)
+    ]
+    with ThreadPoolExecutor(copies) as pool:
+        return statistics.mean(pool.map(lambda command: run(*command).seconds, commands))
+
+
+def measured(folder: Path, runs: int, work: Path) -> None:
+    """Cores that share a cache or a host slow each other down. Separate runs on all of them show by how much."""
+    cores, model = len(os.sched_getaffinity(0)), work / "model"
+    run(*GALIGN, "fit", *sides(folder), "--save", model, "-o", work / "links")
+    header(["measured", "s on 1 thread", f"s on {cores}", "times faster", f"the same for {cores} separate runs"])
+    for name, arguments in ("`fit`", ["fit", *sides(folder)]), ("`align`", ["align", model, *sides(folder)]):
+        shapes = (1, 1), (cores, 1), (1, cores)
+        one, threaded, apart = zip(
+            *([_seconds(arguments, *shape, work) for shape in shapes] for _ in range(runs)), strict=True
+        )
+        gains = (
+            [a / b for a, b in zip(one, threaded, strict=True)],
+            [cores * a / b for a, b in zip(one, apart, strict=True)],
+        )
+        spreads = (f"{statistics.median(each):.2f} ({min(each):.2f} to {max(each):.2f})" for each in gains)
+        row(name, statistics.median(one), statistics.median(threaded), *spreads)
 
 
 if __name__ == "__main__":
@@ -133,6 +152,10 @@ if __name__ == "__main__":
         "--other", type=shlex.split, default=[], help="the command of another galign, to run beside the plain jobs"
     )
     parser.add_argument("--plain", action="store_true", help="leave out archives, raw text and the other formats")
+    parser.add_argument("--measured", action="store_true", help="only the last table")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        main(given.folder, given.cores, given.runs, given.other, not given.plain, Path(scratch))
+        if not given.measured:
+            estimated(given.folder, given.cores, given.runs, given.other, not given.plain, Path(scratch))
+            print()
+        measured(given.folder, given.runs, Path(scratch))
