@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint64
 
-from galign.intrinsics import GOLDEN, fetch_add, item, put
+from galign.corpus.wordlists import first_slot
+from galign.intrinsics import fetch_add, item, put
 from galign.jit import inner, kernel
 from galign.kernels.interface import NULL, UNIT
 from galign.kernels.numba.independent import absolute_start, diagonal_position, distortion_bin
@@ -74,7 +75,7 @@ def _hand_in(counts: np.ndarray, common: np.ndarray, row: int) -> None:
 @inner
 def _list_pair(scratch: Scratch, size: int, key: int, amount: int) -> int:
     """Returns the list's new length. A pair whose place another has taken is listed again."""
-    slot = int64(uint64(key) * GOLDEN >> uint64(40)) & _PLACES - 1
+    slot = first_slot(uint64(key), int64(_PLACES))
     at = item(scratch.places, slot)
     known = int64(at < size) & int64(item(scratch.listed, at) == key)
     at = size + (at - size) * known
@@ -135,8 +136,9 @@ def _count_sentence(update: Update, scratch: Scratch, n: int, size: int) -> tupl
                     view.positions, _position(view, link, token - f.offsets[n], I, J), weight, common, int64(_POSITIONS)
                 )
             if k + 1 == draws or item(links, token * draws + k + 1) != link:  # equal draws stand together
-                key = pair_key(item(e.words, e.offsets[n] + max(link, 0)), word)
-                size, amount = _list_pair(scratch, size, key, amount) if link != NULL else size, 0
+                if link != NULL:
+                    size = _list_pair(scratch, size, pair_key(item(e.words, e.offsets[n] + link), word), amount)
+                amount = 0
                 if size == _LISTED:
                     _count_pairs(update, scratch, size)
                     size = 0
