@@ -6,7 +6,18 @@ from typing import Annotated, Any
 import galign
 from galign import files
 from galign.errors import OptionError
-from galign.options import MAX_LENGTH, TRAIN_PAIRS, Decoding, Inference, Init, ModelName, Positions, Reading, Readout
+from galign.options import (
+    MAX_LENGTH,
+    TRAIN_PAIRS,
+    Decoding,
+    Effort,
+    Inference,
+    Init,
+    ModelName,
+    Positions,
+    Reading,
+    Readout,
+)
 
 from . import options
 from .align import summarise
@@ -31,6 +42,8 @@ def fit(
     model: Annotated[ModelName, option(f"{one_of(ModelName)}.", "NAME")] = "joint",
     dictionary: Annotated[str | None, option("Known translations, in two columns.", "FILE")] = None,
     encoder: Annotated[str | None, option("A pretrained encoder. Better, but far slower.", "NAME")] = None,
+    examples: Annotated[str | None, option("Learn from gold links for the first lines.", "LINKS")] = None,
+    effort: Annotated[Effort, option(f"Time buys accuracy: {one_of(Effort)}.", "NAME")] = "normal",
     symmetrize: options.Symmetrize = None,
     threshold: options.Threshold = None,
     format: options.Format = "pharaoh",
@@ -94,7 +107,7 @@ def fit(
         raise OptionError("--readout chain has links but no posteriors. Choose another --symmetrize.")
     check_outputs(
         [output, save, trace, *(write_tokens or ())],
-        [source, target, dictionary, continue_from, source_spm, target_spm, gold],
+        [source, target, dictionary, examples, continue_from, source_spm, target_spm, gold],
     )
     bitext = galign.read(source, target, languages=languages)
     job, device = start_job(device, checkpoint)
@@ -111,6 +124,8 @@ def fit(
                 join=join,
                 dictionary=dictionary,
                 encoder=encoder,
+                examples=examples,
+                effort=effort,
                 model=model,
                 inference=inference,
                 iterations=iterations,

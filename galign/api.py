@@ -17,6 +17,7 @@ from galign.inference.train import Knowledge, Trained
 from galign.kernels.interface import Backend
 from galign.kernels.select import LARGE_BYTES, backend_for, choose, select
 from galign.links.alignment import Alignment
+from galign.links.examples import Examples, read_examples
 from galign.links.methods import Heuristic
 from galign.links.symmetrize import symmetrize as merge_directions
 from galign.models import storage
@@ -27,6 +28,7 @@ from galign.options import (
     MAX_LENGTH,
     BackendName,
     Decoding,
+    Effort,
     Format,
     Inference,
     Init,
@@ -80,6 +82,11 @@ class Model:
     def summary(self) -> str:
         """What has really run so far, such as "cuda (triton back end)", with any share that fell back to torch."""
         return f"{self.device} ({self._model.backend.summary()})"
+
+    @property
+    def examples(self) -> dict[str, float] | None:
+        """After `fit(examples=...)`: their number of `lines`, and the estimated AER `before` and `after` learning."""
+        return dict(report) if (report := self._model.settings.get("examples")) else None
 
     def __repr__(self) -> str:
         source, target = map(len, self._model.vocabularies)
@@ -222,6 +229,8 @@ def fit(
     join: Scheme | None = None,
     dictionary: Dictionary | None = None,
     encoder: files.FilePath | None = None,
+    examples: Examples | None = None,
+    effort: Effort = "normal",
     model: ModelName = "joint",
     inference: Inference | None = None,
     iterations: int | None = None,
@@ -259,12 +268,13 @@ def fit(
     """
     options = Training(
         *(model, inference, iterations, burn_in, samples, lag, init, readout, seed, train_pairs),
-        *(chains, prefix, suffix, distortion, expected_fertility),
+        *(chains, prefix, suffix, distortion, expected_fertility, effort),
     )
     backend = backend_for(model, device, backend)
     reading = Reading(max_length, strict, join)
-    if encoder is not None and "encoder" not in describe(model).options:
-        raise OptionError(f"--encoder is for the default model, not for --model {model}. Drop one of them.")
+    for name, value in (("encoder", encoder), ("examples", examples)):
+        if value is not None and name not in describe(model).options:
+            raise OptionError(f"--{name} is for the default model, not for --model {model}. Drop one of them.")
     if distributed and (readout == "chain" or describe(model).sequential):
         option = "--readout chain" if readout == "chain" else f"--model {model}"
         raise OptionError(f"{option} needs all pairs in one process. Drop it, or run without torchrun.")
@@ -272,7 +282,9 @@ def fit(
     device = own_device(str(device)) if distributed else str(device)
     ranks = Cluster(device if device.startswith("cuda") else "cuda") if distributed else Ranks()
     choose(device, backend, large=False)  # an impossible choice is refused before any text is read
+    gold_links = None if examples is None else read_examples(examples)
     known = _knowledge(Splitting(bool(tokenize), join), dictionary, encoder, continue_from, options, (device, backend))
+    known = known._replace(examples=gold_links)
 
     def kernels(size: int) -> Backend:
         return select(device, backend, threads, large=size >= LARGE_BYTES or known.encoder is not None)

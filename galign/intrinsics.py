@@ -26,6 +26,12 @@ def broadcast(builder: Any, value: Any, width: int) -> Any:
 
 
 @intrinsic
+def bit_count(_: Any, bits: Any) -> Any:
+    """Of the lowest 32 bits."""
+    return types.int32(types.int32), lambda context, builder, signature, values: builder.ctpop(values[0])
+
+
+@intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], cgutils.false_bit)
 

@@ -15,6 +15,7 @@ else:
 Inference = Literal["gibbs", "em", "vb", "viterbi"]
 Positions = Literal["relative", "absolute"]
 Init = Literal["em", "cooccurrence", "random"]
+Effort = Literal["fast", "normal", "best"]
 Readout = Literal["frozen", "chain"]
 BackendName = Literal["auto", "torch", "numba", "triton"]
 Scheme = Literal["sentencepiece", "bpe", "wordpiece"]
@@ -26,7 +27,7 @@ MAX_LENGTH = 1024
 TRAIN_PAIRS = 2_000_000
 LONGEST = 32_000  # positions are 16-bit
 
-_ONLY_FOR_SOME = (*SAMPLING, "init", "expected_fertility", "distortion", "chains", "prefix", "suffix")
+_ONLY_FOR_SOME = (*SAMPLING, "init", "expected_fertility", "distortion", "chains", "prefix", "suffix", "effort")
 
 
 def check_choice(option: str, value: object, choices: Any) -> None:
@@ -90,6 +91,7 @@ class Training:
     suffix: int | None = None
     distortion: Positions | None = None
     expected_fertility: bool = False
+    effort: Effort = "normal"
 
     def settings(self) -> dict[str, Any]:
         """The options that a model keeps, since they decide what its counts mean."""
@@ -110,6 +112,7 @@ class Training:
         check_choice("inference", self.inference, Inference)
         check_choice("distortion", self.distortion or "relative", Positions)
         check_choice("init", self.init or "em", Init)
+        check_choice("effort", self.effort, Effort)
         check_choice("readout", self.readout, Readout)
         for option in ("iterations", "samples", "lag", "chains", "prefix", "suffix"):
             check_count(option, getattr(self, option), 1)

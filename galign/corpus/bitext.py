@@ -18,6 +18,7 @@ from galign.corpus.lines import count_lines, first_lines, line_ends
 from galign.corpus.pipes import side_by_side
 from galign.corpus.spool import Spool
 from galign.corpus.tmx import Languages, is_tmx, tmx_blocks
+from galign.corpus.wordlists import WordList
 from galign.errors import InputError, LineNumbers, OptionError, counted, warn
 from galign.files import FilePath
 from galign.runtime.streams import in_order, read_ahead
@@ -40,6 +41,10 @@ class Block(NamedTuple):
         """Its lines `start:stop`."""
         source, target = (side[slice(*(first_lines(as_array(side), n)[1] for n in (start, stop)))] for side in self[:2])
         return Block(source, target, self.start + start, stop - start)
+
+    def take(self, rows: np.ndarray) -> "Block":
+        source, target = (WordList(as_array(side)).take(rows).text.tobytes() for side in self[:2])
+        return Block(source, target, self.start, len(rows))
 
 
 class Bitext:

@@ -10,7 +10,7 @@ from galign.corpus.encode import EncodedBlock, map_encoded
 from galign.corpus.pieces import MARKS
 from galign.corpus.sentences import Pairs, Sentences, offsets_of
 from galign.corpus.splitting import WHITESPACE, Splitting
-from galign.corpus.vocabulary import Vocabulary
+from galign.corpus.vocabulary import Vocabulary, united
 from galign.corpus.wordlists import WordIndex, WordList
 from galign.jit import kernel
 from galign.progress import Progress
@@ -101,3 +101,13 @@ def encode_corpus(
         bitext.warn_once(f"{bitext.name}: no piece is marked with {mark.decode()}. Check the scheme given to --join.")
     (source, source_words), (target, target_words) = (side.finish(threads) for side in sides)
     return Corpus(Pairs(source, target), source_words, target_words, np.concatenate(kept), tokens)
+
+
+def concatenated(first: Corpus, second: Corpus) -> Corpus:
+    """The first one's words keep their ids."""
+    sides, vocabularies = [], [united([first[k], second[k]]) for k in (1, 2)]
+    for one, other, own, common in zip(first.pairs, second.pairs, second[1:3], vocabularies, strict=True):
+        words = np.concatenate([one.words, common.find(own.packed)[other.words]])
+        sides.append(Sentences(words, np.concatenate([one.offsets, other.offsets[1:] + len(one.words)])))
+    source, target = vocabularies
+    return Corpus(Pairs(*sides), source, target, np.concatenate([first.kept, second.kept]), first.cased + second.cased)

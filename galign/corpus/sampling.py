@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from galign.corpus.bitext import Bitext, Block
-from galign.corpus.characters import as_array
 from galign.corpus.sanity import Inspector, length_correlations
-from galign.corpus.wordlists import WordList
 from galign.progress import Progress
 from galign.runtime.streams import in_order
 
@@ -37,14 +35,18 @@ def survey(bitext: Bitext, expects_tokens: bool, progress: Progress, threads: in
     return Survey(bitext.lines or 0, size, f"{source:08x}{target:08x}" if checked else "")
 
 
-def sampled_lines(picks: np.ndarray, size: int, lines: int, seed: int) -> np.ndarray:
-    """The corpus is cut into `size` even stretches. Pick n is a line of stretch n, hashed from n and the seed."""
-    first, stop = (picks * (lines // size) + picks * (lines % size) // size for picks in (picks, picks + 1))
-    code = picks.astype(np.uint64) + np.random.SeedSequence(seed).generate_state(1, np.uint64)
+def hashed(numbers: np.ndarray, seed: int) -> np.ndarray:
+    code = numbers.astype(np.uint64) + np.random.SeedSequence(seed).generate_state(1, np.uint64)
     for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
         code *= np.uint64(multiplier)
         code ^= code >> np.uint64(31)
-    return first + (code % (stop - first).astype(np.uint64)).astype(np.int64)
+    return code
+
+
+def sampled_lines(picks: np.ndarray, size: int, lines: int, seed: int) -> np.ndarray:
+    """The corpus is cut into `size` even stretches. Pick n is a line of stretch n, hashed from n and the seed."""
+    first, stop = (picks * (lines // size) + picks * (lines % size) // size for picks in (picks, picks + 1))
+    return first + (hashed(picks, seed) % (stop - first).astype(np.uint64)).astype(np.int64)
 
 
 class Sample(Bitext):
@@ -59,13 +61,15 @@ class Sample(Bitext):
     def warn_once(self, message: str) -> None:
         """A sample's line numbers would mislead. Aligning the whole text warns with the right ones."""
 
-    def _of(self, block: Block) -> tuple[bytes, bytes, int]:
+    def rows(self, block: Block, of_all_shards: bool = False) -> np.ndarray:
         total, stop = self.whole.lines or 1, block.start + block.lines
         picks = np.arange(max(block.start * self.size // total - 1, 0), min(stop * self.size // total + 2, self.size))
-        lines = sampled_lines(picks[picks % self.shards == self.shard], self.size, total, self.seed)
-        rows = lines[(lines >= block.start) & (lines < stop)] - block.start
-        source, target = (WordList(as_array(side)).take(rows).text.tobytes() for side in block[:2])
-        return source, target, len(rows)
+        lines = sampled_lines(picks[(picks % self.shards == self.shard) | of_all_shards], self.size, total, self.seed)
+        return lines[(lines >= block.start) & (lines < stop)] - block.start
+
+    def _of(self, block: Block) -> tuple[bytes, bytes, int]:
+        source, target, _, lines = block.take(self.rows(block))
+        return source, target, lines
 
     def _read(self, threads: int) -> Iterator[tuple[bytes, bytes, int]]:
         return (block for block in in_order(self._of, self.whole.blocks(threads), threads) if block[2])

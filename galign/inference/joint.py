@@ -1,16 +1,17 @@
-"""The blocked sampler of the default model, and its schedule."""
+"""The blocked sampler of the default model."""
 
 import logging
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from galign.corpus.sentences import Pairs
+from galign.inference import format_1
 from galign.inference.chain_links import ChainLinks
 from galign.inference.chunks import chunking
 from galign.inference.ledger import Ledger
+from galign.inference.schedule import Sweep, plan_for
 from galign.kernels.interface import Array, Chunk, Scorer
 from galign.models import counts
 from galign.models.counts import Arrays
@@ -21,29 +22,7 @@ from galign.runtime.threads import on_threads
 
 log = logging.getLogger("galign")
 
-WARM_TOKENS = 250_000  # the soft sweeps see this much, so their memory does not grow with the corpus
-_FULL_SWEEP_TOKENS = 3_000_000  # sampled sweeps are repeated until they have seen this much
 ROUNDS = 16  # in a sweep; after each, ranks exchange their changes and a checkpoint may be saved
-
-
-class Sweep(NamedTuple):
-    chunks: int  # it visits the first so many
-    draws: int = 1
-    soft: bool = False
-    threshold: float | None = None
-
-
-def schedule(tokens: int, large: bool, warm: int, chunks: int, iterations: int | None) -> list[Sweep]:
-    """Soft sweeps, sampled sweeps, and a read-out that keeps the probable links.
-
-    Drawing single links from the start freezes the chain. A soft sweep spreads each token over many draws instead.
-    """
-    if not large:
-        sampled = [Sweep(chunks, 4)] * (iterations or 3)
-        return [*[Sweep(warm, 64, soft=True)] * 5, *sampled, Sweep(chunks, 2, threshold=THRESHOLD)]
-    sampled = [Sweep(chunks)] * (iterations or min(max(_FULL_SWEEP_TOKENS // tokens, 1), 5))
-    # The rest of a large corpus should meet a model that has already learnt word order.
-    return [*[Sweep(warm, 16, soft=True)] * 2, *[Sweep(warm)] * 2, *sampled, Sweep(chunks, threshold=THRESHOLD)]
 
 
 class _Sampler:
@@ -55,18 +34,20 @@ class _Sampler:
         self.model, self.backend, self.pairs, self.job, ranks = model, model.backend, pairs, job, job.ranks
         self.rng = np.random.default_rng([options.seed, ranks.rank])
         tokens, shuffled = sum(ranks.numbers(len(pairs.target.words))), self.rng.permutation(pairs.size)
-        large, sizes = tokens > 2 * WARM_TOKENS, chunking(self.backend.device)
-        cut = max(pairs.size * WARM_TOKENS // tokens, 1) if large else pairs.size
+        plan = plan_for(tokens, options.effort) if model.classifier else format_1.plan_for(tokens)
+        warm_tokens, sizes = int(plan.warm_tokens), chunking(self.backend.device)
+        large = tokens > warm_tokens
+        cut = max(pairs.size * warm_tokens // tokens, 1) if large else pairs.size
         self.rows = sizes.deal(pairs, shuffled[:cut], max(sizes.warm // ranks.size, 1))
         self.warm = len(self.rows)
-        self.rows += sizes.deal(pairs, shuffled[cut:], sizes.count((tokens - WARM_TOKENS) // ranks.size))
+        self.rows += sizes.deal(pairs, shuffled[cut:], sizes.count((tokens - warm_tokens) // ranks.size))
 
         def prepare(part: np.ndarray) -> Chunk:
             return self.backend.prepare(pairs.take(part), np.concatenate([boosts[n] for n in part]) if boosts else None)
 
         threads = self.backend.threads if large else 1
         self.chunks = on_threads([partial(prepare, part) for part in self.rows], threads)
-        self.sweeps = schedule(tokens, large, self.warm, len(self.chunks), options.iterations)
+        self.sweeps = plan.sweeps(self.warm, len(self.chunks), options.iterations)
         self.links: dict[int, Array] = {}
         self.jumps = model.no_jumps()  # of the sweep under way
         self.ledger = Ledger(ranks, model.link_arrays, model.add_links)

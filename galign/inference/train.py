@@ -4,26 +4,32 @@ import dataclasses
 import logging
 import zlib
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from galign import files
 from galign.corpus.bitext import Bitext
-from galign.corpus.dictionary import Term, prior_links
-from galign.corpus.encode import encode_blocks
-from galign.corpus.numbering import Corpus, encode_corpus
-from galign.corpus.sampling import Sample, survey
-from galign.corpus.sentences import Pairs
+from galign.corpus.dictionary import PriorLinks, Term, prior_links
+from galign.corpus.encode import EncodedBlock
+from galign.corpus.numbering import Corpus
+from galign.corpus.sampling import survey
 from galign.corpus.splitting import WHITESPACE, Splitting
-from galign.corpus.vocabulary import Vocabulary, united
-from galign.errors import InputError, warn
+from galign.corpus.vocabulary import united
+from galign.errors import warn
+from galign.inference import format_1
+from galign.inference.teaching import teach
+from galign.inference.text import training_text
 from galign.kernels.interface import UNIT, Backend
 from galign.links.block import LinkBlock
+from galign.links.examples import GoldLinks, example_text
 from galign.models import counts, storage
 from galign.models.base import AlignmentModel
+from galign.models.counts import Arrays, Vocabularies
 from galign.models.encoder import Encoder
-from galign.options import Reading, Training
+from galign.models.joint import JointModel
+from galign.models.merge import lessons_of
+from galign.options import TRAIN_PAIRS, Reading, Training
 from galign.registry import describe
 from galign.runtime.job import Job
 from galign.runtime.ranks import Ranks
@@ -38,6 +44,9 @@ class Knowledge(NamedTuple):
     terms: list[Term] | None = None
     encoder: Encoder | None = None
     start: storage.Stored | None = None
+    examples: GoldLinks | None = None
+    example_text: EncodedBlock | None = None
+    format_1: bool = False  # the run ends what a checkpoint of that format began
 
     def settings(self, options: Training) -> dict[str, Any]:
         named = self.splitting._asdict() | {"encoder": self.encoder and self.encoder.name}
@@ -49,9 +58,9 @@ class Trained(NamedTuple):
     chain: tuple[LinkBlock, LinkBlock] | None = None  # the samplers' own forward and reverse links, if asked for
 
 
-def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: Knowledge | None = None) -> Trained:
-    known, (source, target), start = known or Knowledge(), corpus[1:3], []
-    # The corpus's words come first, so its ids stay as they are.
+def _starting_counts(corpus: Corpus, known: Knowledge) -> tuple[Vocabularies, list[Arrays], PriorLinks | None]:
+    """The vocabularies, in which the corpus's words keep their ids; a model's counts; and a dictionary's links."""
+    (source, target), start, prior = corpus[1:3], [], None
     if known.start:
         old, raw = storage.unpacked(known.start)
         source, target = united([source, old[0]]), united([target, old[1]])
@@ -59,36 +68,38 @@ def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: 
         prior, source, target = prior_links(known.terms, source, target)
     if known.start:
         start.append(counts.renumbered(raw, old, (source, target)))
-    about = describe(options.model)
-    settings = known.settings(options) | about.settings(int(target.frequency.sum()))
-    model = storage.create((source, target), backend, settings)
-    if known.terms:
-        start.append(model.as_links(prior.source, prior.target, (prior.weight * UNIT).astype(np.int64)))
-    if start:
-        model.start_from(counts.added(start))
+    return (source, target), start, prior
 
+
+def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: Knowledge | None = None) -> Trained:
+    known, about = known or Knowledge(), describe(options.model)
+    vocabularies, start, prior = _starting_counts(corpus, known)
+    settings_for = format_1.settings_for if known.format_1 else about.settings
+    settings = known.settings(options) | settings_for(int(vocabularies[1].frequency.sum()))
+    if known.start and not known.examples:
+        settings |= lessons_of(known.start.settings)
     job.observer.begin(corpus.kept)
-    model.encoder, boosts = known.encoder, []
+    boosts = []
     if known.encoder:
         job.progress.start("Encoding", corpus.pairs.size)
         boosts.append(known.encoder.boosts(corpus.cased, job.progress, remember=True))
-    if not (readouts := about.train(model, corpus.pairs, options, job, *boosts)):
-        return Trained(model)
-    return Trained(model, (readouts[0].block(0, corpus.kept), readouts[1].block(1, corpus.kept)))
 
+    def trained(seeds: list[Arrays], job: Job) -> Trained:
+        model = storage.create(vocabularies, backend, settings)
+        terms = [model.as_links(prior.source, prior.target, (prior.weight * UNIT).astype(np.int64))] if prior else []
+        if first := start + terms + seeds:
+            model.start_from(counts.added(first))
+        model.encoder = known.encoder
+        if not (readouts := about.train(model, corpus.pairs, options, job, *boosts)):
+            return Trained(model)
+        return Trained(model, (readouts[0].block(0, corpus.kept), readouts[1].block(1, corpus.kept)))
 
-def _with_common_words(shard: Corpus, ranks: Ranks) -> Corpus:
-    """The shard over the vocabularies of all ranks' shards."""
-    everyone = [
-        storage.unpacked(storage.Stored({}, arrays))[0]
-        for arrays in ranks.share(storage.packed({}, shard[1:3], {}).arrays)
-    ]
-    vocabularies: list[Vocabulary] = [united([theirs[k] for theirs in everyone]) for k in (0, 1)]
-    sides = (
-        sentences._replace(words=common.find(own.packed)[sentences.words])
-        for sentences, own, common in zip(shard.pairs, shard[1:3], vocabularies, strict=True)
-    )
-    return shard._replace(pairs=Pairs(*sides), source=vocabularies[0], target=vocabularies[1])
+    def seeded(seeds: list[Arrays], job: Job) -> JointModel:
+        return cast(JointModel, trained(seeds, job).model)
+
+    if known.examples and known.example_text:
+        return Trained(teach(known.examples, known.example_text, corpus.pairs, seeded, job))
+    return trained([], job)
 
 
 def _identity(options: Training, reading: Reading, known: Knowledge, backend: Backend, ranks: Ranks) -> dict[str, Any]:
@@ -98,6 +109,7 @@ def _identity(options: Training, reading: Reading, known: Knowledge, backend: Ba
         "dictionary": known.terms and f"a list with checksum {zlib.crc32(files.encode(repr(known.terms))):08x}",
         "continue_from": known.start and storage.fingerprint(known.start),
         "encoder": known.encoder and known.encoder.name,
+        "examples": known.examples and known.examples.checksum,
         "device": backend.device.split(":")[0],
         "backend": backend.name,
     }
@@ -117,27 +129,20 @@ def fit(
 
     `backend_for` is told the size of the text in bytes.
     """
-    ranks, text, checked = job.ranks, bitext, bool(job.checkpoint.folder) or job.ranks.size > 1
+    ranks, checked = job.ranks, bool(job.checkpoint.folder) or job.ranks.size > 1
     lines, text_bytes, checksum = survey(bitext, known.splitting.plain, job.progress, threads, checked)
+    if known.examples:
+        known = known._replace(example_text=example_text(known.examples, bitext, reading.max_length, known.splitting))
     backend = backend_for(text_bytes)
     if checked:
         identity = _identity(options, reading, known, backend, ranks)
+        if (begun := job.checkpoint.begun("training")) and "--effort" not in begun and options.effort == "normal":
+            known, identity["--effort"] = known._replace(format_1=options.model == "joint"), None
         job.checkpoint.require("training", {"the input": f"{lines:,} lines with checksum {checksum}"} | identity)
     job.checkpoint.tainted = lambda: backend.suspect
-    size = lines if job.observer.needs_every_line else options.sample_size(lines)
-    if size < lines:
-        log.info(f"Training on a sample of {size:,} of the {lines:,} pairs; --train-pairs sets its size.")
-    if size < lines or ranks.size > 1:
-        if reading.strict:  # a pair outside the sample should stop the run now, not after training
-            for _ in encode_blocks(bitext, reading.max_length, True, threads, known.splitting):
-                pass
-        text = Sample(bitext, size, options.seed, ranks.rank, ranks.size)
-    corpus = encode_corpus(
-        text, reading.max_length, reading.strict, threads, job.progress, bool(known.encoder), known.splitting
-    )
-    if not sum(ranks.numbers(corpus.pairs.size)):
-        raise InputError(f"{bitext.name}: there is no pair to train on. Give lines with text on both sides.")
-    corpus = _with_common_words(corpus, ranks) if ranks.size > 1 else corpus
+    if known.format_1:  # it took no pairs for their rare words
+        options = dataclasses.replace(options, train_pairs=options.train_pairs or TRAIN_PAIRS)
+    corpus = training_text(bitext, options, reading, known.splitting, bool(known.encoder), threads, job)
     sent, trained = ranks.sent, train(corpus, backend, options, job, known)
     if ranks.size > 1:
         log.info(f"Each of the {ranks.size} ranks sent about {(ranks.sent - sent) / 1e6:.2f} MB while training.")

@@ -1,7 +1,7 @@
 """What a model tells a back end, and what a back end does with it. No back end knows a model by name.
 
 A direction generates each word f_j (j < J) from a given word e_i (i < I) or from NULL. In the forward direction
-the source is given. Links are [generated tokens, draws] int16 and hold i, or NULL. Arrays belong to the back end:
+the source is given. Links are [generated tokens, columns] int16 and hold i, or NULL. Arrays belong to the back end:
 NumPy arrays for numba, tensors for torch and triton. Links come back kept (see `keep`), and are taken either way.
 """
 
@@ -156,12 +156,27 @@ class Agreement(NamedTuple):
     null: float
 
 
+class Joins(NamedTuple):
+    """A direction gives each word one partner. Here it also lends a word the partners of its two neighbours.
+
+    For the reverse posterior R, and likewise for the forward one F along the source, the loan is
+
+        L(j, i) = (1 - R(j, i)) min(1, rate (R(j - 1, i) + R(j + 1, i)))
+
+    `Agreement` takes R + L for the evidence. At the end R becomes R + F L: a word joins where the other side wants it.
+    """
+
+    rate: float = 0.0
+    partners: int = 1  # that a target token can be drawn with at once
+
+
 class Scorer(NamedTuple):
     """One direction, or two. Two lexicons that hold the same `pairs` object read it as the forward one does."""
 
     forward: Direction
     reverse: Direction | None = None
     agreement: Agreement | None = None
+    joins: Joins = Joins()
 
     @property
     def shared(self) -> bool:
@@ -179,6 +194,14 @@ class Decoded(NamedTuple):
     target: np.ndarray  # int32
     probability: np.ndarray  # float32: the mean of the two posteriors
     best: np.ndarray  # int32: FORWARD and REVERSE bits, for the directions whose best link this is
+
+
+class Peaks(NamedTuple):
+    """On the host, for each token of one side: its largest mean posterior, and where that is. The first of equals."""
+
+    partner: np.ndarray  # int32, a position of the other sentence
+    height: np.ndarray  # float32
+    mass: np.ndarray  # float32, the sum of its mean posteriors
 
 
 class Backend(Protocol):
@@ -226,18 +249,19 @@ class Backend(Protocol):
     ) -> Array:
         """Links drawn from the forward posteriors, or from the geometric mean of the two directions'.
 
-        With two directions, NULL gets the mass that they do not share. Several draws are evenly spaced in the
-        distribution function, at (k + u) / draws. `key` seeds u, unless `uniforms` [generated tokens] gives it.
+        With two directions, NULL gets what their mass lacks of `Joins.partners`, and each draw has so many columns.
+        The n columns are evenly spaced in the distribution function, at (k + u) / n. `key` seeds u, unless
+        `uniforms` [generated tokens] gives it.
         own:       links that the counts hold; each token leaves its own out. For one direction with one level.
         jumps:     int64 tables that receive each direction's expected jumps.
-        threshold: draw evenly from the cells whose mean posterior passes it, and NULL if there is none.
+        threshold: the cells whose mean posterior passes it have the mass 1, and the others none.
         """
 
     def best(self, chunk: Chunk, direction: Direction) -> Array:
         """Each token's most probable link."""
 
     def count(self, chunk: Chunk, scorer: Scorer, links: Array, sign: int) -> None:
-        """Add links to the scorer's counts, or take them out. A token's draws together weigh 1."""
+        """Add links to the scorer's counts, or take them out. A link in every draw weighs 1."""
 
     def recount(self, chunk: Chunk, direction: Direction, old: Array, new: Array) -> None:
         """`count` single links in place of others. One level."""
@@ -259,3 +283,6 @@ class Backend(Protocol):
 
     def decode(self, chunk: Chunk, scorer: Scorer, threshold: float | None) -> Decoded:
         """The cells whose mean posterior passes `threshold`; with None, each direction's best links."""
+
+    def peaks(self, chunk: Chunk, scorer: Scorer) -> tuple[Peaks, Peaks]:
+        """Of the source's tokens and of the target's."""

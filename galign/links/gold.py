@@ -58,7 +58,8 @@ def _link_column(lines: list[str], name: str, start: int) -> list[str]:
     return column
 
 
-def _read_pharaoh(lines: list[str], name: str, base: int, start: int) -> Gold:
+def parse_gold(lines: list[str], name: str, base: int = 0, start: int = 0) -> Gold:
+    """Lines in Pharaoh format, which follow `start` others in their file."""
     gold = Gold(len(lines))
     for line, text in enumerate(lines):
         for token in text.split():
@@ -128,7 +129,7 @@ def gold_parts(path: files.FilePath, one_based: bool = False, size: int | None =
         if kind == "naacl":
             gold = _read_naacl(part, name)
         else:
-            gold = _read_pharaoh(_link_column(part, name, start) if kind == "xl-wa" else part, name, one_based, start)
+            gold = parse_gold(_link_column(part, name, start) if kind == "xl-wa" else part, name, one_based, start)
         start, last, linked = start + len(part), part[-1], linked or bool(gold.possible)
         yield gold
     if not linked:

@@ -59,17 +59,18 @@ class AlignmentModel:
 
     def scorer_for(self, source: Sequence[str], target: Sequence[str], discount: float = 0.0) -> Scorer:
         """`scorer` over the ids of other word lists."""
+        return self._scorer_over((self.describe(0, source), self.describe(1, target)), discount)
 
+    def _scorer_over(self, described: tuple[Words, Words], discount: float = 0.0) -> Scorer:
         def over(direction: Direction, given: Words, generated: Words) -> Direction:
             prior = direction.lexicon.prior
             prior = prior._replace(discount=discount, nested_from=max(prior.nested_from, nested_from))
             return direction._replace(lexicon=direction.lexicon._replace(given=given, generated=generated, prior=prior))
 
-        described = self.describe(0, source), self.describe(1, target)
         (e, f), nested_from = map(self._uploaded, described), self.nested_from(described)
-        forward, reverse, agreement = self.frozen or self.scorer()
-        assert reverse
-        return Scorer(over(forward, e, f), over(reverse, f, e), agreement)
+        scorer = self.frozen or self.scorer()
+        assert scorer.reverse
+        return scorer._replace(forward=over(scorer.forward, e, f), reverse=over(scorer.reverse, f, e))
 
     def decode(self, pairs: Pairs, words: WordLists, threshold: float | None, boost: np.ndarray | None) -> Decoded:
         """`Backend.decode` for pairs whose ids index `words`. They are sorted by length and have no empty side."""

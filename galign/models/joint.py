@@ -1,11 +1,12 @@
 """The default model: one table of links for both directions, an informed prior, and an HMM for word order."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from galign.corpus.sentences import Pairs
 from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import (
     JUMP_BINS,
@@ -14,21 +15,27 @@ from galign.kernels.interface import (
     Agreement,
     Array,
     Backend,
+    Decoded,
     Diagonal,
     Direction,
+    Joins,
     Jumps,
     Prior,
     Scorer,
     Words,
 )
-from galign.models.base import AlignmentModel
+from galign.models.base import AlignmentModel, WordLists
+from galign.models.candidates import Side
+from galign.models.classifier import Classifier, classify
 from galign.models.counts import JUMP_ROWS, SIDES, Arrays, columns, table
 from galign.models.joint_constants import Constants, settings_for
 from galign.models.joint_words import JointWords
+from galign.models.traits import Traits
 from galign.registry import Description
 from galign.runtime.threads import on_threads
 
 TENSION = 2.0  # of the soft sweeps
+PARTNERS = 2
 _THREADED_WORDS = 50_000
 
 
@@ -38,7 +45,9 @@ class JointModel(AlignmentModel):
         self.constants = constants = Constants.of(settings)
         threads = backend.threads if sum(map(len, vocabularies)) > _THREADED_WORDS else 1
         sides = [partial(JointWords, each, settings["kinds"], constants, threads) for each in vocabularies]
-        self.features, self.threshold = on_threads(sides, threads), constants.threshold
+        self.features = on_threads(sides, threads)
+        self.set_classifier(settings.get("classifier"))
+        self.joins = Joins(float(constants.join_rate), PARTNERS if constants.join_rate else 1)
         known = [side.known for side in self.features]
         self.levels = known[0].classes.shape[1]
         words, self.pairs = list(map(self._uploaded, known)), self._table(0)
@@ -50,6 +59,24 @@ class JointModel(AlignmentModel):
         self._jump_prior = backend.array(jump_prior.astype(np.float32))
         self._first_jumps = self.no_jumps()
         self.set_jumps(self._first_jumps)
+
+    def set_classifier(self, saved: dict[str, Any] | None) -> None:
+        """Models of format 1 have none, and give the mean posteriors."""
+        self.classifier = None if saved is None else Classifier.of(saved)
+        self.threshold = self.constants.threshold
+        if self.classifier:
+            self.settings = self.settings | {"classifier": saved}
+            self.threshold = self.classifier.threshold or self.threshold
+            self._vectors = self.vector_rows(self.classifier.words)
+
+    def vector_rows(self, words: WordLists) -> list[np.ndarray]:
+        """For each side's ids, the row among the vectors of these words."""
+        rows = [np.zeros(len(vocabulary) + 1, np.int32) for vocabulary in self.vocabularies]
+        for k, first in enumerate((1, 1 + len(words[0]))):
+            if words[k]:
+                rows[k][self.vocabularies[k].find(words[k])] = first + np.arange(len(words[k]))
+            rows[k][-1] = 0
+        return rows
 
     def no_jumps(self) -> tuple[Array, Array]:
         return self.backend.zeros(JUMP_ROWS, JUMP_BINS), self.backend.zeros(JUMP_ROWS, JUMP_BINS)
@@ -74,14 +101,41 @@ class JointModel(AlignmentModel):
 
     def scorer(self) -> Scorer:
         forward, reverse = map(Direction, self.lexicons, self.orders)
-        return Scorer(forward, reverse, Agreement(self.settings["agreement"], self.constants.null_agreement))
+        agreement = Agreement(self.settings["agreement"], self.constants.null_agreement)
+        return Scorer(forward, reverse, agreement, self.joins)
 
     def soft_scorer(self) -> Scorer:
         """For the first sweeps, when the counts say too little to follow a chain."""
         forward, reverse = (
             Direction(lexicon, Diagonal(TENSION, self.constants.null_probability)) for lexicon in self.lexicons
         )
-        return Scorer(forward, reverse)
+        return Scorer(forward, reverse, None, self.joins)
+
+    def _traits_now(self) -> list[Traits]:
+        def side(k: int) -> Traits:
+            links, unlinked = map(self.backend.host, (self.lexicons[k].totals[-1], self.lexicons[1 - k].unlinked))
+            tokens = int(self.vocabularies[1 - k].frequency.sum())
+            return Traits(self.vocabularies[k], links[:-1] / UNIT, unlinked[:-2] / UNIT, tokens)
+
+        return [side(0), side(1)]
+
+    _frozen_traits = cached_property(_traits_now)
+
+    def sides(self, pairs: Pairs, words: WordLists, boost: np.ndarray | None) -> tuple[Side, Side]:
+        """What the classifier sees of such pairs as `decode` takes."""
+        described = self.describe(0, words[0]), self.describe(1, words[1])
+        peaks = self.backend.peaks(self.backend.prepare(pairs, boost), self._scorer_over(described))
+        traits, ids = self._frozen_traits if self.frozen else self._traits_now(), [d.classes[:, -1] for d in described]
+        source, target = (
+            Side(pairs[k], peaks[k], traits[k].of(words[k], ids[k]), described[k].signature, self._vectors[k][ids[k]])
+            for k in (0, 1)
+        )
+        return source, target
+
+    def decode(self, pairs: Pairs, words: WordLists, threshold: float | None, boost: np.ndarray | None) -> Decoded:
+        if threshold is None or self.classifier is None:
+            return super().decode(pairs, words, threshold, boost)
+        return classify(self.classifier, self.sides(pairs, words, boost), threshold)
 
     def link_arrays(self) -> Arrays:
         """The counts that links make, which is all but the jumps."""
@@ -120,5 +174,9 @@ class JointModel(AlignmentModel):
 
 
 DESCRIPTION = Description(
-    ("gibbs",), lambda settings: JointModel, "galign.inference.joint:train", options=("encoder",), settings=settings_for
+    ("gibbs",),
+    lambda settings: JointModel,
+    "galign.inference.joint:train",
+    options=("encoder", "effort", "examples"),
+    settings=settings_for,
 )

@@ -4,9 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from galign.models.classifier import shipped
 from galign.options import THRESHOLD
 
-SMALL_TOKENS = 500_000
+SMALL_TOKENS, LARGE_TOKENS = 500_000, 4_000_000
+_KINDS_TOKENS = 1_500_000
 
 
 class Constants(NamedTuple):
@@ -23,6 +25,7 @@ class Constants(NamedTuple):
     jump_decay: float = 1.5  # before any jump is counted, the next word is likeliest, and the rest fall by this power
     outer_jumps: float = 5.0  # the positions that an outer bin then stands for
     least_dice: float = 0.35  # spellings that are less alike say nothing
+    join_rate: float = 0.0
     threshold: float = 0.45
     encoder_sharpness: float = 30.0
     encoder_centre: float = 0.5
@@ -33,23 +36,31 @@ class Constants(NamedTuple):
         return cls(**settings.get("constants", {}))
 
 
-TUNED = Constants(threshold=THRESHOLD)
+TUNED = Constants(join_rate=0.15, threshold=THRESHOLD)
+
+
+def leanness(tokens: int) -> float:
+    """From 0, for a corpus that can have all the work that helps, to 1 for one that has the least for each token."""
+    return float(np.interp(tokens, (SMALL_TOKENS, LARGE_TOKENS), (0, 1)))
 
 
 def settings_for(tokens: int) -> dict[str, Any]:
-    """A large corpus gets a stronger prior: its soft sweeps see only a sample, so unseen pairs must stay possible."""
+    """They change smoothly with the size, but for `kinds`, which is dropped where it has stopped helping."""
 
-    def by_size(small: float, large: float) -> float:
-        return float(np.interp(np.log10(tokens), (5.3, 6.3), (small, large)))
+    def by_size(small: float, large: float, first: int = SMALL_TOKENS, last: int = LARGE_TOKENS) -> float:
+        return float(np.exp(np.interp(np.log(max(tokens, 1)), np.log([first, last]), np.log([small, large]))))
 
-    kinds = tokens <= SMALL_TOKENS
+    kinds = tokens <= _KINDS_TOKENS
     return {
         "model": "joint",
         "kinds": kinds,
-        "alpha": by_size(4, 25),
-        "floor": by_size(0.08, 0.3),
+        "alpha": by_size(6, 25, 20_000, 200_000),
+        "floor": by_size(
+            0.06, 0.12
+        ),  # a large corpus's soft sweeps see only a sample, so unseen pairs must stay possible
         # The levels of kinds have so many counts that only the floor's share of the spelling term outlasts them.
         "spelling": 2.0 if kinds else 0.5,
         "agreement": by_size(0.04, 0.02),
-        "constants": TUNED._asdict(),
+        "constants": TUNED._replace(null_alpha=by_size(10, 1000), null_agreement=by_size(0.4, 0.6))._asdict(),
+        "classifier": shipped() | {"share": by_size(0.1, 0.3)},  # the more text, the more the posteriors are right
     }

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from galign.corpus.vocabulary import united
-from galign.errors import ModelError
+from galign.errors import ModelError, warn
 from galign.models import counts
 from galign.models.storage import Stored, packed, unpacked
 from galign.registry import describe
@@ -33,6 +33,19 @@ def require_alike(name: str, settings: dict[str, Any], other_name: str, other: d
         )
 
 
+def lessons_of(settings: dict[str, Any]) -> dict[str, Any]:
+    """What a model has learnt from examples beside counts. It does not depend on word ids."""
+    return {name: settings[name] for name in ("examples", "classifier")} if "examples" in settings else {}
+
+
+def _first_lessons(models: Sequence[Stored], names: Sequence[str]) -> dict[str, Any]:
+    lessons = [lessons_of(model.settings) for model in models]
+    first = next((k for k, each in enumerate(lessons) if each), 0)
+    if others := [name for name, each in zip(names, lessons, strict=True) if each and each != lessons[first]]:
+        warn(f"{names[first]} and {others[0]} have learnt from different examples. The first one's classifier is kept.")
+    return lessons[first]
+
+
 def merged(models: Sequence[Stored], names: Sequence[str]) -> Stored:
     for name, model in zip(names, models, strict=True):
         require_alike(names[0], models[0].settings, name, model.settings)
@@ -41,4 +54,4 @@ def merged(models: Sequence[Stored], names: Sequence[str]) -> Stored:
     arrays = counts.added([counts.renumbered(raw, vocabularies, (source, target)) for vocabularies, raw in parts])
     settings = models[0].settings
     settings = settings | describe(settings["model"]).settings(int(target.frequency.sum()))
-    return packed(settings, (source, target), arrays)
+    return packed(settings | _first_lessons(models, names), (source, target), arrays)

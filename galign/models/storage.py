@@ -20,7 +20,7 @@ from galign.models.encoder import Encoder
 from galign.models.joint_constants import Constants
 from galign.registry import MODELS, describe
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MAX_HEADER = 1 << 20
 
 
@@ -101,7 +101,7 @@ def read(path: files.FilePath) -> Stored:
         if about["format"] > FORMAT_VERSION or about["settings"]["model"] not in MODELS:
             raise ModelError(
                 f"{name} was saved by a newer galign ({about['galign']}, model format {about['format']}). "
-                f"Upgrade galign: this is {galign.__version__}, which reads format {FORMAT_VERSION}."
+                f"Upgrade galign: this is {galign.__version__}, which reads formats up to {FORMAT_VERSION}."
             )
         content = Stored(about["settings"], safetensors.numpy.load(data))
         if _checksum(content) != about["checksum"]:

@@ -63,6 +63,15 @@ class Checkpoint:
             "Repeat the first command on the same files, or delete that folder to start afresh."
         )
 
+    def begun(self, stage: str) -> dict[str, Any] | None:
+        """The values that a stage was begun with, if it was."""
+        if not self.folder or not (path := self.folder / f"{stage}.json").exists():
+            return None
+        try:
+            return dict(json.loads(path.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            raise self.refusal(f"{path.name} cannot be read") from None
+
     def require(self, stage: str, identity: dict[str, Any], claim: bool = True) -> None:
         """Refuse a folder whose stage was begun with other values; otherwise claim it. Names are the options'.
 
@@ -72,16 +81,11 @@ class Checkpoint:
         if not self.folder:
             return
         identity = json.loads(json.dumps({"galign's version": galign.__version__} | identity))
-        path = self.folder / f"{stage}.json"
-        if path.exists():
-            try:
-                old = dict(json.loads(path.read_bytes()))
-            except (OSError, ValueError, TypeError):
-                raise self.refusal(f"{path.name} cannot be read") from None
+        if (old := self.begun(stage)) is not None:
             if changed := [name for name in identity if old.get(name) != identity[name]]:
                 raise self.refusal(f"{changed[0]} was {old.get(changed[0])} and is now {identity[changed[0]]}")
         elif claim:
-            self._write(path, json.dumps(identity, indent=1).encode())
+            self._write(self.folder / f"{stage}.json", json.dumps(identity, indent=1).encode())
 
     def _write(self, path: Path, data: bytes) -> None:
         with files.open_output(path, compress=False) as output:

@@ -9,6 +9,7 @@ import numpy as np
 from galign.corpus.sentences import Pairs, offsets_of, take_runs
 from galign.kernels.interface import (
     JUMP_BINS,
+    NULL,
     UNIT,
     Agreement,
     Decoded,
@@ -17,6 +18,7 @@ from galign.kernels.interface import (
     Distortion,
     Jumps,
     Lexicon,
+    Peaks,
     Scorer,
     Uniform,
 )
@@ -64,6 +66,7 @@ def _job(chunk: NumbaChunk, scorer: Scorer, own: np.ndarray | None = None) -> Jo
         shared=scorer.shared,
         passes=2 if scorer.agreement else 1,
         agreement=scorer.agreement or Agreement(0.0, 0.0),
+        joins=scorer.joins,
         own=_NO_LINKS if own is None else own,
         boost=chunk.boost,
         first_cells=chunk.first_cells,
@@ -147,7 +150,7 @@ class NumbaBackend:
         threshold: float | None = None,
         uniforms: np.ndarray | None = None,
     ) -> np.ndarray:
-        links = np.empty((len(chunk.pairs.target.words), draws), np.int16)
+        links = np.full((len(chunk.pairs.target.words), draws * scorer.joins.partners), NULL, np.int16)
         uniforms = _NO_FLOATS if uniforms is None else uniforms
         arguments = np.uint64(key), _or_negative(threshold), uniforms, links
         job, crew, (part, *others) = _job(chunk, scorer, own), crew_of(self.threads), chunk.parts
@@ -185,7 +188,7 @@ class NumbaBackend:
 
     def likelihoods(self, chunk: NumbaChunk, scorer: Scorer) -> np.ndarray:
         out = np.empty((1 + bool(scorer.reverse), chunk.pairs.size), np.float32)
-        self._run(readout.likelihoods, chunk, _job(chunk, scorer._replace(agreement=None)), out)
+        self._run(readout.likelihoods, chunk, _job(chunk, Scorer(*scorer[:2])), out)
         return out
 
     def decode(self, chunk: NumbaChunk, scorer: Scorer, threshold: float | None) -> Decoded:
@@ -198,17 +201,26 @@ class NumbaBackend:
         offsets = offsets_of(found)
         return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))
 
+    def peaks(self, chunk: NumbaChunk, scorer: Scorer) -> tuple[Peaks, Peaks]:
+        kinds = np.int32, np.float32, np.float32
+        source, target = (Peaks(*(np.empty(len(side.words), kind) for kind in kinds)) for side in chunk.pairs)
+        self._run(readout.peaks, chunk, _job(chunk, scorer), (source, target))
+        return source, target
+
     def count(
         self, chunk: NumbaChunk, scorer: Scorer, links: np.ndarray, sign: int, unchanged: np.ndarray = _NO_LINKS
     ) -> None:
         table, reverse = scorer.forward.lexicon.pairs, scorer.reverse and scorer.reverse.lexicon
         assert isinstance(table, HashCounts)
-        pairs = len(links) + (np.count_nonzero(links[:, 1:] != links[:, :-1]) if links.shape[1] > 1 else 0)
+        draws, pairs = links.shape[1] // scorer.joins.partners, np.count_nonzero(links != NULL)
+        if draws > 1:
+            pairs = min(pairs, len(links) + np.count_nonzero(links[:, 1:] != links[:, :-1]))
         for level in range(len(table.tables)):
             table.reserve(level, int(pairs))
         totals, unlinked = (reverse.totals, reverse.unlinked) if reverse else (_NO_TOTALS, _NO_COUNTS)
         cursor, added = np.zeros(1, np.int64), np.zeros(len(table.tables), np.int64)
-        update = updates.Update(_view(chunk, scorer.forward), totals, unlinked, links, sign, unchanged, cursor, added)
+        seen = _view(chunk, scorer.forward)
+        update = updates.Update(seen, totals, unlinked, links, draws, sign, unchanged, cursor, added)
         crew, members = crew_of(self.threads), 1 + min(int(pairs) // _THREADED_LINKS, chunk.pairs.size // updates.RUN)
         with crew.led(min(members, self.threads)) as state:
             if state is None:

@@ -6,12 +6,13 @@ import numpy as np
 
 from galign.intrinsics import fetch_add, item, put
 from galign.jit import inner
-from galign.kernels.interface import Agreement
+from galign.kernels.interface import Agreement, Joins
 from galign.kernels.numba.chain import chain_posteriors, stage_moves
 from galign.kernels.numba.independent import independent_posteriors
 from galign.kernels.numba.lanes import load, store, width_of
 from galign.kernels.numba.layout import JUMPS, Group, View, Work
 from galign.kernels.numba.lexical import emissions, look_up, stage_text
+from galign.kernels.numba.vectors import Lanes, fma, minimum, splat
 
 
 class Job(NamedTuple):
@@ -22,6 +23,7 @@ class Job(NamedTuple):
     shared: bool
     passes: int  # 2 with agreement
     agreement: Agreement
+    joins: Joins
     own: np.ndarray  # empty when no link is left out
     boost: np.ndarray  # empty when there is none
     first_cells: np.ndarray  # [sentences + 1], where each pair starts in `boost`
@@ -44,12 +46,38 @@ def seen_from(group: Group, direction: int) -> Group:
 
 
 @inner
-def _weigh_by_other(agreement: Agreement, group: Group, other: np.ndarray, work: Work) -> None:
-    for j in range(group.J):
-        store(work.null, j, load(work.null, j) * agreement.null)
-        for i in range(group.I):
-            evidence = load(other, i * group.J + j) + agreement.floor
-            store(work.emit, j * group.I + i, load(work.emit, j * group.I + i) * evidence)
+def _loan(rate: Lanes, before: Lanes, here: Lanes, after: Lanes) -> Lanes:
+    return (1 - here) * minimum(rate * (before + after), 1)
+
+
+@inner
+def _weigh_by_other(job: Job, group: Group, other: np.ndarray, work: Work) -> None:
+    I, J, rate, floor = group.I, group.J, splat(job.joins.rate), splat(job.agreement.floor)
+    for j in range(J):
+        store(work.null, j, load(work.null, j) * job.agreement.null)
+    for i in range(I):
+        before, here = splat(0), load(other, i * J)
+        for j in range(J):
+            after = load(other, i * J + j + 1) if j + 1 < J else splat(0)
+            store(work.emit, j * I + i, load(work.emit, j * I + i) * (here + _loan(rate, before, here, after) + floor))
+            before, here = here, after
+
+
+@inner
+def _join(job: Job, group: Group, works: tuple[Work, Work]) -> None:
+    I, J, rate, forward, reverse = group.I, group.J, splat(job.joins.rate), works[0].posterior, works[1].posterior
+    above = works[0].spare  # R(j - 1, i) before it was changed
+    for i in range(I):
+        store(above, i, splat(0))
+    for j in range(J):
+        left, f = splat(0), load(forward, j * I)
+        for i in range(I):
+            right = load(forward, j * I + i + 1) if i + 1 < I else splat(0)
+            r, below = load(reverse, i * J + j), load(reverse, i * J + j + 1) if j + 1 < J else splat(0)
+            store(forward, j * I + i, fma(r, _loan(rate, left, f, right), f))
+            store(reverse, i * J + j, fma(f, _loan(rate, load(above, i), r, below), r))
+            store(above, i, r)
+            left, f = f, right
 
 
 @inner
@@ -81,10 +109,12 @@ def posteriors(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarr
         _boost(job, group, works[0], works[1])
     for done in range(job.passes):
         for k in range(job.directions if done else 0):
-            _weigh_by_other(job.agreement, seen_from(group, k), works[1 - k].posterior, works[k])
+            _weigh_by_other(job, seen_from(group, k), works[1 - k].posterior, works[k])
         for k in range(job.directions):
             if job.views[k].order == JUMPS:
                 wanted = jumps.shape[1] if done == job.passes - 1 and len(jumps) else 0
                 chain_posteriors(job.views[k], seen_from(group, k), works[k], jumps[k, :wanted])
             else:
                 independent_posteriors(job.views[k], seen_from(group, k), job.own, works[k])
+    if job.joins.rate:
+        _join(job, group, works)

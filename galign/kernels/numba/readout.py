@@ -7,7 +7,7 @@ from numba import int64
 
 from galign.intrinsics import item, lowest_bit, put
 from galign.jit import inner, kernel
-from galign.kernels.interface import BELOW_ONE, FORWARD, NULL, REVERSE, Decoded
+from galign.kernels.interface import BELOW_ONE, FORWARD, NULL, REVERSE, Decoded, Peaks
 from galign.kernels.numba.lanes import load, store, width_of
 from galign.kernels.numba.layout import Group, View, Work
 from galign.kernels.numba.posteriors import Job, next_group, posteriors, seen_from
@@ -46,7 +46,7 @@ def _draw(
     links: np.ndarray,
 ) -> None:
     width = width_of(works[0].base)
-    view, work, draws = job.views[0], works[0], links.shape[1]
+    view, work, columns = job.views[0], works[0], links.shape[1]
     below, points = work.spare, work.arrive  # free once the posteriors are known
     while True:
         group = next_group(job)
@@ -63,14 +63,17 @@ def _draw(
                     weight = sqrt(weight * other) if threshold < 0 else (weight + other) * 0.5 > threshold
                 total += weight
                 store(below, i, total)
-            total = maximum(total, 1) if job.directions == 2 else total + load(work.null_posterior, j)
+            linked = total
+            total = maximum(total, job.joins.partners) if job.directions == 2 else total + load(work.null_posterior, j)
             for lane in range(group.lanes):
                 token = item(view.generated_text.offsets, group.first + lane) + j
                 u = uniforms[min(token, len(uniforms) - 1)] if len(uniforms) else _hashed_uniform(key, token)
                 put(points, lane, u)
             passed = 0
-            for k in range(draws):
-                point = minimum((load(points, 0) + k) * (1 / draws), BELOW_ONE) * total
+            for k in range(columns):
+                point = minimum((load(points, 0) + k) * (1 / columns), BELOW_ONE) * total
+                if not lane_bits(linked > point):  # the rest are NULL, as they came
+                    break
                 while width == 1 and passed < I and lane_bits(load(below, passed) <= point):  # the points rise
                     passed += 1
                 chosen = splat(passed)
@@ -136,6 +139,33 @@ def decode(
                         found[n] += 1
                         out.source[at], out.target[at] = i, j
                         out.probability[at], out.best[at] = min(lane_of(mean, lane), 1), lane_of(best_of, lane)
+
+
+@inner
+def _side_peaks(view: View, group: Group, work: Work, other: np.ndarray, out: Peaks) -> None:
+    """For the generated side."""
+    for j in range(group.J):
+        partner = height = mass = splat(0)
+        for i in range(group.I):
+            mean = (load(work.posterior, j * group.I + i) + load(other, i * group.J + j)) * 0.5
+            partner, height, mass = where(mean > height, i, partner), maximum(mean, height), mass + mean
+        for lane in range(group.lanes):
+            if j < item(work.generated.length, lane):
+                token = item(view.generated_text.offsets, group.first + lane) + j
+                put(out.partner, token, np.int32(lane_of(partner, lane)))
+                put(out.height, token, lane_of(height, lane))
+                put(out.mass, token, lane_of(mass, lane))
+
+
+@kernel
+def peaks(job: Job, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[Peaks, Peaks]) -> None:
+    while True:
+        group = next_group(job)
+        if not group.lanes:
+            return
+        posteriors(job, group, works, jumps)
+        for k in range(2):
+            _side_peaks(job.views[k], seen_from(group, k), works[k], works[1 - k].posterior, out[1 - k])
 
 
 @inner

@@ -32,6 +32,7 @@ class Update(NamedTuple):
     reverse_totals: np.ndarray  # these two are empty for one direction
     reverse_unlinked: np.ndarray
     links: np.ndarray
+    draws: int
     sign: int
     unchanged: np.ndarray  # unless it is empty, single links; a token whose link is the same there is passed over
     cursor: np.ndarray  # [1] int64, the first sentence that no thread has taken
@@ -46,12 +47,12 @@ class Scratch(NamedTuple):
     amounts: np.ndarray
     keys: np.ndarray  # the same pairs at one level
     places: np.ndarray  # [_PLACES], by its hash where a pair may stand in the list
-    used: np.ndarray  # [I + 1], how many draws chose each position; row 0 is NULL's
+    used: np.ndarray  # [I], how many draws chose each position
 
 
 def new_scratch(members: int) -> Scratch:
     """The first of so many; see `packed_call`."""
-    shapes = (_POSITIONS + 1, COMMON), *[(_LISTED,)] * 3, (_PLACES,), (LONGEST + 1,)
+    shapes = (_POSITIONS + 1, COMMON), *[(_LISTED,)] * 3, (_PLACES,), (LONGEST,)
     return Scratch._make(np.zeros((members, *shape), np.int64)[0] for shape in shapes)
 
 
@@ -119,40 +120,43 @@ def _position(view: View, link: int, j: int, I: int, J: int) -> int:
 def _count_sentence(update: Update, scratch: Scratch, n: int, size: int) -> tuple[int, int, int]:
     """Returns the new length of the list of pairs, and what each direction's NULL got."""
     view, links, used, common = update.forward, update.links, scratch.used, scratch.common
-    e, f, levels, draws = view.given_text, view.generated_text, view.given.classes.shape[1], links.shape[1]
+    e, f, levels, columns = view.given_text, view.generated_text, view.given.classes.shape[1], links.shape[1]
     I, J = e.offsets[n + 1] - e.offsets[n], f.offsets[n + 1] - f.offsets[n]
-    weight, free_given = update.sign * (UNIT // draws), 0
-    for i in range(I + 1):
+    weight, free_generated, free_given = update.sign * (UNIT // update.draws), 0, 0
+    for i in range(I):
         put(used, i, 0)
     for token in range(f.offsets[n], f.offsets[n + 1]):
         if len(update.unchanged) and item(update.unchanged, token) == item(links, token):
             continue
-        word, before, amount = int64(item(f.words, token)), item(used, 0), 0
-        for k in range(draws):
-            link, amount = int64(item(links, token * draws + k)), amount + weight
-            put(used, link + 1, item(used, link + 1) + 1)
+        word, unlinked, amount = int64(item(f.words, token)), update.draws, 0
+        for k in range(columns):
+            link, amount = int64(item(links, token * columns + k)), amount + weight
             if view.order in (DISTORTION, ABSOLUTE):
                 _add(
                     view.positions, _position(view, link, token - f.offsets[n], I, J), weight, common, int64(_POSITIONS)
                 )
-            if k + 1 == draws or item(links, token * draws + k + 1) != link:  # equal draws stand together
-                if link != NULL:
-                    size = _list_pair(scratch, size, pair_key(item(e.words, e.offsets[n] + link), word), amount)
+            if link == NULL:
+                amount = 0
+                continue
+            put(used, link, item(used, link) + 1)
+            unlinked -= 1
+            if k + 1 == columns or item(links, token * columns + k + 1) != link:  # equal draws stand together
+                size = _list_pair(scratch, size, pair_key(item(e.words, e.offsets[n] + link), word), amount)
                 amount = 0
                 if size == _LISTED:
                     _count_pairs(update, scratch, size)
                     size = 0
-        unlinked = item(used, 0) - before
-        if unlinked:
+        if unlinked > 0:
+            free_generated += unlinked * weight
             at = int64(item(view.generated.classes, (word + 1) * levels - 1))
             _add(view.unlinked, at, unlinked * weight, common, int64(_UNLINKED))
     for i in range(I if len(update.reverse_unlinked) else 0):
-        unlinked = draws - item(used, i + 1)
+        unlinked = update.draws - item(used, i)
         if unlinked > 0:
             at = int64(item(view.given.classes, (item(e.words, e.offsets[n] + i) + 1) * levels - 1))
             _add(update.reverse_unlinked, at, unlinked * weight, common, int64(_UNLINKED + 1))
             free_given += unlinked * weight
-    return size, item(used, 0) * weight, free_given
+    return size, free_generated, free_given
 
 
 @inner

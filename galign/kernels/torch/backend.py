@@ -21,9 +21,10 @@ from galign.kernels.interface import (
     Distortion,
     Jumps,
     Lexicon,
+    Peaks,
     Scorer,
 )
-from galign.kernels.torch import chain, decoding, independent, lexical, readout, updates
+from galign.kernels.torch import chain, decoding, independent, joins, lexical, readout, updates
 from galign.kernels.torch.batches import FREE_CELLS_ON_CPU, FREE_CELLS_ON_GPU, Batch, Flat, TorchChunk, bucketed
 from galign.kernels.torch.independent import Posteriors
 from galign.kernels.torch.lexical import Emissions, Evidence, cell_keys, table_of, with_evidence
@@ -54,7 +55,7 @@ def _full_precision(place: torch.device) -> Iterator[None]:
 
 
 class TorchBackend:
-    """Many threads may call `array`, `prepare`, `decode` and `likelihoods` at once. Training is for one thread."""
+    """Many threads may call `array`, `prepare`, `decode`, `peaks` and `likelihoods` at once, but only one may train."""
 
     name, suspect, threads = "torch", False, 1
 
@@ -130,8 +131,17 @@ class TorchBackend:
         prior = independent.position_prior(direction, batch)
         return independent.independent_posteriors(emit, *prior, batch.generated.real)
 
+    def _joined(self, found: list[Posteriors], rate: float, final: bool) -> list[Posteriors]:
+        if not rate:
+            return found
+        cells = self._join(found[0].words, found[1].words, rate, final)
+        return [direction._replace(words=words) for direction, words in zip(found, cells, strict=True)]
+
+    def _join(self, forward: Tensor, reverse: Tensor, rate: float, final: bool) -> tuple[Tensor, Tensor]:
+        return joins.joined(forward, reverse, rate, final)
+
     def posteriors(self, batch: Batch, scorer: Scorer, with_jumps: bool = False) -> list[Posteriors]:
-        """Each direction's posteriors: look counts up, weigh by position, normalise, agree."""
+        """Each direction's posteriors: look counts up, weigh by position, normalise, agree, join."""
         views = [(scorer.forward, batch), *([(scorer.reverse, batch.swapped())] if scorer.reverse else [])]
         emits = self._emissions(scorer, batch)
         if batch.boost is not None:
@@ -139,9 +149,11 @@ class TorchBackend:
             emits = [emit._replace(words=emit.words * boost) for emit, boost in zip(emits, boosts, strict=False)]
         evidence: list[Evidence | None] = [None] * len(views)
         if scorer.agreement:
-            first = [self._weigh(emit, None, *view, False).words for emit, view in zip(emits, views, strict=True)]
-            evidence = [Evidence(other, scorer.agreement) for other in first[::-1]]
-        return [self._weigh(e, other, *view, with_jumps) for e, other, view in zip(emits, evidence, views, strict=True)]
+            first = [self._weigh(emit, None, *view, False) for emit, view in zip(emits, views, strict=True)]
+            first = self._joined(first, scorer.joins.rate, final=False)
+            evidence = [Evidence(other.words, scorer.agreement) for other in first[::-1]]
+        last = [self._weigh(e, other, *view, with_jumps) for e, other, view in zip(emits, evidence, views, strict=True)]
+        return self._joined(last, scorer.joins.rate, final=True)
 
     def _best_path(self, batch: Batch, direction: Direction, order: Jumps) -> Tensor:
         [emit] = self._emissions(Scorer(direction), batch)
@@ -157,11 +169,11 @@ class TorchBackend:
         return None if draws == 1 else torch.rand(tokens, dtype=torch.float32, device=self.place, generator=generator)
 
     def _choose(
-        self, links: Tensor, found: list[Posteriors], batch: Batch, uniforms: Tensor, threshold: float | None
+        self, links: Tensor, found: list[Posteriors], batch: Batch, uniforms: Tensor, rule: readout.Rule
     ) -> None:
         """Fill the batch's rows of the chunk's `links`."""
         tokens = batch.generated.tokens
-        choices = readout.spaced_choices(readout.link_weights(found, threshold), uniforms[tokens], links.shape[1])
+        choices = readout.spaced_choices(readout.link_weights(found, rule), uniforms[tokens], links.shape[1])
         links[tokens] = readout.as_links(choices, batch.given.length)
 
     def _no_links(self, chunk: TorchChunk, draws: int) -> Tensor:
@@ -180,19 +192,20 @@ class TorchBackend:
         uniforms: Tensor | None = None,
     ) -> Tensor:
         chunk = chunk.moved(self.array)
-        links = self._no_links(chunk, draws)
+        rule = readout.Rule(threshold, scorer.joins.partners)
+        links = self._no_links(chunk, draws * rule.partners)
         generator = None if self.place.type == "meta" else torch.Generator(self.place).manual_seed(key)
         own = None if own is None else self.array(own)[:, 0]
-        uniforms = self._uniforms(len(links), draws, generator) if uniforms is None else pad(uniforms, (0, 1))
+        uniforms = self._uniforms(len(links), links.shape[1], generator) if uniforms is None else pad(uniforms, (0, 1))
 
         def work(batch: Batch) -> list[Tensor]:
             found = self.posteriors(batch._replace(own=own), scorer, jumps is not None)
             if uniforms is None:
-                tokens, weights = batch.generated.tokens, readout.link_weights(found, threshold)
+                tokens, weights = batch.generated.tokens, readout.link_weights(found, rule)
                 choices = torch.multinomial(weights.flatten(0, 1), 1, generator=generator)
                 links[tokens] = readout.as_links(choices.view(*tokens.shape, 1), batch.given.length)
             else:
-                self._choose(links, found, batch, uniforms, threshold)
+                self._choose(links, found, batch, uniforms, rule)
             return [direction.jumps for direction in found if direction.jumps is not None]
 
         for expected in self._batches(chunk, work):
@@ -212,8 +225,8 @@ class TorchBackend:
             links[tokens] = chosen[:, :, None]
         return self.keep(links[:-1])
 
-    def _tally_links(self, chunk: TorchChunk, lexicon: Lexicon, links: Tensor, sign: int) -> Tallies:
-        return updates.tally_links(chunk, lexicon, links, sign)
+    def _tally_links(self, chunk: TorchChunk, lexicon: Lexicon, links: Tensor, weight: int, sign: int) -> Tallies:
+        return updates.tally_links(chunk, lexicon, links, weight, sign)
 
     def _count_words(self, lexicon: Lexicon, given: Linked, generated: Linked, sign: int) -> None:
         updates.count_words(lexicon, given, generated, sign)
@@ -221,7 +234,8 @@ class TorchBackend:
     def count(self, chunk: TorchChunk, scorer: Scorer, links: Tensor, sign: int) -> None:
         chunk, lexicon, links = chunk.moved(self.array), scorer.forward.lexicon, self.array(links)
         source, target, table = chunk.source, chunk.target, table_of(lexicon)
-        tallies = self._tally_links(chunk, lexicon, links, sign)
+        weight = UNIT // (links.shape[1] // scorer.joins.partners)
+        tallies = self._tally_links(chunk, lexicon, links, weight, sign)
         (table.add if sign > 0 else table.add_known)(tallies.keys, tallies.amounts)
         e, f = Linked(source.words, tallies.source), Linked(target.words, tallies.target)
         self._count_words(lexicon, e, f, sign)
@@ -232,7 +246,7 @@ class TorchBackend:
             j = self._range(len(sentence)) - target.offsets[sentence]
             I, J = source.offsets.diff()[sentence], target.offsets.diff()[sentence]
             bins, at = independent.position_counts(scorer.forward.order, links, j[:, None], I[:, None], J[:, None])
-            bins.index_add_(0, at.flatten(), torch.full_like(at.flatten(), sign * (UNIT // links.shape[1])))
+            bins.index_add_(0, at.flatten(), torch.full_like(at.flatten(), sign * weight))
 
     def recount(self, chunk: TorchChunk, direction: Direction, old: Tensor, new: Tensor) -> None:
         self.count(chunk, Scorer(direction), old, -1)
@@ -302,7 +316,7 @@ class TorchBackend:
 
     def likelihoods(self, chunk: TorchChunk, scorer: Scorer) -> np.ndarray:
         def work(batch: Batch) -> Tensor:
-            found = self.posteriors(batch, scorer._replace(agreement=None))
+            found = self.posteriors(batch, Scorer(*scorer[:2]))
             return torch.stack([direction.likelihood for direction in found])
 
         def in_order(batches: list[Tensor]) -> Tensor:
@@ -324,3 +338,11 @@ class TorchBackend:
 
         sentences = chunk.lengths.shape[1]
         return decoding.unpacked(self._fetch(chunk, work, lambda cells: decoding.packed(cells, sentences)), sentences)
+
+    def peaks(self, chunk: TorchChunk, scorer: Scorer) -> tuple[Peaks, Peaks]:
+        tokens = len(chunk.source.words), len(chunk.target.words)
+
+        def work(batch: Batch) -> tuple[Tensor, Tensor]:
+            return decoding.batch_peaks(batch, readout.mean_posteriors(*self.posteriors(batch, scorer)))
+
+        return decoding.unpacked_peaks(self._fetch(chunk, work, lambda all: decoding.packed_peaks(all, tokens)), tokens)

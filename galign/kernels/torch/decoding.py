@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from galign.kernels.interface import FORWARD, REVERSE, Decoded
+from galign.kernels.interface import FORWARD, REVERSE, Decoded, Peaks
 from galign.kernels.torch.batches import Batch
 from galign.kernels.torch.table import first_true
 
@@ -52,3 +52,25 @@ def unpacked(buffer: np.ndarray, sentences: int) -> Decoded:
     mask = (1 << _POSITION_BITS) - 1
     source, target, best = link >> _POSITION_BITS & mask, link & mask, link >> 2 * _POSITION_BITS & (FORWARD | REVERSE)
     return Decoded(offsets, source, target, probability.view(np.float32).copy(), best)
+
+
+def batch_peaks(batch: Batch, mean: Tensor) -> tuple[Tensor, Tensor]:
+    """From [B, J, I]: each token's place in `packed_peaks`, and [3, those tokens], the fields of `Peaks` as floats."""
+    (of_source, source_partners), (of_target, target_partners) = mean.max(1), mean.max(2)
+    fields = (source_partners.float(), target_partners.float()), (of_source, of_target), (mean.sum(1), mean.sum(2))
+    places = torch.cat([batch.given.tokens, batch.generated.tokens + (len(batch.given.flat.words) + 1)], 1)
+    return places.flatten(), torch.stack([torch.cat(sides, 1).flatten() for sides in fields])
+
+
+def packed_peaks(batches: Sequence[tuple[Tensor, Tensor]], tokens: tuple[int, int]) -> Tensor:
+    """[3, source tokens + 1 + target tokens + 1]. Padding writes to the place after its side's last token."""
+    out = batches[0][1].new_empty(len(Peaks._fields), sum(tokens) + 2)
+    for places, fields in batches:
+        out[:, places] = fields
+    return out
+
+
+def unpacked_peaks(buffer: np.ndarray, tokens: tuple[int, int]) -> tuple[Peaks, Peaks]:
+    sides = buffer[:, : tokens[0]], buffer[:, tokens[0] + 1 : -1]
+    source, target = (Peaks(partner.astype(np.int32), height.copy(), mass.copy()) for partner, height, mass in sides)
+    return source, target

@@ -1,5 +1,7 @@
 """From posteriors to links."""
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor
 
@@ -7,20 +9,27 @@ from galign.kernels.interface import BELOW_ONE, FORWARD, NULL, REVERSE
 from galign.kernels.torch.independent import Posteriors
 
 
+class Rule(NamedTuple):
+    """How `Backend.draw` weighs the cells of two directions."""
+
+    threshold: float | None
+    partners: int
+
+
 def mean_posteriors(forward: Posteriors, reverse: Posteriors) -> Tensor:
     """[B, J, I]"""
     return (forward.words + reverse.words.mT) / 2
 
 
-def link_weights(found: list[Posteriors], threshold: float | None) -> Tensor:
+def link_weights(found: list[Posteriors], rule: Rule) -> Tensor:
     """[B, J, I + 1], what `Backend.draw` draws from; NULL is last. Every row has some mass."""
     if len(found) == 1:
         return torch.cat([found[0].words, found[0].null[:, :, None]], 2)
-    if threshold is None:
+    if rule.threshold is None:
         agreed = (found[0].words * found[1].words.mT).sqrt()
     else:
-        agreed = (mean_posteriors(*found) > threshold).float()
-    return torch.cat([agreed, (1 - agreed.sum(2, keepdim=True)).clamp(min=0)], 2)
+        agreed = (mean_posteriors(*found) > rule.threshold).float()
+    return torch.cat([agreed, (rule.partners - agreed.sum(2, keepdim=True)).clamp(min=0)], 2)
 
 
 def spaced_choices(weights: Tensor, uniforms: Tensor, draws: int) -> Tensor:

@@ -11,7 +11,7 @@ from galign.kernels.torch.lexical import table_of
 
 
 class Tallies(NamedTuple):
-    keys: Tensor  # [target tokens, draws, levels], the linked pairs of classes
+    keys: Tensor  # [target tokens, columns, levels], the linked pairs of classes
     amounts: Tensor  # the same shape; signed, and 0 for NULL
     source: Tensor  # [source tokens], the weight of each token's links
     target: Tensor  # [target tokens]
@@ -24,10 +24,10 @@ class Linked(NamedTuple):
     weight: Tensor  # [tokens], of each token's links
 
 
-def tally_links(chunk: TorchChunk, lexicon: Lexicon, links: Tensor, sign: int) -> Tallies:
+def tally_links(chunk: TorchChunk, lexicon: Lexicon, links: Tensor, weight: int, sign: int) -> Tallies:
     source, target, table = chunk.source, chunk.target, table_of(lexicon)
     linked = source.offsets[target.sentence_of_tokens()][:, None] + links.clamp(min=0)  # the source token
-    amounts = (links != NULL) * (UNIT // links.shape[1])
+    amounts = (links != NULL) * weight
     of_source = amounts.new_zeros(len(source.words)).index_add_(0, linked.flatten(), amounts.flatten())
     e, f = lexicon.given.classes[source.words], lexicon.generated.classes[target.words]  # [tokens, levels]
     keys = table.key(torch.arange(table.levels, device=links.device), e[linked], f[:, None, :])

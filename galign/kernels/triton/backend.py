@@ -9,13 +9,14 @@ import torch
 from torch import Tensor
 
 from galign.errors import GalignError
-from galign.kernels.interface import NULL, UNIT, Absolute, Decoded, Direction, Fertility, Jumps, Lexicon, Scorer
+from galign.kernels.interface import NULL, UNIT, Absolute, Decoded, Direction, Fertility, Jumps, Lexicon, Peaks, Scorer
 from galign.kernels.torch.backend import TorchBackend
 from galign.kernels.torch.batches import Batch, TorchChunk
 from galign.kernels.torch.independent import Posteriors
 from galign.kernels.torch.lexical import Emissions, Evidence
+from galign.kernels.torch.readout import Rule
 from galign.kernels.torch.updates import Linked, Tallies
-from galign.kernels.triton import chain, draw, independent, lexical, updates
+from galign.kernels.triton import chain, draw, independent, joins, lexical, updates
 from galign.kernels.triton.check import Result, SelfCheck, close, equal, same_draws
 from galign.kernels.triton.fallbacks import Fallbacks
 from galign.kernels.triton.table import DirectoryCounts
@@ -76,6 +77,9 @@ class TritonBackend(TorchBackend):
     def decode(self, chunk: TorchChunk, scorer: Scorer, threshold: float | None) -> Decoded:
         return self._for_output(super().decode, chunk, scorer, threshold)
 
+    def peaks(self, chunk: TorchChunk, scorer: Scorer) -> tuple[Peaks, Peaks]:
+        return self._for_output(super().peaks, chunk, scorer)
+
     def likelihoods(self, chunk: TorchChunk, scorer: Scorer) -> np.ndarray:
         return self._for_output(super().likelihoods, chunk, scorer)
 
@@ -121,6 +125,10 @@ class TritonBackend(TorchBackend):
             self.check.run(variant, fast, super()._weigh, arguments, _same_posteriors, rehearsal), batch
         )
 
+    def _join(self, forward: Tensor, reverse: Tensor, rate: float, final: bool) -> tuple[Tensor, Tensor]:
+        agree = functools.partial(close, atol=1e-6)
+        return self.check.run(("join", final), joins.joined, super()._join, (forward, reverse, rate, final), agree)
+
     def _best_path(self, batch: Batch, direction: Direction, order: Jumps) -> Tensor:
         return self._counted(super()._best_path(batch, direction, order), batch, "Viterbi paths")
 
@@ -128,23 +136,21 @@ class TritonBackend(TorchBackend):
         """One for each token of the chunk, so that the size of a batch does not change a draw."""
         return torch.rand(tokens, dtype=torch.float32, device=self.place, generator=generator)
 
-    def _choose(
-        self, links: Tensor, found: list[Posteriors], batch: Batch, uniforms: Tensor, threshold: float | None
-    ) -> None:
+    def _choose(self, links: Tensor, found: list[Posteriors], batch: Batch, uniforms: Tensor, rule: Rule) -> None:
         short = batch.cut(min(batch.generated.width, CHECKED_WORDS))
 
         def on_a_copy(step: Callable[..., None]) -> Tensor:
             forward = found[0]._replace(words=_first_words(found[0].words), null=_first_words(found[0].null))
             reverse = [other._replace(words=_first_words(other.words.mT).mT) for other in found[1:]]
-            step(copy := torch.full_like(links, NULL - 1), [forward, *reverse], short, uniforms, threshold)
+            step(copy := torch.full_like(links, NULL - 1), [forward, *reverse], short, uniforms, rule)
             return copy[short.generated.tokens].where(short.generated.real[:, :, None], NULL)
 
-        variant, arguments = ("draw", draw.rule(found, threshold)), (links, found, batch, uniforms, threshold)
+        variant, arguments = ("draw", draw.rule_name(found, rule)), (links, found, batch, uniforms, rule)
         agree = functools.partial(same_draws, given=batch.given)
         self._counted(self.check.run(variant, draw.choose, super()._choose, arguments, agree, on_a_copy), batch)
 
-    def _tally_links(self, chunk: TorchChunk, lexicon: Lexicon, links: Tensor, sign: int) -> Tallies:
-        variant, arguments = ("tally", len(lexicon.totals)), (chunk, lexicon, links, sign)
+    def _tally_links(self, chunk: TorchChunk, lexicon: Lexicon, links: Tensor, weight: int, sign: int) -> Tallies:
+        variant, arguments = ("tally", len(lexicon.totals)), (chunk, lexicon, links, weight, sign)
         return self.check.run(variant, updates.tally_links, super()._tally_links, arguments, equal)
 
     def _count_words(self, lexicon: Lexicon, given: Linked, generated: Linked, sign: int) -> None:

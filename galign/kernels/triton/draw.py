@@ -7,6 +7,7 @@ from torch import Tensor
 from galign.kernels.interface import BELOW_ONE, NULL
 from galign.kernels.torch.batches import Batch
 from galign.kernels.torch.independent import Posteriors
+from galign.kernels.torch.readout import Rule
 from galign.kernels.triton.independent import ROWS, TILE
 from galign.kernels.triton.launch import blocks, kernel, launch, span
 
@@ -46,6 +47,7 @@ def draw_kernel(
     I: int,
     draws: int,
     threshold: float,
+    partners: float,
     RULE: tl.constexpr,
     ROWS: tl.constexpr,
     TILE: tl.constexpr,
@@ -64,7 +66,7 @@ def draw_kernel(
         sums += _weights(forward, other, row, i, real & (i < n), J, I, threshold, RULE)
         first += TILE
     total = tl.sum(sums, 1)[:, None]
-    total = total + tl.load(other + row, real, 1.0) if RULE == "single" else tl.maximum(total, 1.0)
+    total = total + tl.load(other + row, real, 1.0) if RULE == "single" else tl.maximum(total, partners)
 
     # A tile stores the draws whose points lie in [low, high), and the last one all that are left, even NaN.
     u, low = tl.load(uniforms + token, real, 0.0), tl.zeros((ROWS, 1), tl.float32)
@@ -84,19 +86,19 @@ def draw_kernel(
         first += TILE
 
 
-def rule(found: list[Posteriors], threshold: float | None) -> str:
-    return "single" if len(found) == 1 else "agreed" if threshold is None else "threshold"
+def rule_name(found: list[Posteriors], rule: Rule) -> str:
+    return "single" if len(found) == 1 else "agreed" if rule.threshold is None else "threshold"
 
 
-def choose(links: Tensor, found: list[Posteriors], batch: Batch, uniforms: Tensor, threshold: float | None) -> None:
+def choose(links: Tensor, found: list[Posteriors], batch: Batch, uniforms: Tensor, rule: Rule) -> None:
     B, J, I = batch.shape
     launch(
         draw_kernel,
         blocks(B * J, ROWS),
         *(links, found[0].words, found[0].null if len(found) == 1 else found[1].words, uniforms),
         *(batch.rows, batch.given.flat.offsets, batch.generated.flat.offsets),
-        *(B, J, I, links.shape[1], float(threshold or 0)),
-        RULE=rule(found, threshold),
+        *(B, J, I, links.shape[1], float(rule.threshold or 0), float(rule.partners)),
+        RULE=rule_name(found, rule),
         ROWS=ROWS,
         TILE=TILE,
     )

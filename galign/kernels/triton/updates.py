@@ -90,7 +90,7 @@ def words_kernel(
     tl.atomic_add(unlinked + size_f, tl.sum(lacking, 0), sem="relaxed")
 
 
-def tally_links(chunk: TorchChunk, lexicon: Lexicon, links: Tensor, sign: int) -> Tallies:
+def tally_links(chunk: TorchChunk, lexicon: Lexicon, links: Tensor, weight: int, sign: int) -> Tallies:
     table, (tokens, draws), sources = table_of(lexicon), links.shape, len(chunk.source.words)
     keys, amounts = (links.new_empty(tokens, draws, table.levels, dtype=torch.int64) for _ in range(2))
     tallies = Tallies(keys, amounts, *keys.new_zeros(sources + tokens).split([sources, tokens]))
@@ -98,7 +98,7 @@ def tally_links(chunk: TorchChunk, lexicon: Lexicon, links: Tensor, sign: int) -
         tally_kernel,
         blocks(tokens * draws, _BLOCK),
         *(*tallies, links, *chunk.source, *chunk.target, lexicon.given.classes, lexicon.generated.classes),
-        *(table.given, table.generated, len(chunk.rows), tokens, draws, UNIT // draws, sign),
+        *(table.given, table.generated, len(chunk.rows), tokens, draws, weight, sign),
         LEVELS=table.levels,
         BLOCK=_BLOCK,
     )

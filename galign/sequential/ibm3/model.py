@@ -68,7 +68,7 @@ class Ibm3Model(HmmModel):
         return Relative(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros((0, 0, 0), np.float32), 0.0)
 
     def decode(self, pairs: Pairs, words: WordLists, threshold: float | None, boost: np.ndarray | None) -> Decoded:
-        backend, (forward, reverse, _) = self.backend, self.scorer_for(*words)
+        backend, (forward, reverse) = self.backend, self.scorer_for(*words)[:2]
         assert reverse
         self._frozen = self._frozen or [self.tables(k, self.number) for k in (0, 1)]
         starts = [

@@ -1,0 +1,53 @@
+"""How much work the default model's sampler does, by the size of the corpus and the effort that was asked for."""
+
+import math
+from typing import NamedTuple
+
+from galign.models.joint_constants import leanness
+from galign.options import THRESHOLD, Effort
+
+
+class Sweep(NamedTuple):
+    chunks: int  # it visits the first so many
+    draws: int = 1
+    soft: bool = False
+    threshold: float | None = None
+
+
+class Plan(NamedTuple):
+    """Drawing single links from the start freezes the chain. A soft sweep spreads each token over many."""
+
+    warm_tokens: float  # the soft sweeps see this much, so their memory does not grow with the corpus
+    soft: float  # sweeps
+    soft_draws: float
+    warm: float  # sampled sweeps on that sample, so that the rest meets a model that has learnt word order
+    sampled: float  # sweeps on all the text; a fraction visits so much of it
+    draws: float
+    read_out_draws: float = 1
+
+    def sweeps(self, warm: int, chunks: int, iterations: int | None) -> list[Sweep]:
+        """For so many chunks in the warm sample and in all."""
+        soft_draws, draws = (2 ** round(math.log2(each)) for each in (self.soft_draws, self.draws))  # they divide UNIT
+        whole, part = divmod(iterations or self.sampled, 1)
+        partly = warm + round(part * (chunks - warm))
+        return [
+            *[Sweep(warm, soft_draws, soft=True)] * round(self.soft),
+            *[Sweep(warm, draws)] * round(self.warm),
+            *[Sweep(chunks, draws)] * int(whole),
+            *[Sweep(partly, draws)] * (partly > warm),
+            Sweep(chunks, round(self.read_out_draws), threshold=THRESHOLD),
+        ]
+
+
+# For small corpora and for large ones.
+_PLANS = {
+    "fast": (Plan(500_000, 2, 32, 0, 1, 4), Plan(250_000, 2, 16, 2, 0, 1)),
+    "normal": (Plan(500_000, 4, 64, 0, 2, 4), Plan(250_000, 2, 16, 2, 0.6, 1)),
+    "best": (Plan(1_000_000, 5, 64, 0, 4, 4), Plan(1_000_000, 3, 32, 2, 3, 4)),
+}
+
+
+def plan_for(tokens: int, effort: Effort) -> Plan:
+    (small, large), share = _PLANS[effort], leanness(tokens)
+    between = Plan(*(a + (b - a) * share for a, b in zip(small, large, strict=True)))
+    return between._replace(warm=max(between.warm, tokens > between.warm_tokens))
