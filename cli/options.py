@@ -38,9 +38,9 @@ Symmetrize = Annotated[
 Threshold = Annotated[
     float | None,
     option(
-        "Keep links whose posterior passes this.",
+        "Keep links whose probability passes this.",
         "P",
-        show_default=f"{options.THRESHOLD}; published models: 0.5",
+        show_default=f"{options.THRESHOLD}, or as learnt; published models: 0.5",
     ),
 ]
 Format = Annotated[options.Format, option(f"{one_of(options.Format)}.", "NAME", LINKS)]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from galign.errors import GalignError, GalignWarning
 
 if TYPE_CHECKING:
-    from galign.api import Model, fit, load, merge
+    from galign.api import Model, fit, load, merge, pretrained
     from galign.checking import check
     from galign.corpus.bitext import read
     from galign.diagnostics.measures import stats
@@ -34,6 +34,7 @@ __all__ = [
     "load_segmenter",
     "merge",
     "phrases",
+    "pretrained",
     "read",
     "stats",
     "train_segmenter",
@@ -52,6 +53,7 @@ _HOMES = {
     "load_segmenter": "morphs.segmenter",
     "merge": "api",
     "phrases": "phrasing.build",
+    "pretrained": "api",
     "read": "corpus.bitext",
     "stats": "diagnostics.measures",
     "train_segmenter": "morphs.training",

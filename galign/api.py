@@ -10,7 +10,7 @@ from galign.corpus.bitext import Bitext, Text, as_bitext
 from galign.corpus.dictionary import Dictionary, Term, read_terms
 from galign.corpus.encode import EncodedBlock, map_encoded
 from galign.corpus.splitting import Splitting
-from galign.errors import OptionError
+from galign.errors import OptionError, warn
 from galign.inference import train as training
 from galign.inference.recording import recording
 from galign.inference.train import Knowledge, Trained
@@ -24,7 +24,9 @@ from galign.models import storage
 from galign.models.base import AlignmentModel
 from galign.models.encoder import Encoder, lasting_name
 from galign.models.merge import merged, require_alike
+from galign.models.pretrained import without_counts
 from galign.options import (
+    ENCODER,
     MAX_LENGTH,
     BackendName,
     Decoding,
@@ -213,6 +215,8 @@ class Model:
         return map_encoded(task, bitext, reading.max_length, reading.strict, self._threads, self._splitting())
 
     def _linker(self, bitext: Bitext, reading: Reading, decoding: Decoding) -> Linker:
+        if self.examples and decoding.symmetrize != "posterior":
+            warn(f"--symmetrize {decoding.symmetrize} does not use the classifier that the examples taught. Drop it.")
         return Linker(bitext, self._for(bitext), self._splitting(reading.join), reading, decoding, self._threads)
 
     def _chain_linker(self, symmetrize: str) -> Linker:
@@ -362,6 +366,22 @@ def merge(
     if not named:
         raise OptionError("There is no model to merge. Give a list of models or of their files.")
     return _restored(merged([content for content, _ in named], [name for _, name in named]), device, backend, threads)
+
+
+def pretrained(
+    encoder: files.FilePath = ENCODER,
+    *,
+    tokenize: bool = False,
+    join: Scheme | None = None,
+    device: str = "auto",
+    backend: BackendName = "auto",
+    threads: int | None = None,
+) -> Model:
+    """A model that needs no corpus, since a pretrained encoder tells it which words translate each other."""
+    reading = {"encoder": lasting_name(encoder), "tokenize": bool(tokenize), "join": Reading(join=join).join}
+    return _restored(
+        without_counts({name: value for name, value in reading.items() if value}), device, backend, threads
+    )
 
 
 def _restored(content: storage.Stored, device: str, backend: BackendName, threads: int | None) -> Model:

@@ -23,6 +23,7 @@ Format = Literal["pharaoh", "jsonl", "giza", "naacl"]
 Symmetrize = Literal["posterior", Heuristic]
 
 THRESHOLD = 0.45
+ENCODER = "google-bert/bert-base-multilingual-cased"
 MAX_LENGTH = 1024
 TRAIN_PAIRS = 2_000_000
 LONGEST = 32_000  # positions are 16-bit

@@ -90,7 +90,7 @@ class OneDirection:
 def directions(backend, kind, model, scorer):
     source, target = TRAINING
     starts = np.repeat(source.offsets[:-1], target.lengths)
-    tokens = [(starts[j] + i, j) for j, i in enumerate(counted_links(kind, TRAINING)[:, 0]) if i != NULL]
+    tokens = [(starts[j] + i, j) for (j, _), i in np.ndenumerate(counted_links(kind, TRAINING)) if i != NULL]
     links = [(source.words[i], target.words[j], i, j) for i, j in tokens]
     return (
         OneDirection(backend, model.scorer().forward, scorer.forward, links, target.words),
@@ -100,27 +100,45 @@ def directions(backend, kind, model, scorer):
     )
 
 
-def check(backend, kind, unseen):
-    """Likelihoods, posteriors after agreement, expected jumps and draws. Tolerances are those of float32."""
+def loans(posteriors, rate):
+    """For [generated, given] posteriors, along the given side."""
+    lent = np.zeros(posteriors.shape)
+    for (j, i), own in np.ndenumerate(posteriors):
+        beside = sum(posteriors[j, k] for k in (i - 1, i + 1) if 0 <= k < posteriors.shape[1])
+        lent[j, i] = (1 - own) * min(1, rate * beside)
+    return lent
+
+
+def check(backend, kind, unseen, joins=None):
+    """Likelihoods, posteriors after agreement, their peaks, expected jumps and draws. Tolerances are float32's."""
     model, pairs = trained_model(kind, backend, TRAINING), Pairs(sentences(SOURCE), sentences(TARGET))
     scorer = model.scorer_for(*UNSEEN) if unseen else model.scorer()
+    scorer = scorer._replace(joins=joins or scorer.joins)
     (forward, reverse), (floor, null) = directions(backend, kind, model, scorer), scorer.agreement
+    rate, partners = scorer.joins
     uniforms = np.random.default_rng(0).random(len(pairs.target.words), np.float32)
-    means, likelihoods, jumps, links = np.zeros((pairs.size, 9, 9)), [], 0, []
+    means, likelihoods, jumps, links, peaks = np.zeros((pairs.size, 9, 9)), [], 0, [], ([], [])
     for n, (e, f) in enumerate(zip(SOURCE, TARGET, strict=True)):
-        alone = forward.posteriors(e, f), reverse.posteriors(f, e)
-        p, _, forward_jumps = forward.posteriors(e, f, alone[1][0].T + floor, null)
-        q, _, reverse_jumps = reverse.posteriors(f, e, alone[0][0].T + floor, null)
-        means[n, : len(e), : len(f)] = (p.T + q) / 2
-        likelihoods.append([alone[0][1], alone[1][1]])
+        (p, forward_likelihood, _), (q, reverse_likelihood, _) = forward.posteriors(e, f), reverse.posteriors(f, e)
+        (p, _, forward_jumps), (q, _, reverse_jumps) = (
+            forward.posteriors(e, f, (q + loans(q, rate)).T + floor, null),
+            reverse.posteriors(f, e, (p + loans(p, rate)).T + floor, null),
+        )
+        p, q = p + q.T * loans(p, rate), q + p.T * loans(q, rate)
+        means[n, : len(e), : len(f)] = mean = (p.T + q) / 2
+        for side, rows in zip(peaks, (mean, mean.T), strict=True):
+            side += [(row.argmax(), row.max(), row.sum()) for row in rows]
+        likelihoods.append([forward_likelihood, reverse_likelihood])
         jumps += np.stack([forward_jumps, reverse_jumps])
         for below in np.sqrt(p * q.T).cumsum(1):
-            chosen = np.searchsorted(below, uniforms[len(links)] * max(below[-1], 1), "right")
-            links.append(chosen if chosen < len(e) else NULL)
+            points = (np.arange(partners) + uniforms[len(links)]) / partners * max(below[-1], partners)
+            links.append([i if i < len(e) else NULL for i in np.searchsorted(below, points, "right")])
 
     chunk, counted = backend.prepare(pairs), model.no_jumps()
     np.testing.assert_allclose(backend.likelihoods(chunk, scorer).T, likelihoods, rtol=1e-5)
     np.testing.assert_allclose(mean_posteriors(backend, pairs, scorer), means, rtol=2e-4, atol=1e-7)
+    for found, expected in zip(backend.peaks(chunk, scorer), peaks, strict=True):
+        np.testing.assert_allclose(np.transpose(found), expected, rtol=2e-4)
     drawn = backend.draw(chunk, scorer, 0, jumps=counted, uniforms=backend.array(uniforms))
-    assert backend.host(drawn)[:, 0].tolist() == links
+    assert backend.host(drawn).tolist() == links
     np.testing.assert_allclose([backend.host(table) / UNIT for table in counted], jumps, atol=1e-4)

@@ -51,6 +51,18 @@ def check_posteriors(backend, kind, pairs=PAIRS, unseen=False):
     assert dense[0].sum() > 0.2
 
 
+def check_peaks(backend, kind, pairs=PAIRS):
+    """Repeated words give cells that are equal but for rounding, so a partner need only have the right height."""
+    (each, _, scorer, chunk), (reference, _, its_scorer, its_chunk) = _both(backend, kind, pairs)
+    dense, found = mean_posteriors(reference, pairs, its_scorer), each.peaks(chunk, scorer)
+    for k, (actual, expected) in enumerate(zip(found, reference.peaks(its_chunk, its_scorer), strict=True)):
+        np.testing.assert_allclose(actual[1:], expected[1:], rtol=2e-4, atol=1e-7)
+        pair = np.repeat(range(pairs.size), pairs[k].lengths)
+        own = np.arange(len(pair)) - pairs[k].offsets[pair]
+        cells = dense[pair, actual.partner, own] if k else dense[pair, own, actual.partner]
+        np.testing.assert_allclose(cells, expected.height, rtol=4e-4, atol=1e-7)
+
+
 def check_decoding(backend, kind, threshold, pairs=PAIRS):
     """The links that pass a threshold, or with None each direction's best."""
     found = []
@@ -105,9 +117,8 @@ def check_threads(backend, kind, blocks, threads=4):
 
     def results(pairs):
         chunk, scorer = backend.prepare(pairs), model.scorer_for(*UNSEEN)
-        return [
-            column.tobytes() for column in (*backend.decode(chunk, scorer, 0.1), backend.likelihoods(chunk, scorer))
-        ]
+        decoded, (source, target) = backend.decode(chunk, scorer, 0.1), backend.peaks(chunk, scorer)
+        return [column.tobytes() for column in (*decoded, *source, *target, backend.likelihoods(chunk, scorer))]
 
     with ThreadPoolExecutor(threads) as pool:
         together = list(pool.map(results, blocks))

@@ -9,7 +9,7 @@ from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import JUMP_BINS, NULL, UNIT, Scorer
 from galign.models import storage
 from galign.models.counts import JUMP_ROWS
-from galign.models.joint import JointModel, settings_for
+from galign.models.joint import PARTNERS, JointModel, settings_for
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 DEMO = EXAMPLES / "demo.en", EXAMPLES / "demo.de"
@@ -49,7 +49,7 @@ def random_links(pairs, draws=1, seed=1):
 
 def counted_links(name, pairs):
     """The links in `trained_model`. In Japanese word 0 has none, so only its longer stem has counts."""
-    links = random_links(pairs)
+    links = random_links(pairs, PARTNERS if name in JOINT else 1)
     if name.startswith("japanese"):
         starts = np.repeat(pairs.source.offsets[:-1], pairs.target.lengths)[:, None]
         links[pairs.source.words[starts + links] == 0] = NULL

@@ -4,7 +4,7 @@ import parity
 import pytest
 from problems import JOINT, random_pairs, trained_model
 
-from galign.kernels.interface import Scorer
+from galign.kernels.interface import Joins, Scorer
 from galign.kernels.numba.backend import NumbaBackend
 
 
@@ -17,6 +17,16 @@ def test_a_back_end_is_not_compared_with_itself():
 @pytest.mark.parametrize("unseen", [False, True])
 def test_joint_matches_the_oracle(backend, kind, unseen):
     oracle.check(backend, kind, unseen)
+
+
+@pytest.mark.parametrize("joins", [Joins(), Joins(3.0, 2)], ids=["as in format 1", "loans reach their limit"])
+def test_other_joins_match_the_oracle(backend, joins):
+    oracle.check(backend, "joint", False, joins)
+
+
+@pytest.mark.parametrize("kind", ["joint", "three-levels"])
+def test_peaks_match_numba(torch_backend, kind):
+    parity.check_peaks(torch_backend, kind)
 
 
 @pytest.mark.parametrize("kind", parity.KINDS)
@@ -72,6 +82,14 @@ def test_every_link_is_decoded_when_all_are_sure(backend):
     scorer = trained_model("joint", backend, pairs).scorer()
     found = backend.decode(backend.prepare(pairs, 1e6 * diagonal + 1e-6), scorer, 0.99)
     assert found.source.tolist() == found.target.tolist() == [*range(6)] * 5
+
+
+def test_there_is_room_for_the_links_that_joins_add(backend):
+    """Every source word has two sure partners, which is more links than two directions alone can give."""
+    pairs, cells = random_pairs([(20, 40)] * 3), np.repeat(np.eye(20, dtype=np.float32), 2, 0)
+    scorer = trained_model("joint", backend, pairs).scorer()._replace(joins=Joins(3.0, 2))
+    found = backend.decode(backend.prepare(pairs, 1e6 * np.tile(cells.ravel(), 3) + 1e-6), scorer, 0.85)
+    assert found.target.tolist() == [*range(40)] * 3 and (found.source == found.target // 2).all()
 
 
 def test_the_last_position_of_the_longest_sentence_is_decoded(torch_backend):

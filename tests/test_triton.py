@@ -16,7 +16,7 @@ import torch
 from problems import JOINT, new_model, random_links, random_pairs, trained_model
 
 import galign
-from galign.kernels.interface import UNIT, Scorer
+from galign.kernels.interface import UNIT, Joins, Scorer
 from galign.kernels.select import choose, select
 from galign.kernels.torch.backend import TorchBackend
 from galign.kernels.torch.transfer import Download
@@ -28,7 +28,7 @@ pytest.importorskip("triton")
 
 from triton.runtime.interpreter import InterpreterBuilder
 
-from galign.kernels.triton import chain, draw, independent, lexical, table, updates
+from galign.kernels.triton import chain, draw, independent, joins, lexical, table, updates
 
 pytestmark = pytest.mark.filterwarnings("error::galign.GalignWarning", "ignore::RuntimeWarning")
 SHORT = [(1, 1), (11, 2), (4, 3), (2, 2)]
@@ -55,7 +55,7 @@ def backend(monkeypatch):
             if tensor.is_contiguous():
                 tensor.copy_(inner)
 
-    for module in (chain, draw, independent, lexical, table, updates):
+    for module in (chain, draw, independent, joins, lexical, table, updates):
         monkeypatch.setattr(module, "launch", guarded)
     backend = select("cpu", "triton")
     yield backend
@@ -74,6 +74,10 @@ def test_posteriors_around_a_tile_match_numba(backend, kind):
 
 def test_joint_matches_the_oracle(backend):
     oracle.check(backend, "japanese", unseen=True)
+
+
+def test_loans_that_reach_their_limit_match_the_oracle(backend):
+    oracle.check(backend, "three-levels", False, Joins(3.0, 2))
 
 
 @pytest.mark.parametrize("kind", JOINT)

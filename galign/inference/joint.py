@@ -32,7 +32,7 @@ class _Sampler:
         self, model: JointModel, pairs: Pairs, options: Training, job: Job, boosts: Sequence[np.ndarray]
     ) -> None:
         self.model, self.backend, self.pairs, self.job, ranks = model, model.backend, pairs, job, job.ranks
-        self.rng = np.random.default_rng([options.seed, ranks.rank])
+        self.rng, self.boosts = np.random.default_rng([options.seed, ranks.rank]), boosts
         tokens, shuffled = sum(ranks.numbers(len(pairs.target.words))), self.rng.permutation(pairs.size)
         plan = plan_for(tokens, options.effort) if model.classifier else format_1.plan_for(tokens)
         warm_tokens, sizes = int(plan.warm_tokens), chunking(self.backend.device)
@@ -43,7 +43,7 @@ class _Sampler:
         self.rows += sizes.deal(pairs, shuffled[cut:], sizes.count((tokens - warm_tokens) // ranks.size))
 
         def prepare(part: np.ndarray) -> Chunk:
-            return self.backend.prepare(pairs.take(part), np.concatenate([boosts[n] for n in part]) if boosts else None)
+            return self.backend.prepare(pairs.take(part), self._boost(part))
 
         threads = self.backend.threads if large else 1
         self.chunks = on_threads([partial(prepare, part) for part in self.rows], threads)
@@ -51,6 +51,9 @@ class _Sampler:
         self.links: dict[int, Array] = {}
         self.jumps = model.no_jumps()  # of the sweep under way
         self.ledger = Ledger(ranks, model.link_arrays, model.add_links)
+
+    def _boost(self, rows: np.ndarray) -> np.ndarray | None:
+        return np.concatenate([self.boosts[n] for n in rows]) if self.boosts else None
 
     def _scorer(self, sweep: Sweep) -> Scorer:
         return self.model.soft_scorer() if sweep.soft else self.model.scorer()
@@ -76,21 +79,29 @@ class _Sampler:
     def _likelihood(self, scorer: Scorer) -> float:
         return float(sum(self.backend.likelihoods(chunk, scorer).sum(dtype=np.float64) for chunk in self.chunks))
 
-    def _decoded(self, scorer: Scorer) -> ChainLinks:
-        parts = [self.backend.decode(chunk, scorer, THRESHOLD) for chunk in self.chunks]
-        pair = np.repeat(np.concatenate(self.rows), np.concatenate([np.diff(part.offsets) for part in parts]))
+    def _decoded(self, sweep: Sweep) -> ChainLinks:
+        """After a soft sweep by its own posteriors, and otherwise as the model would align now."""
+        rows, (source, target) = np.concatenate(self.rows), self.model.vocabularies
+        if sweep.soft:
+            parts = [self.backend.decode(chunk, self.model.soft_scorer(), THRESHOLD) for chunk in self.chunks]
+        else:
+            rows, words = self.pairs.by_length(rows), (source.packed, target.packed)
+            parts = [self.model.decode(self.pairs.take(rows), words, self.model.threshold, self._boost(rows))]
+        pair = np.repeat(rows, np.concatenate([np.diff(part.offsets) for part in parts]))
         return ChainLinks(pair, *(np.concatenate([part[column] for part in parts]) for column in (1, 2, 3)))
 
     def _drawn(self) -> ChainLinks:
-        """One of each token's draws. They are sorted, so it is chosen at random."""
+        """One of each token's draws, at random. Its partners are the columns at even steps from there."""
         links = np.concatenate([self.backend.host(self.links[k]) for k in range(len(self.chunks))])
-        chosen = np.random.default_rng(abs(int(links.sum()))).permuted(links, axis=1)[:, 0]
-        return ChainLinks.of(self.pairs, np.concatenate(self.rows), chosen)
+        links, rows = links.reshape(len(links), self.model.joins.partners, -1), np.concatenate(self.rows)
+        draw = np.random.default_rng(abs(int(links.sum()))).integers(links.shape[2], size=len(links))
+        partners = (ChainLinks.of(self.pairs, rows, chosen) for chosen in links[np.arange(len(links)), :, draw].T)
+        return ChainLinks(*map(np.concatenate, zip(*partners, strict=True)))
 
     def report(self, sweep: Sweep) -> None:
         scorer, stage = self._scorer(sweep), "soft" if sweep.soft else "read-out" if sweep.threshold else "gibbs"
         self.job.observer.sweep(
-            f"joint {stage}", None, partial(self._likelihood, scorer), partial(self._decoded, scorer)
+            f"joint {stage}", None, partial(self._likelihood, scorer), partial(self._decoded, sweep)
         )
         if stage == "gibbs" and sweep.chunks == len(self.chunks):
             self.job.observer.sample(None, self._drawn)

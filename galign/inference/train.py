@@ -16,7 +16,7 @@ from galign.corpus.numbering import Corpus
 from galign.corpus.sampling import survey
 from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.vocabulary import united
-from galign.errors import warn
+from galign.errors import counted, warn
 from galign.inference import format_1
 from galign.inference.teaching import teach
 from galign.inference.text import training_text
@@ -29,12 +29,14 @@ from galign.models.counts import Arrays, Vocabularies
 from galign.models.encoder import Encoder
 from galign.models.joint import JointModel
 from galign.models.merge import lessons_of
-from galign.options import TRAIN_PAIRS, Reading, Training
+from galign.options import ENCODER, TRAIN_PAIRS, Reading, Training
 from galign.registry import describe
 from galign.runtime.job import Job
 from galign.runtime.ranks import Ranks
 
 log = logging.getLogger("galign")
+
+_FEW_PAIRS = 200
 
 
 class Knowledge(NamedTuple):
@@ -143,6 +145,11 @@ def fit(
     if known.format_1:  # it took no pairs for their rare words
         options = dataclasses.replace(options, train_pairs=options.train_pairs or TRAIN_PAIRS)
     corpus = training_text(bitext, options, reading, known.splitting, bool(known.encoder), threads, job)
+    if lines < _FEW_PAIRS and options.model == "joint" and not (known.encoder or known.start):
+        warn(
+            f"{bitext.name} has only {counted(lines, 'pair')}, too few to learn good links from. "
+            f"Add more text in these languages, or --encoder {ENCODER}."
+        )
     sent, trained = ranks.sent, train(corpus, backend, options, job, known)
     if ranks.size > 1:
         log.info(f"Each of the {ranks.size} ranks sent about {(ranks.sent - sent) / 1e6:.2f} MB while training.")

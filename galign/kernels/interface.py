@@ -169,6 +169,11 @@ class Joins(NamedTuple):
     rate: float = 0.0
     partners: int = 1  # that a target token can be drawn with at once
 
+    @property
+    def growth(self) -> float:
+        """The most that a pair's sum of posteriors is multiplied by."""
+        return 1 + 2 * self.rate
+
 
 class Scorer(NamedTuple):
     """One direction, or two. Two lexicons that hold the same `pairs` object read it as the forward one does."""

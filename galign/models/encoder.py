@@ -12,6 +12,7 @@ import numpy as np
 from galign import files
 from galign.errors import OptionError
 from galign.models.joint_constants import TUNED, Constants
+from galign.options import ENCODER
 from galign.progress import Progress
 
 _LEAST_COSINE = 0.0  # keeps the factors where float32 can multiply them
@@ -44,7 +45,7 @@ def load_pretrained(name: str) -> tuple[Any, Any]:
         reason = str(error).strip().splitlines()[0][:200] if str(error).strip() else type(error).__name__
         raise OptionError(
             f"Cannot load the encoder {name} ({reason}). Give a Hugging Face model name, "
-            "such as google-bert/bert-base-multilingual-cased, or a folder that holds one."
+            f"such as {ENCODER}, or a folder that holds one."
         ) from None
     finally:
         transformers.logging.set_verbosity(verbosity)
@@ -133,8 +134,14 @@ class Encoder:
         vectors = self._word_vectors([side for pair in pairs for side in pair])
         cells = [(f @ e.T).flatten() for e, f in zip(vectors[::2], vectors[1::2], strict=True)]
         cosines = Download(torch.cat(cells).clamp(min=_LEAST_COSINE)).wait()
-        factors = np.exp(self.constants.encoder_sharpness * (cosines - self.constants.encoder_centre), dtype=np.float32)
-        return np.split(factors, np.cumsum([len(pair) for pair in cells])[:-1])
+        parts = np.split(cosines, np.cumsum([len(pair) for pair in cells])[:-1])
+        return [self._factors(part.reshape(len(f), len(e))) for part, (e, f) in zip(parts, pairs, strict=True)]
+
+    def _factors(self, cosines: np.ndarray) -> np.ndarray:
+        """The centre follows the pair, since all cosines are lower between languages that the encoder knows less."""
+        best = (cosines.max(0).mean() + cosines.max(1).mean()) / 2
+        centre = self.constants.encoder_centre + self.constants.encoder_lift * float(best)
+        return np.exp(self.constants.encoder_sharpness * (cosines - centre), dtype=np.float32).ravel()
 
     def boosts(
         self, pairs: Sequence[tuple[Sentence, Sentence]], progress: Progress, remember: bool = False

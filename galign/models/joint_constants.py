@@ -29,6 +29,7 @@ class Constants(NamedTuple):
     threshold: float = 0.45
     encoder_sharpness: float = 30.0
     encoder_centre: float = 0.5
+    encoder_lift: float = 0.0  # the centre rises by this share of the mean of the pair's words' best cosines
     encoder_depth: float = 2 / 3  # of the layers; the 8th of BERT's 12 aligns best
 
     @classmethod
@@ -36,7 +37,7 @@ class Constants(NamedTuple):
         return cls(**settings.get("constants", {}))
 
 
-TUNED = Constants(join_rate=0.15, threshold=THRESHOLD)
+TUNED = Constants(join_rate=0.15, threshold=THRESHOLD, encoder_sharpness=40.0, encoder_centre=0.22, encoder_lift=0.5)
 
 
 def leanness(tokens: int) -> float:
@@ -55,9 +56,8 @@ def settings_for(tokens: int) -> dict[str, Any]:
         "model": "joint",
         "kinds": kinds,
         "alpha": by_size(6, 25, 20_000, 200_000),
-        "floor": by_size(
-            0.06, 0.12
-        ),  # a large corpus's soft sweeps see only a sample, so unseen pairs must stay possible
+        # A large corpus's soft sweeps see only a sample, so unseen pairs must stay possible.
+        "floor": by_size(0.06, 0.12),
         # The levels of kinds have so many counts that only the floor's share of the spelling term outlasts them.
         "spelling": 2.0 if kinds else 0.5,
         "agreement": by_size(0.04, 0.02),

@@ -9,6 +9,8 @@ from galign.corpus.vocabulary import Vocabulary
 from galign.corpus.wordlists import WordList
 from galign.models.candidates import TRAITS
 
+_RAREST = 1e-5  # relative frequency; the shipped weights have seen little below it, and would extrapolate
+
 
 class Traits:
     """Of one side's words. An unseen word counts as seen once, and as linked once."""
@@ -18,7 +20,7 @@ class Traits:
         frequency, tokens = np.append(vocabulary.frequency, 1).clip(min=1), max(vocabulary.frequency.sum(), 1)
         self.mean_length = max(np.dot(np.diff(vocabulary.packed.starts), vocabulary.frequency) / tokens, 1)
         columns = {
-            "frequency": np.log(frequency / tokens) / 4 + 2,
+            "frequency": np.log((frequency / tokens).clip(min=_RAREST)) / 4 + 2,
             "unlinked": ((np.append(unlinked, 0) + 0.5) / (frequency + 2)).clip(max=1),
             "fertility": np.log((np.append(links, 1) + 1) / (frequency + 1)).clip(max=1),
             "wordiness": np.clip(np.log(tokens / max(other_tokens, 1)), -1, 1),

@@ -193,8 +193,8 @@ class NumbaBackend:
 
     def decode(self, chunk: NumbaChunk, scorer: Scorer, threshold: float | None) -> Decoded:
         I, J = chunk.pairs.source.lengths, chunk.pairs.target.lengths
-        # Mean posteriors sum to at most (I + J) / 2, which bounds how many can pass.
-        room = I + J if threshold is None else np.minimum(I * J, (I + J) / (2 * threshold + 1e-9) + 1).astype(np.int64)
+        mass = scorer.joins.growth * (I + J) / 2  # of the mean posteriors at most, which bounds how many can pass
+        room = I + J if threshold is None else np.minimum(I * J, mass / (threshold + 1e-9) + 1).astype(np.int64)
         starts, found = offsets_of(room), np.zeros(len(room), np.int64)
         out = Decoded(starts, *(np.empty(starts[-1], kind) for kind in (np.int32, np.int32, np.float32, np.int32)))
         self._run(readout.decode, chunk, _job(chunk, scorer), _or_negative(threshold), found, out)

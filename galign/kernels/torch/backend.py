@@ -334,7 +334,7 @@ class TorchBackend:
                 chosen = readout.best_cells(self._best(batch, scorer.forward, found[0]), reverse)
             else:
                 chosen = mean > (threshold or 0)
-            return decoding.chosen_cells(batch, chosen, mean, threshold)
+            return decoding.chosen_cells(batch, chosen, mean, threshold and threshold / scorer.joins.growth)
 
         sentences = chunk.lengths.shape[1]
         return decoding.unpacked(self._fetch(chunk, work, lambda cells: decoding.packed(cells, sentences)), sentences)

@@ -16,7 +16,7 @@ _UNUSED = torch.iinfo(torch.int32).max
 
 
 def most_links(lengths: np.ndarray, threshold: float | None) -> int:
-    """A pair's mean posteriors add up to at most (I + J) / 2, and it has at most I + J best links."""
+    """Without joins a pair's mean posteriors add up to at most (I + J) / 2. It has at most I + J best links."""
     I, J = lengths
     if threshold is None:
         return int((I + J).sum())

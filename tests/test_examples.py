@@ -1,0 +1,170 @@
+"""`--examples`. The gold links follow a convention that no statistics can show."""
+
+import logging
+
+import numpy as np
+import pytest
+from problems import error_rate, toy_corpus
+
+import galign
+from galign.inference import teaching
+from galign.links import examples
+from galign.models import storage
+from galign.runtime.checkpoint import INTERVAL_VARIABLE, Checkpoint
+
+PLAIN, TRUE = toy_corpus(240)
+LINES = 40
+
+
+def with_particles():
+    """Each target gets `zu` before some word and `ja` before another. Only `zu` is to share that word's partner."""
+    rng, text, gold = np.random.default_rng(1), [], []
+    for (source, target), links in zip(PLAIN, TRUE, strict=True):
+        tokens = [[(word, i)] for word, (i, _) in zip(target.split(), sorted(links, key=lambda x: x[1]), strict=True)]
+        linked, unlinked = (tokens[k] for k in rng.choice(len(tokens), 2, replace=False))
+        linked.insert(0, ("zu", linked[0][1]))
+        unlinked.insert(0, ("ja", None))
+        tokens = [token for group in tokens for token in group]
+        text.append((source, " ".join(word for word, _ in tokens)))
+        gold.append(sorted((i, j) for j, (_, i) in enumerate(tokens) if i is not None))
+    return text, gold
+
+
+TEXT, GOLD = with_particles()
+
+
+def spelt(gold):
+    return [" ".join(f"{i}-{j}" for i, j in links) for links in gold]
+
+
+def error(model, gold=GOLD):
+    return error_rate(model.align(TEXT[LINES:]), gold[LINES:])
+
+
+def saved(model):
+    return storage.to_bytes(storage.stored(model._model))
+
+
+@pytest.fixture(scope="module")
+def untaught():
+    return galign.fit(TEXT, device="cpu")
+
+
+@pytest.fixture(scope="module")
+def taught():
+    return galign.fit(TEXT, examples=GOLD[:LINES], device="cpu")
+
+
+def test_a_convention_is_learnt_and_the_estimates_hold_for_other_lines(untaught, taught):
+    assert error(taught) < 1 and error(untaught) > 5 and untaught.examples is None
+    estimates = {"lines": LINES, "before": error(untaught), "after": error(taught)}
+    assert taught.examples == pytest.approx(estimates, abs=1.5)
+
+
+def test_a_large_corpus_is_trained_on_once(monkeypatch, untaught):
+    monkeypatch.setattr(teaching, "_SEEDED_CELLS", 0)
+    model = galign.fit(TEXT, examples=GOLD[:LINES], device="cpu")
+    assert np.array_equal(model._model.arrays()["links.count"], untaught._model.arrays()["links.count"])
+    assert error(model) < 1
+
+
+def test_what_held_out_lines_do_not_bear_out_is_not_trusted():
+    """A fifth of the links are moved at random, which only overfitting could learn."""
+    rng = np.random.default_rng(0)
+    noisy = [[(i, rng.integers(len(links)) if rng.random() < 0.2 else j) for i, j in links] for links in TRUE[:LINES]]
+    model = galign.fit(PLAIN, examples=noisy, device="cpu")
+    assert model.examples["after"] > 12 and error_rate(model.align(PLAIN), TRUE) < 0.5
+
+
+def test_the_lessons_are_saved_merged_and_continued_from(taught, tmp_path):
+    taught.save(tmp_path / "model")
+    for backend in ("numba", "torch"):
+        loaded = galign.load(tmp_path / "model", device="cpu", backend=backend)
+        assert [a.links for a in loaded.align(TEXT)] == [a.links for a in taught.align(TEXT)]
+    other = galign.fit(TEXT[::-1], device="cpu")  # its words have other ids
+    for grown in (galign.merge([other, taught]), galign.fit(TEXT[::-1], continue_from=tmp_path / "model")):
+        assert grown.examples == taught.examples and error(grown) < 1
+    with pytest.warns(galign.GalignWarning, match="model 1 and model 2 have learnt from different examples"):
+        galign.merge([taught, galign.fit(TEXT, examples=GOLD[:12])])
+
+
+def test_files_and_every_kind_of_line_in_memory_teach_the_same(taught, write):
+    lines = spelt(GOLD[:LINES])
+    naacl = [f"{n} {i + 1} {j + 1} S" for n, links in enumerate(GOLD[:LINES], 1) for i, j in links]
+    mixed = [lines[0], np.array(GOLD[1]), iter(GOLD[2]), galign.Alignment(GOLD[3], [], [], []), *GOLD[4:LINES], [], ""]
+    for given in (write("links", "\ufeff" + "\r\n".join(lines)), write("naacl", "\n".join(naacl)), iter(mixed)):
+        assert saved(galign.fit(TEXT, examples=given, device="cpu")) == saved(taught)
+
+
+def test_a_line_without_links_is_not_an_example():
+    model = galign.fit(TEXT, examples=[links if n % 2 else [] for n, links in enumerate(GOLD[:LINES])], device="cpu")
+    assert model.examples["lines"] == LINES // 2 and error(model) < 2
+
+
+def test_examples_outside_the_sample_are_learnt_from():
+    assert error(galign.fit(TEXT, examples=GOLD[:LINES], train_pairs=120, device="cpu")) < 2
+
+
+def test_a_few_lines_count_as_known_translations():
+    text = [*PLAIN, ("qq ww", "ee rr")][::-1]
+    assert next(galign.fit(text).align(text)).links != [(0, 1), (1, 0)]
+    with pytest.warns(galign.GalignWarning, match="only 1 line, too few"):
+        assert next(galign.fit(text, examples=["0-1 1-0"]).align(text)).links == [(0, 1), (1, 0)]
+
+
+def test_links_of_other_lines_are_suspected():
+    with pytest.warns(galign.GalignWarning, match="Few links of examples match"):
+        galign.fit(PLAIN, examples=[[(i, (j + 1) % len(links)) for i, j in links] for links in TRUE[:LINES]])
+
+
+@pytest.mark.parametrize(
+    "given, options, message",
+    [
+        (["0-0", "0-0 1-3"], {}, "line 2 of the corpus: the link 1-3 is outside the pair, which has 2 source tokens"),
+        (["1-1 2-2", "2-3"], {}, "line 1 .* look 1-based"),
+        (["0-0", "2-1"], {}, "line 2 .* look swapped"),
+        (["0-0"] * 4, {}, "links for line 4, but the corpus ends with line 3"),
+        (["0-0", "0:0"], {}, "line 2: .*0:0.* is not a gold link"),
+        (["0-0", [(0, -1)]], {}, "line 2: .* is not a line of links"),
+        ([(0, 0), (1, 1)], {}, "line 1: .* is not a line of links"),
+        (["0?0", ""], {}, "no sure links"),
+        (["0-0"] * (examples.MOST_LINES + 1), {}, "over 10,000 lines"),
+        (["0-0", "", "0-0"], {"tokenize": True}, "line 3: galign's tokens are not the words between spaces"),
+        (["", "0-0"], {"max_length": 2}, "every pair with links is over --max-length"),
+        (["0-0"], {"model": "hmm"}, "--examples is for the default model"),
+    ],
+)
+def test_examples_that_do_not_fit_are_refused(given, options, message):
+    with pytest.raises(galign.GalignError, match=message):
+        galign.fit([("a b", "x y"), ("a c", "x y z"), ("b, c", "y z")], examples=given, **options)
+
+
+def test_a_heuristic_says_that_it_passes_the_lessons_by(taught, untaught, recwarn):
+    untaught.align(TEXT, symmetrize="union")
+    assert not recwarn
+    with pytest.warns(galign.GalignWarning, match="--symmetrize union does not use"):
+        taught.align(TEXT, symmetrize="union")
+
+
+def test_a_checkpoint_is_resumed_only_with_the_same_examples(taught, tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv(INTERVAL_VARIABLE, "0")
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        offer = Checkpoint.offer
+        patch.setattr(Checkpoint, "offer", lambda *a, **k: (offer(*a, **k), a[0].folder and 1 / (a[2] - 20)))
+        galign.fit(TEXT, examples=GOLD[:LINES], device="cpu", checkpoint=tmp_path)
+    with caplog.at_level(logging.INFO, "galign"):
+        assert saved(galign.fit(TEXT, examples=GOLD[:LINES], device="cpu", checkpoint=tmp_path)) == saved(taught)
+    assert "after step 20" in caplog.text
+    with pytest.raises(galign.GalignError, match="--examples was links with checksum"):
+        galign.fit(TEXT, examples=GOLD[:30], device="cpu", checkpoint=tmp_path)
+
+
+def test_the_command_reports_its_estimates_and_keeps_the_examples(galign_cli, write, taught):
+    corpus, links = write("corpus", "\n".join(map("\t".join, TEXT))), write("links", "\n".join(spelt(GOLD[:LINES])))
+    run = galign_cli("fit", corpus, "--examples", links, "--device", "cpu")
+    assert run.stdout.decode().splitlines() == list(map(str, taught.align(TEXT)))
+    assert (
+        "{before:.1f} before learning from them and {after:.1f} after".format(**taught.examples).encode() in run.stderr
+    )
+    assert galign_cli("fit", corpus, "--examples", links, "-o", links).returncode
+    assert links.read_text().splitlines() == spelt(GOLD[:LINES])
