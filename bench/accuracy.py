@@ -89,7 +89,7 @@ def thresholds(gold_set: GoldSet) -> dict[str, float]:
 
 
 def efforts(gold_set: GoldSet) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for effort in ("fast", "normal", "best"):
         start, model = time.perf_counter(), gold_set.fit(effort=effort)
         found |= {f"{effort}, s": time.perf_counter() - start, effort: gold_set.scores(model)[0]}

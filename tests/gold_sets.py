@@ -13,8 +13,8 @@ from galign.links.gold import read_gold
 DATA = Path(os.environ.get("GALIGN_DATA", Path(__file__).parents[2] / "shared" / "data"))
 needs_data = pytest.mark.skipif(not (DATA / "en-fr").exists(), reason="no gold data; set GALIGN_DATA")
 
-# The AER of eflomal 2.0.0 with 4-letter stems.
-EFLOMAL = {"en-cs": 14.9, "en-es": 18.7, "en-et": 30.0, "en-hu": 34.4, "en-nl": 12.7, "en-ru": 21.4, "ja-en": 58.0}
+# The AER of eflomal 2.0.0 with 4-letter stems, on the small sets that the shipped classifier was not fitted on.
+EFLOMAL = {"en-es": 18.7, "en-et": 30.0, "en-hu": 34.4, "en-nl": 12.7, "en-ru": 21.4}
 
 
 def aer(name, **options):

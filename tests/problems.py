@@ -7,7 +7,7 @@ import numpy as np
 from galign.corpus.sentences import Pairs, Sentences, offsets_of
 from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import JUMP_BINS, NULL, UNIT, Scorer
-from galign.models import storage
+from galign.models import counts, storage
 from galign.models.counts import JUMP_ROWS
 from galign.models.joint import PARTNERS, JointModel, settings_for
 
@@ -118,3 +118,22 @@ def error_rate(alignments, gold):
     found = [set(alignment.links) for alignment in alignments]
     hits = sum(len(links & set(true)) for links, true in zip(found, gold, strict=True))
     return 100 * (1 - 2 * hits / (sum(map(len, found)) + sum(map(len, gold))))
+
+
+def by_word(model):
+    """Every count but the jumps, keyed by words."""
+    vocabularies, arrays = storage.unpacked(storage.stored(model._model))
+    words, found = [np.array(vocabulary.words) for vocabulary in vocabularies], {}
+    for name, values in arrays.items():
+        side = int(name.startswith("target"))
+        if name.endswith(".count"):
+            given, generated, _ = counts.columns(arrays, name.removesuffix(".count"))
+            found |= {
+                (name, e, f): n for e, f, n in zip(words[side][given], words[1 - side][generated], values, strict=True)
+            }
+        elif name.endswith(".unlinked"):
+            found |= {(name, word): n for word, n in zip(words[side], values, strict=True)}
+            found |= {(side, word): n for word, n in zip(words[side], vocabularies[side].frequency, strict=True)}
+        elif name.endswith((".jumps", ".distortion")):
+            found[name] = values.sum()
+    return found

@@ -7,8 +7,8 @@ pytestmark = needs_data
 def test_small_sets():
     found = {name: aer(name, device="cpu") for name in EFLOMAL}
     assert {name: value for name, value in found.items() if value >= EFLOMAL[name]} == {}
-    assert np.mean(list(found.values())) <= 23.0
+    assert np.mean(list(found.values())) <= 18.1
 
 
 def test_large_set():
-    assert aer("en-fr", device="cpu") <= 5.1
+    assert aer("en-fr", device="cpu") <= 4.9

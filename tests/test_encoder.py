@@ -1,13 +1,16 @@
+import itertools
 import string
 import sys
 
 import numpy as np
 import pytest
 import torch
+from problems import toy_corpus
 
 import galign
 from galign.errors import OptionError
 from galign.models.encoder import Encoder
+from galign.models.joint_constants import Constants
 from galign.progress import Progress
 
 transformers = pytest.importorskip("transformers")
@@ -44,8 +47,11 @@ def test_factors_follow_the_formula(folder):
 
     pairs = [(["kiwi", "abc"], ["cab", "obst", "x"]), (["a"], ["abcdefg", "b"])]
     for (e, f), found in zip(pairs, Encoder(str(folder), "cpu").boosts(pairs, Progress()), strict=True):
-        cosines = (vectors(f) @ vectors(e).T).clamp(min=0).ravel()
-        np.testing.assert_allclose(found, np.exp(30 * (cosines.numpy() - 0.5)), rtol=1e-3)
+        cosines = (vectors(f) @ vectors(e).T).clamp(min=0).numpy()
+        centre = 0.22 + (cosines.max(0).mean() + cosines.max(1).mean()) / 4
+        np.testing.assert_allclose(found, np.exp(40 * (cosines.ravel() - centre)), rtol=1e-3)
+        [as_in_format_1] = Encoder(str(folder), "cpu", Constants()).boosts([(e, f)], Progress())
+        np.testing.assert_allclose(as_in_format_1, np.exp(30 * (cosines.ravel() - 0.5)), rtol=1e-3)
 
 
 @pytest.mark.parametrize("backend", ["numba", "torch"])
@@ -58,6 +64,38 @@ def test_the_encoder_decides_and_the_model_remembers_it(folder, tmp_path, backen
     assert str(short) == "0-1 1-0" and {(0, 41), (42, 0)} <= set(long.links)
     model.save(tmp_path / "model")
     assert [a.links for a in galign.load(tmp_path / "model").align(text)] == [short.links, long.links]
+
+
+@pytest.mark.parametrize("backend", ["numba", "torch"])
+def test_a_pretrained_model_needs_no_corpus(folder, tmp_path, backend):
+    model, text = (
+        galign.pretrained(folder, tokenize=True, backend=backend),
+        [("kiwi plum, pear", "birne, obst zwetschge")],
+    )
+    assert next(model.align(text)).links == [(0, 2), (1, 3), (2, 1), (3, 0)] and 0 <= next(model.score(text)) <= 1
+    model.save(tmp_path / "model")
+    for other in (galign.load(tmp_path / "model"), galign.fit(text, continue_from=model)):
+        assert next(other.align(text)).links == next(model.align(text)).links
+
+
+def test_a_corpus_is_too_small_only_without_other_knowledge(folder, recwarn):
+    text = toy_corpus(200)[0]
+    galign.fit(text[:3], continue_from=galign.fit(text, train_pairs=5))
+    galign.fit(text[:3], encoder=folder)
+    galign.fit(text[:3], model="ibm1", iterations=2)
+    assert galign.GalignWarning not in [warning.category for warning in recwarn]
+    with pytest.warns(galign.GalignWarning, match="only 199 pairs, too few to learn good links from. .* --encoder"):
+        galign.fit(text[1:])
+
+
+def test_examples_are_learnt_over_the_encoder(folder):
+    """They link what the encoder calls translations, but for one pair of words."""
+    orders = list(itertools.permutations(SYNONYMS))
+    text = [(e, [SYNONYMS[word] for word in f]) for e in orders for f in orders]
+    gold = [[(i, f.index(SYNONYMS[word])) for i, word in enumerate(e) if word != "plum"] for e, f in text]
+    model = galign.fit(text, encoder=folder, examples=gold[:24])
+    assert [found.links for found in model.align(text[24:])] == gold[24:]
+    assert model.examples["before"] == pytest.approx(20, abs=2)
 
 
 def test_a_missing_model_or_extra_is_explained(tmp_path, monkeypatch):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from problems import error_rate, toy_corpus
+from problems import by_word, error_rate, toy_corpus
 
 import galign
 from galign.corpus.spelling import SHAPES, shapes
@@ -11,25 +11,6 @@ from galign.models import counts, storage
 
 TEXT, GOLD = toy_corpus(400, words=400)
 MODELS = [{}, {"model": "ibm2", "inference": "em"}, {"model": "ibm1", "iterations": 20}]
-
-
-def by_word(model):
-    """Every count but the jumps, keyed by words."""
-    vocabularies, arrays = storage.unpacked(storage.stored(model._model))
-    words, found = [np.array(vocabulary.words) for vocabulary in vocabularies], {}
-    for name, values in arrays.items():
-        side = int(name.startswith("target"))
-        if name.endswith(".count"):
-            given, generated, _ = counts.columns(arrays, name.removesuffix(".count"))
-            found |= {
-                (name, e, f): n for e, f, n in zip(words[side][given], words[1 - side][generated], values, strict=True)
-            }
-        elif name.endswith(".unlinked"):
-            found |= {(name, word): n for word, n in zip(words[side], values, strict=True)}
-            found |= {(side, word): n for word, n in zip(words[side], vocabularies[side].frequency, strict=True)}
-        elif name.endswith((".jumps", ".distortion")):
-            found[name] = values.sum()
-    return found
 
 
 @pytest.mark.parametrize("options", MODELS, ids=str)

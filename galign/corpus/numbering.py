@@ -105,9 +105,8 @@ def encode_corpus(
 
 def concatenated(first: Corpus, second: Corpus) -> Corpus:
     """The first one's words keep their ids."""
-    sides, vocabularies = [], [united([first[k], second[k]]) for k in (1, 2)]
-    for one, other, own, common in zip(first.pairs, second.pairs, second[1:3], vocabularies, strict=True):
+    source, target, sides = united([first.source, second.source]), united([first.target, second.target]), []
+    for one, other, own, common in zip(first.pairs, second.pairs, second[1:3], (source, target), strict=True):
         words = np.concatenate([one.words, common.find(own.packed)[other.words]])
         sides.append(Sentences(words, np.concatenate([one.offsets, other.offsets[1:] + len(one.words)])))
-    source, target = vocabularies
     return Corpus(Pairs(*sides), source, target, np.concatenate([first.kept, second.kept]), first.cased + second.cased)

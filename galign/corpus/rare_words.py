@@ -22,7 +22,7 @@ def _having(marked: np.ndarray, sentences: Sentences) -> np.ndarray:
 
 def with_rare_words(corpus: Corpus) -> int:
     """How many of its pairs have a word that is rare in the others. As large a share of unsampled pairs will."""
-    source, target = (_having(corpus[1 + k].frequency <= ENOUGH, corpus.pairs[k]) for k in (0, 1))
+    source, target = map(_having, (vocabulary.frequency <= ENOUGH for vocabulary in corpus[1:3]), corpus.pairs)
     return int((source | target).sum())
 
 
