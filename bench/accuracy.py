@@ -4,23 +4,22 @@ The shipped classifier was fitted on some of these sets. They get one that is fi
 """
 
 import argparse
-import functools
 import itertools
+import tempfile
 import time
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
 import galign
 from bench import classifier
 from bench.measure import header, row, sides
+from bench.peers import eflomal_best
 from galign.links.evaluate import score_links
 from galign.links.gold import Gold, parse_gold
-from galign.models import joint_constants
 from galign.options import ENCODER
 
 GROUPS = {
@@ -29,31 +28,19 @@ GROUPS = {
     "large": ["en-fr"],
 }
 THRESHOLDS = 0.1, 0.2, 0.45, 0.6, 0.8, 0.9
-EXAMPLES, FEW_PAIRS = 100, (1, 10, 30, 100, 300)
+EXAMPLES, FEW_PAIRS = 100, (10, 30, 100, 300)
 BINS = 10
-
-_gold_cells = functools.cache(classifier.gold_cells)
-
-
-@functools.cache
-def _held_out(data: Path, family: str) -> dict[str, Any]:
-    others = [name for name, (_, theirs) in classifier.SETS.items() if theirs != family]
-    return classifier.fitted([cells for name in others for cells in _gold_cells(data / name)]).saved()
 
 
 class GoldSet:
     def __init__(self, folder: Path) -> None:
         self.text, self.lines = galign.read(*sides(folder)), (folder / "gold.txt").read_text().splitlines()
         self.pairs = list(itertools.islice(self.text, len(self.lines)))
-        learnt = classifier.SETS.get(folder.name)
-        self.weights = _held_out(folder.parent, learnt[1]) if learnt else joint_constants.shipped()
-
-    def made(self, make: Callable[..., galign.Model], *arguments: Any, **options: Any) -> galign.Model:
-        with mock.patch.object(joint_constants, "shipped", return_value=self.weights):
-            return make(*arguments, **options)
+        self.folder, self.held_out = folder, classifier.held_out(folder)
 
     def fit(self, **options: Any) -> galign.Model:
-        return self.made(galign.fit, self.text, **options)
+        with self.held_out():
+            return galign.fit(self.text, **options)
 
     def gold(self, first: int = 0, stop: int | None = None) -> Gold:
         return parse_gold(self.lines[first:stop], "gold.txt")
@@ -80,6 +67,13 @@ def links(gold_set: GoldSet) -> dict[str, float]:
     model = gold_set.fit()
     found = dict(zip(("AER", "precision", "recall"), gold_set.scores(model), strict=True))
     return found | {"calibration": gold_set.calibration(model, None), "over 0.1": gold_set.calibration(model, 0.1)}
+
+
+def eflomal(gold_set: GoldSet) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as work:
+        _, plain = eflomal_best(gold_set.folder, Path(work))
+        _, stems = eflomal_best(gold_set.folder, Path(work), "--source-prefix", 4, "--target-prefix", 4)
+    return {"AER": plain["aer"]} | {f"{name} with stems": stems[name] for name in ("aer", "precision", "recall")}
 
 
 def thresholds(gold_set: GoldSet) -> dict[str, float]:
@@ -109,7 +103,8 @@ def examples(gold_set: GoldSet, **options: Any) -> dict[str, float]:
 
 def encoder(gold_set: GoldSet) -> dict[str, float]:
     found = dict(zip(("AER", "precision", "recall"), gold_set.scores(gold_set.fit(encoder=ENCODER)), strict=True))
-    return found | {"no corpus": gold_set.scores(gold_set.made(galign.pretrained, ENCODER))[0]}
+    with gold_set.held_out():
+        return found | {"no corpus": gold_set.scores(galign.pretrained(ENCODER))[0]}
 
 
 def encoder_examples(gold_set: GoldSet) -> dict[str, float]:
@@ -121,8 +116,8 @@ def few_pairs(gold_set: GoldSet) -> dict[str, float]:
 
     def aer(size: int) -> float:
         parts = [gold_set.pairs[at : at + size] for at in range(0, FEW_PAIRS[-1], size)]
-        with warnings.catch_warnings(action="ignore", category=galign.GalignWarning):
-            found = [each.links for part in parts for each in gold_set.made(galign.fit, part).align(part)]
+        with warnings.catch_warnings(action="ignore", category=galign.GalignWarning), gold_set.held_out():
+            found = [each.links for part in parts for each in galign.fit(part).align(part)]
         return score_links(gold_set.gold(0, len(found)), found).aer
 
     return {f"{size} pairs": aer(size) for size in FEW_PAIRS}
@@ -154,7 +149,10 @@ def compounds(folder: Path) -> None:
     print(f"Both words of a compound are linked in {sum(places)} of {len(places)} places: {np.mean(places):.0%}.\n")
 
 
-TABLES = {each.__name__: each for each in (links, thresholds, efforts, examples, few_pairs, encoder, encoder_examples)}
+TABLES = {
+    each.__name__: each
+    for each in (links, eflomal, thresholds, efforts, examples, few_pairs, encoder, encoder_examples)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,11 +1,15 @@
 """Makes the weights that a new model's classifier starts with, from gold sets whose licences allow commercial use."""
 
 import argparse
+import functools
 import itertools
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -16,7 +20,7 @@ from galign.inference.descent import Labelled, descend
 from galign.inference.lessons import lesson
 from galign.links.examples import GoldLinks, example_text
 from galign.links.gold import Gold, read_gold
-from galign.models import classifier
+from galign.models import classifier, joint_constants
 from galign.models.candidates import FEATURES
 from galign.models.classifier import UNITS, Classifier, Weights
 from galign.models.joint import JointModel
@@ -64,6 +68,7 @@ def _gold_inside(folder: Path) -> Gold:
     return Gold(gold.lines, gold.sure & inside, inside)
 
 
+@functools.cache
 def gold_cells(folder: Path) -> list[Labelled]:
     """Candidates under a default model of all the text, and of a small part too, if that is much less."""
     bitext, examples = galign.read(*sides(folder)), GoldLinks(folder.name, _gold_inside(folder))
@@ -87,10 +92,23 @@ def fitted(sets: Sequence[Labelled]) -> Classifier:
     return Classifier(descend(start, Labelled.joined(sets), decay, _STEPS, _RATE, _symmetric))
 
 
+@functools.cache
+def _without(data: Path, family: str | None) -> dict[str, Any]:
+    others = [name for name, (_, theirs) in SETS.items() if theirs != family]
+    return fitted([cells for name in others for cells in gold_cells(data / name)]).saved()
+
+
+def held_out(folder: Path) -> Callable[[], AbstractContextManager]:
+    """Makes contexts in which new models get a classifier that has not learnt from this set or its family."""
+    if folder.name not in SETS:
+        return nullcontext
+    weights = _without(folder.parent, SETS[folder.name][1])
+    return functools.partial(mock.patch.object, joint_constants, "shipped", lambda: weights)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help=f"with the folders {', '.join(SETS)}")
     data = parser.parse_args().data
-    saved = fitted([cells for name in SETS for cells in gold_cells(data / name)]).saved()
-    about = {"fitted on": {name: credit for name, (credit, _) in SETS.items()}, "classifier": saved}
+    about = {"fitted on": {name: credit for name, (credit, _) in SETS.items()}, "classifier": _without(data, None)}
     Path(classifier.__file__).with_name(classifier.SHIPPED).write_text(json.dumps(about) + "\n")

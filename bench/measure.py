@@ -35,15 +35,23 @@ def run(*command: object, output: Path | None = None, **environment: str) -> Run
         return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6, log.read())
 
 
-def aer(folder: Path, links: Path) -> float:
+def scores(folder: Path, links: Path) -> dict[str, float]:
     command = [*GALIGN, "eval", str(folder / "gold.txt"), str(links), "--json"]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["aer"]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def aer(folder: Path, links: Path) -> float:
+    return scores(folder, links)["aer"]
+
+
+def merged(work: Path, method: str) -> Path:
+    """From the files `forward` and `reverse` in `work`."""
+    run(*GALIGN, "symmetrize", work / "forward", work / "reverse", "--method", method, "-o", work / "links")
+    return work / "links"
 
 
 def merged_aer(folder: Path, work: Path, method: str) -> float:
-    """Of the files `forward` and `reverse` in `work`."""
-    run(*GALIGN, "symmetrize", work / "forward", work / "reverse", "--method", method, "-o", work / "links")
-    return aer(folder, work / "links")
+    return aer(folder, merged(work, method))
 
 
 def sides(folder: Path) -> tuple[Path, Path]:

@@ -13,6 +13,7 @@ from typing import Any, get_args
 import sentencepiece
 
 import galign
+from bench.classifier import held_out
 from bench.measure import header, row, sides
 from galign import files
 from galign.links.evaluate import evaluate
@@ -92,7 +93,8 @@ def accuracy(folders: list[Path], links: Path) -> None:
         for name, lines in segmentations(source, target):
             pairs, errors = list(zip(source, lines, strict=True)), []
             for options in MODELS.values():
-                found = galign.fit(pairs, **options).align(pairs, word_links=None if name == "none" else "bpe")
+                with held_out(folder)():
+                    found = galign.fit(pairs, **options).align(pairs, word_links=None if name == "none" else "bpe")
                 links.write_text("".join(" ".join(f"{i}-{j}" for i, j in each.links) + "\n" for each in found))
                 errors.append(evaluate(folder / "gold.txt", links).aer)
             pieces, words = (len(WORD.findall(" ".join(side))) for side in (lines, target))

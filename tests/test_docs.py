@@ -18,6 +18,7 @@ PAGES = [
     "shortlists",
     "filtering",
     "small-corpora",
+    "examples",
     "pictures",
     "large-corpora",
     "statistics",

@@ -4,11 +4,12 @@ import logging
 
 import numpy as np
 import pytest
-from problems import error_rate, toy_corpus
+from problems import by_word, error_rate, toy_corpus
 
 import galign
 from galign import options
 from galign.corpus import bitext
+from galign.inference import joint
 from galign.inference.schedule import plan_for
 from galign.kernels.numba.backend import NumbaBackend
 from galign.models.joint_constants import settings_for
@@ -56,6 +57,16 @@ def test_more_effort_is_more_work_at_every_size(monkeypatch):
         assert error_rate(galign.fit(TEXT, effort=effort, device="cpu").align(TEXT), GOLD) < 2
         work.append(len(calls))
     assert work[0] < work[1] < work[2]
+
+
+@pytest.mark.parametrize("effort", ["fast", "normal"])
+def test_a_sample_is_written_though_no_sampled_sweep_visits_all_the_text(effort, monkeypatch, tmp_path):
+    monkeypatch.setattr(joint, "plan_for", lambda _, effort: plan_for(10**7, effort)._replace(warm_tokens=1500))
+    model = galign.fit(TEXT, effort=effort, device="cpu", write_samples=tmp_path)
+    [sample] = tmp_path.iterdir()
+    drawn = [[tuple(map(int, link.split("-"))) for link in line.split()] for line in sample.read_text().splitlines()]
+    assert error_rate(model.align(TEXT), drawn) < 10 and all(drawn)
+    assert by_word(model) == by_word(galign.fit(TEXT, effort=effort, device="cpu"))
 
 
 @pytest.mark.parametrize(

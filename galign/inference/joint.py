@@ -90,9 +90,13 @@ class _Sampler:
         pair = np.repeat(rows, np.concatenate([np.diff(part.offsets) for part in parts]))
         return ChainLinks(pair, *(np.concatenate([part[column] for part in parts]) for column in (1, 2, 3)))
 
-    def _drawn(self) -> ChainLinks:
+    def _drawn(self, sweep: Sweep) -> ChainLinks:
         """One of each token's draws, at random. Its partners are the columns at even steps from there."""
-        links = np.concatenate([self.backend.host(self.links[k]) for k in range(len(self.chunks))])
+
+        def of(k: int, chunk: Chunk) -> Array:  # a chunk that no sweep has visited is drawn, but not counted
+            return self.links[k] if k in self.links else self.backend.draw(chunk, self.model.scorer(), k, sweep.draws)
+
+        links = np.concatenate([self.backend.host(of(*numbered)) for numbered in enumerate(self.chunks)])
         links, rows = links.reshape(len(links), self.model.joins.partners, -1), np.concatenate(self.rows)
         draw = np.random.default_rng(abs(int(links.sum()))).integers(links.shape[2], size=len(links))
         partners = (ChainLinks.of(self.pairs, rows, chosen) for chosen in links[np.arange(len(links)), :, draw].T)
@@ -103,8 +107,8 @@ class _Sampler:
         self.job.observer.sweep(
             f"joint {stage}", None, partial(self._likelihood, scorer), partial(self._decoded, sweep)
         )
-        if stage == "gibbs" and sweep.chunks == len(self.chunks):
-            self.job.observer.sample(None, self._drawn)
+        if sweep.sample:
+            self.job.observer.sample(None, partial(self._drawn, sweep))
 
     def _on_host(self, jumps: tuple[Array, Array]) -> np.ndarray:
         return np.stack([self.backend.host(table) for table in jumps])

@@ -12,6 +12,7 @@ class Sweep(NamedTuple):
     draws: int = 1
     soft: bool = False
     threshold: float | None = None
+    sample: bool = False  # `--write-samples` writes the links after it
 
 
 class Plan(NamedTuple):
@@ -30,13 +31,15 @@ class Plan(NamedTuple):
         soft_draws, draws = (2 ** round(math.log2(each)) for each in (self.soft_draws, self.draws))  # they divide UNIT
         whole, part = divmod(iterations or self.sampled, 1)
         partly = warm + round(part * (chunks - warm))
-        return [
+        sweeps = [
             *[Sweep(warm, soft_draws, soft=True)] * round(self.soft),
             *[Sweep(warm, draws)] * round(self.warm),
-            *[Sweep(chunks, draws)] * int(whole),
+            *[Sweep(chunks, draws, sample=True)] * int(whole),
             *[Sweep(partly, draws)] * (partly > warm),
-            Sweep(chunks, round(self.read_out_draws), threshold=THRESHOLD),
         ]
+        if not whole:
+            sweeps[-1] = sweeps[-1]._replace(sample=True)
+        return [*sweeps, Sweep(chunks, round(self.read_out_draws), threshold=THRESHOLD)]
 
 
 # For small corpora and for large ones.
