@@ -37,11 +37,7 @@ Symmetrize = Annotated[
 ]
 Threshold = Annotated[
     float | None,
-    option(
-        "Keep links whose probability passes this.",
-        "P",
-        show_default=f"{options.THRESHOLD}, or as learnt; published models: 0.5",
-    ),
+    option("Keep links whose probability passes this.", "P", show_default=f"by model; {options.THRESHOLD} for joint"),
 ]
 Format = Annotated[options.Format, option(f"{one_of(options.Format)}.", "NAME", LINKS)]
 Tokenize = Annotated[bool, option("The text is raw: split it into tokens.", None, None, "--tokenize")]

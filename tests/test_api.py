@@ -10,6 +10,7 @@ from problems import error_rate, toy_corpus
 import galign
 from galign.errors import InputError, ModelError, OptionError
 from galign.inference import joint
+from galign.inference.schedule import plan_for
 from galign.links.block import LinkBlock
 from galign.links.symmetrize import symmetrize
 from galign.models import storage
@@ -71,7 +72,7 @@ def test_the_seed_decides_and_the_threads_do_not(options, monkeypatch):
 
 
 def test_the_schedule_for_large_corpora_learns(monkeypatch):
-    monkeypatch.setattr(joint, "WARM_TOKENS", 500)
+    monkeypatch.setattr(joint, "plan_for", lambda _, effort: plan_for(10**7, effort)._replace(warm_tokens=500))
     assert error_rate(galign.fit(TEXT, device="cpu").align(TEXT), GOLD) < 4
 
 
@@ -140,13 +141,13 @@ def test_model_files_are_versioned_safetensors_and_damage_is_found(model, tmp_pa
     path = tmp_path / "model"
     model.save(path)
     with safetensors.safe_open(path, "numpy") as opened:
-        assert json.loads(opened.metadata()["galign"])["format"] == 1
+        assert json.loads(opened.metadata()["galign"])["format"] == 2
     data = path.read_bytes()
     for content, message in [
         (data[:-100], "damaged"),
         (data[:200], "damaged"),
         (data[:-1] + bytes([data[-1] ^ 1]), "damaged"),
-        (data.replace(b'format\\": 1', b'format\\": 9'), "newer galign"),
+        (data.replace(b'format\\": 2', b'format\\": 9'), "newer galign"),
         (b"das haus ||| the house\n", "not a galign model"),
         (b"", "not a galign model"),
     ]:

@@ -68,11 +68,9 @@ def test_the_encoder_decides_and_the_model_remembers_it(folder, tmp_path, backen
 
 @pytest.mark.parametrize("backend", ["numba", "torch"])
 def test_a_pretrained_model_needs_no_corpus(folder, tmp_path, backend):
-    model, text = (
-        galign.pretrained(folder, tokenize=True, backend=backend),
-        [("kiwi plum, pear", "birne, obst zwetschge")],
-    )
-    assert next(model.align(text)).links == [(0, 2), (1, 3), (2, 1), (3, 0)] and 0 <= next(model.score(text)) <= 1
+    model = galign.pretrained(folder, tokenize=True, backend=backend)
+    text = [("kiwi plum pear.", "birne obst zwetschge")]
+    assert next(model.align(text)).links == [(0, 1), (1, 2), (2, 0)] and 0 <= next(model.score(text)) <= 1
     model.save(tmp_path / "model")
     for other in (galign.load(tmp_path / "model"), galign.fit(text, continue_from=model)):
         assert next(other.align(text)).links == next(model.align(text)).links

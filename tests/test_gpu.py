@@ -59,6 +59,7 @@ def corpus(card, monkeypatch):
     if card.real:
         return *generate(3000), 0.7
     monkeypatch.setattr(chunks, "CPU", chunks.GPU._replace(warm=4))
+    monkeypatch.setattr("galign.inference.train._FEW_PAIRS", 0)
     return *toy_corpus(40, words=12, longest=5), 5
 
 

@@ -64,7 +64,7 @@ def test_joint_trains_on_the_device(meta, monkeypatch):
         joint.train(model, random_pairs([(2, 2), (3, 2)] * 3), Training(iterations=1), Job(watch))
     finally:
         watch.guard.__exit__(None, None, None)
-    assert len(watch.waits) == 1 + 7 * 2
+    assert len(watch.waits) == 1 + 6 * 2
     assert np.diff([*watch.waits, watch.guard.waits]).max() <= 1
 
 

@@ -61,7 +61,7 @@ def test_a_rank_that_dies_ends_the_job_and_it_can_be_resumed(corpus, tmp_path):
     assert np.mean([a.links == true for a, true in zip(found[:30] + found[31:], GOLD, strict=True)]) > 0.9
 
     command += ["--checkpoint", tmp_path / "checkpoint"]
-    for dying, survivor in (("1 50", 0), ("0 67", 1)):  # in training, then in aligning
+    for dying, survivor in (("1 50", 0), ("0 51", 1)):  # in training, then in aligning
         _, messages, status = two_ranks(*command, DIE=dying)[survivor]
         assert status == 1 and "lost contact" in messages and "Traceback" not in messages
     (again, messages, _), _ = two_ranks(*command)

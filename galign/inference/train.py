@@ -147,7 +147,7 @@ def fit(
     corpus = training_text(bitext, options, reading, known.splitting, bool(known.encoder), threads, job)
     if lines < _FEW_PAIRS and options.model == "joint" and not (known.encoder or known.start):
         warn(
-            f"{bitext.name} has only {counted(lines, 'pair')}, too few to learn good links from. "
+            f"The corpus has only {counted(lines, 'pair')}, too few to learn good links from. "
             f"Add more text in these languages, or --encoder {ENCODER}."
         )
     sent, trained = ranks.sent, train(corpus, backend, options, job, known)

@@ -340,7 +340,7 @@ class TorchBackend:
         return decoding.unpacked(self._fetch(chunk, work, lambda cells: decoding.packed(cells, sentences)), sentences)
 
     def peaks(self, chunk: TorchChunk, scorer: Scorer) -> tuple[Peaks, Peaks]:
-        tokens = len(chunk.source.words), len(chunk.target.words)
+        tokens = chunk.lengths.sum(1).tolist()
 
         def work(batch: Batch) -> tuple[Tensor, Tensor]:
             return decoding.batch_peaks(batch, readout.mean_posteriors(*self.posteriors(batch, scorer)))
