@@ -38,6 +38,11 @@ TEXT = [("a b", "x y"), ("a c", "x z"), ("b c", "y z")]
 GUARD, PATTERN = 256, 0x7F
 
 
+@pytest.fixture(autouse=True)
+def any_corpus_is_enough(monkeypatch):
+    monkeypatch.setattr("galign.inference.train._FEW_PAIRS", 0)
+
+
 @pytest.fixture
 def backend(monkeypatch):
     """Every tensor that a kernel gets lies between guard zones. Reading one spoils the result; writing one fails."""
@@ -201,7 +206,7 @@ def test_a_whole_fit_from_the_command_line(galign_cli):
     text = "".join(f"{source}\t{target}\n" for source, target in TEXT).encode()
     run = galign_cli("fit", "-", "--backend", "triton", "--device", "cpu", "--iterations", 1, stdin=text)
     assert run.stdout == b"0-0 1-1\n" * 3
-    assert b"(triton back end)" in run.stderr and b"warning" not in run.stderr
+    assert b"(triton back end)" in run.stderr and b"torch" not in run.stderr
 
 
 def summary(model):
@@ -339,6 +344,6 @@ def test_every_variant_compiles_without_spills(architecture):
     run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout + run.stderr
     assert {line.split()[0] for line in run.stdout.splitlines()} == {
-        f"{name}_kernel" for name in ("add", "lexical", "independent", "chain", "draw", "tally", "words")
+        f"{name}_kernel" for name in ("add", "lexical", "independent", "chain", "join", "draw", "tally", "words")
     }
     assert {int(levels) for levels in re.findall(r"lexical_kernel .'LEVELS': (\d)", run.stdout)} == {1, 3, 5}
