@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple
 
-from galign.models.joint_constants import leanness
+import numpy as np
+
+from galign.models.joint_constants import LARGE_TOKENS, SMALL_TOKENS
 from galign.options import THRESHOLD, Effort
 
 
@@ -42,15 +44,15 @@ class Plan(NamedTuple):
         return [*sweeps, Sweep(chunks, round(self.read_out_draws), threshold=THRESHOLD)]
 
 
-# For small corpora and for large ones.
+# A plan for each size. The largest has a larger warm sample, because by then that is a small part of the time.
+_SIZES = SMALL_TOKENS, LARGE_TOKENS, 8 * LARGE_TOKENS
 _PLANS = {
-    "fast": (Plan(500_000, 2, 32, 0, 1, 4), Plan(250_000, 2, 16, 2, 0, 1)),
-    "normal": (Plan(500_000, 4, 64, 0, 2, 4), Plan(250_000, 2, 16, 2, 0.6, 1)),
-    "best": (Plan(1_000_000, 5, 64, 0, 4, 4), Plan(1_000_000, 3, 32, 2, 3, 4)),
+    "fast": (Plan(500_000, 2, 32, 0, 1, 4), Plan(250_000, 2, 16, 2, 0, 1), Plan(1_000_000, 2, 16, 2, 0, 1)),
+    "normal": (Plan(500_000, 4, 64, 0, 2, 4), Plan(250_000, 2, 16, 2, 0.6, 1), Plan(1_000_000, 2, 16, 2, 0.4, 1)),
+    "best": (Plan(1_000_000, 5, 64, 0, 4, 4), Plan(500_000, 4, 64, 4, 3, 4), Plan(1_000_000, 4, 64, 4, 3, 4)),
 }
 
 
 def plan_for(tokens: int, effort: Effort) -> Plan:
-    (small, large), share = _PLANS[effort], leanness(tokens)
-    between = Plan(*(a + (b - a) * share for a, b in zip(small, large, strict=True)))
+    between = Plan(*(float(np.interp(tokens, _SIZES, field)) for field in zip(*_PLANS[effort], strict=True)))
     return between._replace(warm=max(between.warm, tokens > between.warm_tokens))

@@ -40,11 +40,6 @@ class Constants(NamedTuple):
 TUNED = Constants(join_rate=0.15, threshold=THRESHOLD, encoder_sharpness=40.0, encoder_centre=0.22, encoder_lift=0.5)
 
 
-def leanness(tokens: int) -> float:
-    """From 0, for a corpus that can have all the work that helps, to 1 for one that has the least for each token."""
-    return float(np.interp(tokens, (SMALL_TOKENS, LARGE_TOKENS), (0, 1)))
-
-
 def settings_for(tokens: int) -> dict[str, Any]:
     """They change smoothly with the size, but for `kinds`, which is dropped where it has stopped helping."""
 
