@@ -73,7 +73,7 @@ def test_a_killed_command_ends_with_the_same_bytes(tmp_path, corpus, command):
     subprocess.run(start, check=True, capture_output=True)
     expected = (out / "links.zst").read_bytes()
     (out / "links.zst").unlink()
-    for step in (40, 77) if command == "fit" else (3, 3):  # `fit` dies first in training, then in aligning
+    for step in (40, 61) if command == "fit" else (3, 3):  # `fit` dies first in training, then in aligning
         run = subprocess.run(
             [*start, "--checkpoint", folder], env=os.environ | {"DIE": f"0 {step}"}, capture_output=True
         )
