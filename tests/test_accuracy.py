@@ -11,4 +11,4 @@ def test_small_sets():
 
 
 def test_large_set():
-    assert aer("en-fr", device="cpu") <= 4.9
+    assert aer("en-fr", device="cpu") <= 4.8

@@ -1,6 +1,7 @@
 """How the default model's work follows the size of the corpus and `--effort`, and the sample of rare words."""
 
 import logging
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from problems import by_word, error_rate, toy_corpus
 import galign
 from galign import options
 from galign.corpus import bitext
+from galign.corpus.repeats import repeats
+from galign.corpus.sentences import Pairs, Sentences, offsets_of
 from galign.inference import joint
 from galign.inference.schedule import plan_for
 from galign.kernels.numba.backend import NumbaBackend
@@ -98,3 +101,25 @@ def test_rare_words_at_most_double_the_sample(monkeypatch):
     monkeypatch.setattr(options, "TRAIN_PAIRS", 200)
     model = galign.fit([(f"a{n}", "b") for n in range(5000)], device="cpu")
     assert len(model._model.vocabularies[0]) == pytest.approx(400, abs=40)
+
+
+def test_repeats_are_the_pairs_that_a_set_has_seen():
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(1, 4, (2, 3000))
+    pairs = Pairs(*(Sentences(rng.integers(3, size=n.sum(), dtype=np.int32), offsets_of(n)) for n in lengths))
+    listed = list(zip(*(map(tuple, np.split(side.words, side.offsets[1:-1])) for side in pairs), strict=True))
+    assert repeats(pairs).tolist() == [listed.index(pair) < n for n, pair in enumerate(listed)]
+
+
+def test_copies_of_a_pair_are_counted_but_not_sampled(monkeypatch):
+    draw, drawn = joint._Sampler.resample, Counter()
+
+    def counting(self, k, *rest):
+        drawn.update(self.rows[k].tolist())
+        draw(self, k, *rest)
+
+    monkeypatch.setattr(joint._Sampler, "resample", counting)
+    text = list(dict.fromkeys(TEXT))
+    thrice = galign.fit(text * 3, device="cpu")._model.arrays()["links.count"].sum()
+    assert [drawn[n] for n in range(3 * len(text))] == [7] * len(text) + [1] * 2 * len(text)
+    assert thrice / galign.fit(text, device="cpu")._model.arrays()["links.count"].sum() == pytest.approx(3, rel=0.02)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from galign.corpus.repeats import repeats
 from galign.corpus.sentences import Pairs
 from galign.inference import format_1
 from galign.inference.chain_links import ChainLinks
@@ -33,21 +34,26 @@ class _Sampler:
     ) -> None:
         self.model, self.backend, self.pairs, self.job, ranks = model, model.backend, pairs, job, job.ranks
         self.rng, self.boosts = np.random.default_rng([options.seed, ranks.rank]), boosts
-        tokens, shuffled = sum(ranks.numbers(len(pairs.target.words))), self.rng.permutation(pairs.size)
+        repeated = repeats(pairs) if model.classifier else np.zeros(pairs.size, bool)
+        repeated_tokens = int(pairs.target.lengths[repeated].sum())
+        tokens = sum(ranks.numbers(len(pairs.target.words) - repeated_tokens))
+        shuffled = self.rng.permutation(np.flatnonzero(~repeated))
         plan = plan_for(tokens, options.effort) if model.classifier else format_1.plan_for(tokens)
         warm_tokens, sizes = int(plan.warm_tokens), chunking(self.backend.device)
         large = tokens > warm_tokens
-        cut = max(pairs.size * warm_tokens // tokens, 1) if large else pairs.size
+        cut = max(len(shuffled) * warm_tokens // tokens, 1) if large else len(shuffled)
         self.rows = sizes.deal(pairs, shuffled[:cut], max(sizes.warm // ranks.size, 1))
         self.warm = len(self.rows)
         self.rows += sizes.deal(pairs, shuffled[cut:], sizes.count((tokens - warm_tokens) // ranks.size))
+        distinct = len(self.rows)
+        self.rows += sizes.deal(pairs, np.flatnonzero(repeated), -(-repeated_tokens // sizes.tokens))
 
         def prepare(part: np.ndarray) -> Chunk:
             return self.backend.prepare(pairs.take(part), self._boost(part))
 
         threads = self.backend.threads if large else 1
         self.chunks = on_threads([partial(prepare, part) for part in self.rows], threads)
-        self.sweeps = plan.sweeps(self.warm, len(self.chunks), options.iterations)
+        self.sweeps = plan.sweeps(self.warm, distinct, options.iterations, len(self.rows) - distinct)
         self.links: dict[int, Array] = {}
         self.jumps = model.no_jumps()  # of the sweep under way
         self.ledger = Ledger(ranks, model.link_arrays, model.add_links)
@@ -138,9 +144,10 @@ def train(model: JointModel, pairs: Pairs, options: Training, job: Job, boosts: 
     if done:
         log.info(f"Going on from the checkpoint, after step {done} of {steps} of training.")
         sampler.resume(state)
-    job.progress.start("Training", sum(len(part) for sweep in sampler.sweeps for part in sampler.rows[: sweep.chunks]))
+    visited = (part for sweep in sampler.sweeps for part in sampler.rows[: sweep.chunks + sweep.repeats])
+    job.progress.start("Training", sum(map(len, visited)))
     for sweep in sampler.sweeps:
-        for chunks in np.array_split(sampler.rng.permutation(sweep.chunks), ROUNDS):
+        for chunks in np.array_split(sweep.order(sampler.rng), ROUNDS):
             step += 1
             for k in chunks.tolist():
                 key = int(sampler.rng.integers(1 << 62))  # drawn for finished steps too, so that later ones get theirs

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from galign.models.joint_constants import LARGE_TOKENS, SMALL_TOKENS
 from galign.options import THRESHOLD, Effort
 
 
@@ -15,6 +14,10 @@ class Sweep(NamedTuple):
     soft: bool = False
     threshold: float | None = None
     sample: bool = False  # `--write-samples` writes the links after it
+    repeats: int = 0  # then it visits so many more, which hold the pairs that repeat others
+
+    def order(self, rng: np.random.Generator) -> np.ndarray:
+        return np.concatenate([rng.permutation(self.chunks), self.chunks + np.arange(self.repeats)])
 
 
 class Plan(NamedTuple):
@@ -28,8 +31,11 @@ class Plan(NamedTuple):
     draws: float
     read_out_draws: float = 1
 
-    def sweeps(self, warm: int, chunks: int, iterations: int | None) -> list[Sweep]:
-        """For so many chunks in the warm sample and in all."""
+    def sweeps(self, warm: int, chunks: int, iterations: int | None, repeats: int = 0) -> list[Sweep]:
+        """For so many chunks in the warm sample and in all the distinct text.
+
+        A pair's copy would confirm whatever links the pair drew first, so copies are only counted, at the very end.
+        """
         soft_draws, draws = (2 ** round(math.log2(each)) for each in (self.soft_draws, self.draws))  # they divide UNIT
         whole, part = divmod(iterations or self.sampled, 1)
         partly = warm + round(part * (chunks - warm))
@@ -41,11 +47,11 @@ class Plan(NamedTuple):
         ]
         if not whole:
             sweeps[-1] = sweeps[-1]._replace(sample=True)
-        return [*sweeps, Sweep(chunks, round(self.read_out_draws), threshold=THRESHOLD)]
+        return [*sweeps, Sweep(chunks, round(self.read_out_draws), threshold=THRESHOLD, repeats=repeats)]
 
 
 # A plan for each size. The largest has a larger warm sample, because by then that is a small part of the time.
-_SIZES = SMALL_TOKENS, LARGE_TOKENS, 8 * LARGE_TOKENS
+_SIZES = 500_000, 3_000_000, 30_000_000
 _PLANS = {
     "fast": (Plan(500_000, 2, 32, 0, 1, 4), Plan(250_000, 2, 16, 2, 0, 1), Plan(1_000_000, 2, 16, 2, 0, 1)),
     "normal": (Plan(500_000, 4, 64, 0, 2, 4), Plan(250_000, 2, 16, 2, 0.6, 1), Plan(1_000_000, 2, 16, 2, 0.4, 1)),
