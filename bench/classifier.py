@@ -18,7 +18,7 @@ from bench.measure import sides
 from galign.corpus.splitting import WHITESPACE
 from galign.inference.descent import Labelled, descend
 from galign.inference.lessons import lesson
-from galign.links.examples import GoldLinks, example_text
+from galign.links.examples import GoldLinks, example_lines
 from galign.links.gold import Gold, read_gold
 from galign.models import classifier, joint_constants
 from galign.models.candidates import FEATURES
@@ -72,7 +72,7 @@ def _gold_inside(folder: Path) -> Gold:
 def gold_cells(folder: Path) -> list[Labelled]:
     """Candidates under a default model of all the text, and of a small part too, if that is much less."""
     bitext, examples = galign.read(*sides(folder)), GoldLinks(folder.name, _gold_inside(folder))
-    pairs, text, found = list(bitext), example_text(examples, bitext, MAX_LENGTH, WHITESPACE), []
+    pairs, text, found = list(bitext), example_lines(examples, bitext, MAX_LENGTH, WHITESPACE).text, []
     for part in [pairs, *[pairs[:_SMALL_PAIRS]] * (len(pairs) > 2 * _SMALL_PAIRS)]:
         model = galign.fit(part, device="cpu")._model
         assert isinstance(model, JointModel)

@@ -76,14 +76,20 @@ def test_a_pretrained_model_needs_no_corpus(folder, tmp_path, backend):
         assert next(other.align(text)).links == next(model.align(text)).links
 
 
+@pytest.mark.parametrize("name", ["", None])
+def test_a_pretrained_model_needs_an_encoder(name):
+    with pytest.raises(galign.GalignError, match="The encoder cannot be"):
+        galign.pretrained(name)
+
+
 def test_a_corpus_is_too_small_only_without_other_knowledge(folder, recwarn):
     text = toy_corpus(200)[0]
     galign.fit(text[:3], continue_from=galign.fit(text, train_pairs=5))
     galign.fit(text[:3], encoder=folder)
     galign.fit(text[:3], model="ibm1", iterations=2)
     assert galign.GalignWarning not in [warning.category for warning in recwarn]
-    with pytest.warns(galign.GalignWarning, match="only 199 pairs, too few to learn good links from. .* --encoder"):
-        galign.fit(text[1:])
+    with pytest.warns(galign.GalignWarning, match="only 199 usable pairs, too few to learn .* --encoder"):
+        galign.fit([*text[1:], ("", "")])
 
 
 def test_examples_are_learnt_over_the_encoder(folder):

@@ -7,7 +7,10 @@ import pytest
 from problems import error_rate, toy_corpus
 
 import galign
+from galign.corpus.bitext import as_bitext
+from galign.corpus.splitting import Splitting
 from galign.inference import teaching
+from galign.inference.lessons import with_vectors
 from galign.links import examples
 from galign.models import storage
 from galign.runtime.checkpoint import INTERVAL_VARIABLE, Checkpoint
@@ -101,6 +104,60 @@ def test_a_line_without_links_is_not_an_example():
     assert model.examples["lines"] == LINES // 2 and error(model) < 2
 
 
+def test_a_file_may_have_an_empty_line_for_every_other_pair(taught, write, recwarn):
+    path = write("links", "\n".join(spelt(GOLD[:LINES])) + "\n" * 2 * examples.MOST_LINES)
+    assert saved(galign.fit(TEXT, examples=path, device="cpu")) == saved(taught) and not recwarn
+
+
+@pytest.mark.parametrize(
+    "splitting, pair, links, sure, possible",
+    [
+        (Splitting(tokenize=True), ("a b, c", "x y z"), "0-2 1-1 2?0", {(0, 2)}, {(1, 1), (2, 1), (3, 0)}),
+        (Splitting(join="bpe"), ("a@@ b c", "x y@@ z"), "0-2 1?1 2?0", {(0, 1)}, {(1, 0)}),
+    ],
+)
+def test_links_between_spaces_move_to_the_models_tokens(splitting, pair, links, sure, possible):
+    given = examples.read_examples(["", links])
+    gold = examples.example_lines(given, as_bitext([("q.", "r@@ s"), pair]), 100, splitting).gold
+    assert (gold.sure, gold.possible - gold.sure) == tuple({(1, *link) for link in kind} for kind in (sure, possible))
+
+
+def test_raw_text_is_taught_by_its_own_output():
+    raw = [(f"{source}!", f"{target}!") for source, target in TEXT]
+    model = galign.fit(raw, tokenize=True, examples=GOLD[:LINES], device="cpu")
+    untaught = galign.fit(raw, tokenize=True, device="cpu")
+    after, before = (error_rate(each.align(raw[LINES:]), GOLD[LINES:]) for each in (model, untaught))
+    assert after < before - 2
+
+
+def test_a_pair_is_learnt_once(taught):
+    twice = galign.fit(TEXT[:LINES] + TEXT, examples=GOLD[:LINES] * 2, device="cpu")
+    assert twice.examples["lines"] == LINES
+    with pytest.warns(galign.GalignWarning, match="already learnt 40 pairs"):
+        assert galign.fit(TEXT, examples=GOLD[:LINES], continue_from=taught).examples == taught.examples
+    with pytest.warns(galign.GalignWarning, match="too few"):
+        other = galign.fit(TEXT, examples=[[]] * LINES + GOLD[LINES : LINES + 5], device="cpu")
+    with pytest.warns(galign.GalignWarning, match="already learnt 45 pairs"):
+        assert galign.fit(TEXT, examples=GOLD[:60], continue_from=galign.merge([taught, other])).examples["lines"] == 15
+
+
+@pytest.mark.filterwarnings("ignore:.*too few to test")
+@pytest.mark.parametrize("lines", [3, 12])
+def test_more_examples_build_on_what_earlier_ones_taught(taught, lines):
+    """The new ones have no particles, and bring new frequent words."""
+    text = [(source.replace(" ", " new ", 1) + " newer", target) for source, target in PLAIN[100:]]
+    links = [[(i + (i > 0), j) for i, j in line] for line in TRUE[100 : 100 + lines]]
+    model = galign.fit(text, examples=links, continue_from=taught, device="cpu")
+    assert model.examples["lines"] == (12 if lines == 12 else LINES) and error(model) < 2
+
+
+def test_new_words_leave_the_vectors_of_old_ones(taught):
+    old = taught._model.classifier
+    new = with_vectors(old, (["new", old.words[0][0]], ["neu"]))
+    rows = np.delete(new.weights.vectors, [1 + len(old.words[0]), -1], 0)
+    assert new.words == ([*old.words[0], "new"], [*old.words[1], "neu"]) and np.array_equal(rows, old.weights.vectors)
+
+
 def test_examples_outside_the_sample_are_learnt_from():
     assert error(galign.fit(TEXT, examples=GOLD[:LINES], train_pairs=120, device="cpu")) < 2
 
@@ -108,7 +165,7 @@ def test_examples_outside_the_sample_are_learnt_from():
 def test_a_few_lines_count_as_known_translations():
     text = [*PLAIN, ("qq ww", "ee rr")][::-1]
     assert next(galign.fit(text).align(text)).links != [(0, 1), (1, 0)]
-    with pytest.warns(galign.GalignWarning, match="only 1 line, too few"):
+    with pytest.warns(galign.GalignWarning, match="only 1 new pair, too few"):
         assert next(galign.fit(text, examples=["0-1 1-0"]).align(text)).links == [(0, 1), (1, 0)]
 
 
@@ -129,7 +186,10 @@ def test_links_of_other_lines_are_suspected():
         ([(0, 0), (1, 1)], {}, "line 1: .* is not a line of links"),
         (["0?0", ""], {}, "no sure links"),
         (["0-0"] * (examples.MOST_LINES + 1), {}, "over 10,000 lines"),
-        (["0-0", "", "0-0"], {"tokenize": True}, "line 3: galign's tokens are not the words between spaces"),
+        (["0-0", "", "2-1"], {"tokenize": True}, "line 3 .* train on the files that --write-tokens writes"),
+        (["", "", "0-0"], {"tokenize": True}, "only words that galign splits further"),
+        (["0-0", *[""] * 2 * examples.MOST_LINES, "0-0"], {}, "over 10,000 lines"),
+        (100, {}, "examples cannot be 100"),
         (["", "0-0"], {"max_length": 2}, "every pair with links is over --max-length"),
         (["0-0"], {"model": "hmm"}, "--examples is for the default model"),
     ],

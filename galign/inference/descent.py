@@ -53,14 +53,17 @@ def descend(
     project: Callable[[Weights], Weights] = lambda slope: slope,
 ) -> Weights:
     """`penalty` gives the gradient of what is added to the mean loss. `project` keeps a gradient to allowed changes."""
+    from threadpoolctl import threadpool_limits
+
     weights, rng = Weights._make(values.copy() for values in start), np.random.default_rng(0)
     means, squares = ([np.zeros_like(values) for values in start] for _ in range(2))
-    for step in range(1, steps + 1):
-        batch = cells.take(rng.integers(len(cells.linked), size=_BATCH)) if len(cells.linked) > _BATCH else cells
-        slopes = project(Weights._make(map(np.add, gradient(weights, batch), penalty(weights))))
-        for values, slope, mean, square in zip(weights, slopes, means, squares, strict=True):
-            mean += 0.1 * (slope - mean)
-            square += 0.001 * (slope**2 - square)
-            size = rate * (1 - (step - 1) / steps) * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step)
-            values -= size * mean / (np.sqrt(square) + 1e-8)
+    with threadpool_limits(1):  # these products are too small to share, and BLAS would take every core
+        for step in range(1, steps + 1):
+            batch = cells.take(rng.integers(len(cells.linked), size=_BATCH)) if len(cells.linked) > _BATCH else cells
+            slopes = project(Weights._make(map(np.add, gradient(weights, batch), penalty(weights))))
+            for values, slope, mean, square in zip(weights, slopes, means, squares, strict=True):
+                mean += 0.1 * (slope - mean)
+                square += 0.001 * (slope**2 - square)
+                size = rate * (1 - (step - 1) / steps) * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step)
+                values -= size * mean / (np.sqrt(square) + 1e-8)
     return weights

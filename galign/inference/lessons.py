@@ -57,8 +57,11 @@ def frequent_words(vocabulary: Vocabulary) -> list[str]:
 
 def with_vectors(classifier: Classifier, words: tuple[list[str], list[str]]) -> Classifier:
     """The same probabilities, for all the candidates and with room for what is special to these words."""
-    vectors = np.zeros((1 + sum(map(len, words)), UNITS), np.float32)
-    return classifier._replace(weights=classifier.weights._replace(vectors=vectors), words=words, wide=True)
+    old, sizes = classifier.weights.vectors, [len(side) for side in classifier.words]
+    source, target = (list(dict.fromkeys([*classifier.words[k], *words[k]])) for k in (0, 1))
+    vectors = np.zeros((1 + len(source) + len(target), UNITS), np.float32)
+    vectors[1 : 1 + sizes[0]], vectors[1 + len(source) :][: sizes[1]] = np.split(old[1:], sizes[:1])
+    return classifier._replace(weights=classifier.weights._replace(vectors=vectors), words=(source, target), wide=True)
 
 
 def lesson(model: JointModel, text: EncodedBlock, lines: np.ndarray, gold: Gold) -> Lesson:

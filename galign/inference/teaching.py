@@ -1,19 +1,23 @@
 """`--examples`: gold lines seed a small corpus's counts and tune the classifier, as far as held-out lines bear out."""
 
 import logging
+import zlib
 from collections.abc import Callable
 
 import numpy as np
 
+from galign import files
 from galign.corpus.encode import EncodedBlock
 from galign.corpus.sentences import Pairs
 from galign.errors import counted, warn
 from galign.inference.lessons import Lesson, frequent_words, lesson, predicted, taught, with_vectors
 from galign.kernels.interface import UNIT
-from galign.links.examples import GoldLinks
+from galign.links.examples import ExampleLines
 from galign.links.gold import Gold
+from galign.models.classifier import Classifier
 from galign.models.counts import SIDES, Arrays, table
 from galign.models.joint import JointModel
+from galign.models.merge import LEARNT_PAIRS
 from galign.runtime.job import Job
 
 log = logging.getLogger("galign")
@@ -43,18 +47,18 @@ def _seeds(model: JointModel, text: EncodedBlock, lines: np.ndarray, gold: Gold)
 
 
 class _Course:
-    def __init__(self, examples: GoldLinks, text: EncodedBlock, plain: JointModel) -> None:
+    def __init__(self, gold: Gold, text: EncodedBlock, plain: JointModel) -> None:
         """`plain` has not seen the examples."""
         assert plain.classifier
-        self.gold, self.text, self.lines, self.threshold = examples.gold, text, text.usable, plain.threshold
+        self.gold, self.text, self.lines, self.threshold = gold, text, text.usable, plain.threshold
         self.sure = int(np.isin([line for line, _, _ in self.gold.sure], self.lines).sum())
         source, target = map(frequent_words, plain.vocabularies)
         self.untaught, self.start = plain.classifier, with_vectors(plain.classifier, (source, target))
-        self.before = self._untaught_error(lesson(plain, text, self.lines, self.gold))
+        self.before = self._error(self.untaught, lesson(plain, text, self.lines, self.gold))
         self.lesson, self.unlearnt = self._lesson(plain, self.lines), self.before
 
-    def _untaught_error(self, lesson: Lesson) -> float:
-        return lesson.error(predicted(self.start, lesson.cells) > self.threshold, self.sure)
+    def _error(self, classifier: Classifier, lesson: Lesson) -> float:
+        return lesson.error(predicted(classifier, lesson.cells) > self.threshold, self.sure)
 
     def _lesson(self, model: JointModel, lines: np.ndarray) -> Lesson:
         model.set_classifier(self.start.saved())
@@ -65,9 +69,10 @@ class _Course:
         folds = [self.lines[k::_SEEDED_FOLDS] for k in range(_SEEDED_FOLDS)]
         seeds = (_seeds(plain, self.text, np.setdiff1d(self.lines, fold), self.gold) for fold in folds)
         seeded = Lesson.joined([self._lesson(train(rest, job), fold) for rest, fold in zip(seeds, folds, strict=True)])
-        if not job.ranks.numbers(self._untaught_error(seeded) < self._untaught_error(self.lesson))[0]:
+        error = self._error(self.start, seeded)
+        if not job.ranks.numbers(error < self._error(self.start, self.lesson))[0]:
             return []
-        self.lesson, self.unlearnt = seeded, self._untaught_error(seeded)
+        self.lesson, self.unlearnt = seeded, error
         return _seeds(plain, self.text, self.lines, self.gold)
 
     def finish(self, model: JointModel) -> float:
@@ -77,20 +82,33 @@ class _Course:
         return min(error, self.unlearnt)
 
 
-def teach(examples: GoldLinks, text: EncodedBlock, pairs: Pairs, train: Trainer, job: Job) -> JointModel:
-    """The model of `pairs` that has learnt from the examples, whose lines `text` holds."""
+def _unlearnt(examples: ExampleLines, learnt: list[int]) -> dict[int, int]:
+    """A line for each new pair, by its checksum. A pair that is both learnt and held out would flatter the estimate."""
+    lines, first = examples.text.usable, dict[int, int]()
+    for line, pair in zip(lines.tolist(), examples.text.cased(lines), strict=True):
+        first.setdefault(zlib.crc32(files.encode("\n".join(map(" ".join, pair)).casefold())), line)
+    if known := first.keys() & learnt:
+        warn(
+            f"The model to continue from has already learnt {counted(len(known), 'pair')} of {examples.name}, and "
+            "passes over those. To learn their links afresh, train without --continue-from."
+        )
+    return {code: line for code, line in first.items() if code not in known}
+
+
+def _taught(examples: ExampleLines, pairs: Pairs, train: Trainer, job: Job) -> JointModel:
+    name, gold, text = examples
     lines, trial = len(text.usable), Job(job.progress, job.ranks)
     if lines < _LEAST_LINES:
         warn(
-            f"{examples.name} has links for only {counted(lines, 'line')}, too few to test what they teach, so they "
+            f"{name} has links for only {counted(lines, 'new pair')}, too few to test what they teach, so they "
             f"only count as known translations. Give at least {_LEAST_LINES}, and better 100."
         )
-        return train(_seeds(train([], trial), text, text.usable, examples.gold), job)
+        return train(_seeds(train([], trial), text, text.usable, gold), job)
     if sum(job.ranks.numbers(int(np.dot(pairs.source.lengths, pairs.target.lengths)))) <= _SEEDED_CELLS:
-        course = _Course(examples, text, plain := train([], trial))
+        course = _Course(gold, text, plain := train([], trial))
         model = train(course.try_seeds(plain, train, trial), job)
     else:
-        course = _Course(examples, text, model := train([], job))
+        course = _Course(gold, text, model := train([], job))
     job.progress.start("Learning from the examples", None)
     after = course.finish(model)
     model.settings |= {"examples": {"lines": lines, "before": round(course.before, 2), "after": round(after, 2)}}
@@ -99,5 +117,15 @@ def teach(examples: GoldLinks, text: EncodedBlock, pairs: Pairs, train: Trainer,
         f"and {after:.1f} after, by cross-validation."
     )
     if course.before > _SUSPECT_ERROR:
-        warn(f"Few links of {examples.name} match the model's. Check that they are for the corpus's first lines.")
+        warn(f"Few links of {name} match the model's. Check that they are for the corpus's first lines.")
+    return model
+
+
+def teach(examples: ExampleLines, learnt: list[int], pairs: Pairs, train: Trainer, job: Job) -> JointModel:
+    """The model of `pairs` that has learnt from the examples. `learnt` has the checksums of earlier ones."""
+    if not (new := _unlearnt(examples, learnt)):
+        return train([], job)
+    text = examples.text._replace(usable=np.array(list(new.values())))
+    model = _taught(examples._replace(text=text), pairs, train, job)
+    model.settings |= {LEARNT_PAIRS: sorted([*learnt, *new])}
     return model

@@ -11,7 +11,6 @@ import numpy as np
 from galign import files
 from galign.corpus.bitext import Bitext
 from galign.corpus.dictionary import PriorLinks, Term, prior_links
-from galign.corpus.encode import EncodedBlock
 from galign.corpus.numbering import Corpus
 from galign.corpus.sampling import survey
 from galign.corpus.splitting import WHITESPACE, Splitting
@@ -22,13 +21,13 @@ from galign.inference.teaching import teach
 from galign.inference.text import training_text
 from galign.kernels.interface import UNIT, Backend
 from galign.links.block import LinkBlock
-from galign.links.examples import GoldLinks, example_text
+from galign.links.examples import ExampleLines, GoldLinks, example_lines
 from galign.models import counts, storage
 from galign.models.base import AlignmentModel
 from galign.models.counts import Arrays, Vocabularies
 from galign.models.encoder import Encoder
 from galign.models.joint import JointModel
-from galign.models.merge import lessons_of
+from galign.models.merge import LEARNT_PAIRS, lessons_of
 from galign.options import ENCODER, TRAIN_PAIRS, Reading, Training
 from galign.registry import describe
 from galign.runtime.job import Job
@@ -47,7 +46,7 @@ class Knowledge(NamedTuple):
     encoder: Encoder | None = None
     start: storage.Stored | None = None
     examples: GoldLinks | None = None
-    example_text: EncodedBlock | None = None
+    example_lines: ExampleLines | None = None
     format_1: bool = False  # the run ends what a checkpoint of that format began
 
     def settings(self, options: Training) -> dict[str, Any]:
@@ -78,8 +77,8 @@ def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: 
     vocabularies, start, prior = _starting_counts(corpus, known)
     settings_for = format_1.settings_for if known.format_1 else about.settings
     settings = known.settings(options) | settings_for(int(vocabularies[1].frequency.sum()))
-    if known.start and not known.examples:
-        settings |= lessons_of(known.start.settings)
+    if known.start:
+        settings |= lessons_of([known.start.settings])
     job.observer.begin(corpus.kept)
     boosts = []
     if known.encoder:
@@ -99,8 +98,8 @@ def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: 
     def seeded(seeds: list[Arrays], job: Job) -> JointModel:
         return cast(JointModel, trained(seeds, job).model)
 
-    if known.examples and known.example_text:
-        return Trained(teach(known.examples, known.example_text, corpus.pairs, seeded, job))
+    if known.example_lines:
+        return Trained(teach(known.example_lines, settings.get(LEARNT_PAIRS, []), corpus.pairs, seeded, job))
     return trained([], job)
 
 
@@ -134,7 +133,7 @@ def fit(
     ranks, checked = job.ranks, bool(job.checkpoint.folder) or job.ranks.size > 1
     lines, text_bytes, checksum = survey(bitext, known.splitting.plain, job.progress, threads, checked)
     if known.examples:
-        known = known._replace(example_text=example_text(known.examples, bitext, reading.max_length, known.splitting))
+        known = known._replace(example_lines=example_lines(known.examples, bitext, reading.max_length, known.splitting))
     backend = backend_for(text_bytes)
     if checked:
         identity = _identity(options, reading, known, backend, ranks)
@@ -145,9 +144,10 @@ def fit(
     if known.format_1:  # it took no pairs for their rare words
         options = dataclasses.replace(options, train_pairs=options.train_pairs or TRAIN_PAIRS)
     corpus = training_text(bitext, options, reading, known.splitting, bool(known.encoder), threads, job)
-    if lines < _FEW_PAIRS and options.model == "joint" and not (known.encoder or known.start):
+    usable = lines if isinstance(options.train_pairs, int) else sum(ranks.numbers(corpus.pairs.size))
+    if usable < _FEW_PAIRS and options.model == "joint" and not (known.encoder or known.start):
         warn(
-            f"The corpus has only {counted(lines, 'pair')}, too few to learn good links from. "
+            f"The corpus has only {counted(usable, 'usable pair')}, too few to learn good links from. "
             f"Add more text in these languages, or --encoder {ENCODER}."
         )
     sent, trained = ranks.sent, train(corpus, backend, options, job, known)

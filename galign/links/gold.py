@@ -111,10 +111,12 @@ def _without_last_blanks(lines: Iterator[str]) -> Iterator[str]:
         blanks = 0 if line.strip() else blanks + 1
 
 
-def gold_parts(path: files.FilePath, one_based: bool = False, size: int | None = None) -> Iterator[Gold]:
+def gold_parts(
+    path: files.FilePath, one_based: bool = False, size: int | None = None, scored: bool = True
+) -> Iterator[Gold]:
     """The file in parts of `size` lines, each numbered from 0. NAACL files have no order, and come as one part.
 
-    `one_based` is for Pharaoh and XL-WA files; NAACL files are always 1-based.
+    `one_based` is for Pharaoh and XL-WA files; NAACL files are always 1-based. `scored` says that empty lines count.
     """
     name, lines = files.describe(path), files.read_lines(path)
     head = list(itertools.islice(lines, _VOTING_LINES))
@@ -134,7 +136,7 @@ def gold_parts(path: files.FilePath, one_based: bool = False, size: int | None =
         yield gold
     if not linked:
         raise InputError(f"{name} has no links. Give a gold file with links such as 0-0 1?2.")
-    if kind == "pharaoh" and not last.strip():
+    if scored and kind == "pharaoh" and not last.strip():
         warn(f"{name} ends in an empty line, which is scored as a pair without links. Remove it if it is not one.")
 
 

@@ -23,6 +23,8 @@ Sentence = Sequence[str]
 
 def lasting_name(name: files.FilePath) -> str:
     """What a model file remembers: a hub name, or a folder's absolute path."""
+    if not (isinstance(name, str | os.PathLike) and os.fspath(name)):
+        raise OptionError(f"The encoder cannot be {name!r}. Give a Hugging Face model's name, or its folder.")
     return os.path.abspath(name) if os.path.isdir(name) else os.fspath(name)
 
 

@@ -9,6 +9,7 @@ from galign.models import counts
 from galign.models.storage import Stored, packed, unpacked
 from galign.registry import describe
 
+LEARNT_PAIRS = "example_pairs"  # the setting with a checksum of each pair whose gold links were learnt
 _OPTIONS = ("model", "inference", "tokenize", "join", "encoder", "prefix", "suffix", "distortion", "expected_fertility")
 
 
@@ -33,17 +34,20 @@ def require_alike(name: str, settings: dict[str, Any], other_name: str, other: d
         )
 
 
-def lessons_of(settings: dict[str, Any]) -> dict[str, Any]:
-    """What a model has learnt from examples beside counts. It does not depend on word ids."""
+def _classifier_of(settings: dict[str, Any]) -> dict[str, Any]:
     return {name: settings[name] for name in ("examples", "classifier")} if "examples" in settings else {}
 
 
-def _first_lessons(models: Sequence[Stored], names: Sequence[str]) -> dict[str, Any]:
-    lessons = [lessons_of(model.settings) for model in models]
-    first = next((k for k, each in enumerate(lessons) if each), 0)
-    if others := [name for name, each in zip(names, lessons, strict=True) if each and each != lessons[first]]:
-        warn(f"{names[first]} and {others[0]} have learnt from different examples. The first one's classifier is kept.")
-    return lessons[first]
+def lessons_of(settings: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """What models have learnt from examples beside counts: the first tuned classifier, and from which pairs."""
+    learnt = sorted({code for each in settings for code in each.get(LEARNT_PAIRS, [])})
+    return next(filter(None, map(_classifier_of, settings)), {}) | ({LEARNT_PAIRS: learnt} if learnt else {})
+
+
+def _warn_of_lost_lessons(models: Sequence[Stored], names: Sequence[str]) -> None:
+    tuned = [(name, own) for name, model in zip(names, models, strict=True) if (own := _classifier_of(model.settings))]
+    if others := [name for name, own in tuned if own != tuned[0][1]]:
+        warn(f"{tuned[0][0]} and {others[0]} have learnt from different examples. The first one's classifier is kept.")
 
 
 def merged(models: Sequence[Stored], names: Sequence[str]) -> Stored:
@@ -54,4 +58,5 @@ def merged(models: Sequence[Stored], names: Sequence[str]) -> Stored:
     arrays = counts.added([counts.renumbered(raw, vocabularies, (source, target)) for vocabularies, raw in parts])
     settings = models[0].settings
     settings = settings | describe(settings["model"]).settings(int(target.frequency.sum()))
-    return packed(settings | _first_lessons(models, names), (source, target), arrays)
+    _warn_of_lost_lessons(models, names)
+    return packed(settings | lessons_of([model.settings for model in models]), (source, target), arrays)
