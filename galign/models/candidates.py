@@ -13,8 +13,9 @@ from numba import float32, int64
 from galign.corpus.sentences import Sentences
 from galign.corpus.spelling import SIGNATURE_WORDS
 from galign.intrinsics import bit_count, item, put
-from galign.jit import inner
+from galign.jit import inlined
 from galign.kernels.interface import Peaks
+from galign.kernels.numba.vectors import LANES
 
 TRAITS = ("frequency", "unlinked", "fertility", "wordiness", "rarity", "length", "punctuation")  # see traits.py
 _OWN = (*TRAITS, "height", "other mass", "distance", "length ratio")
@@ -62,7 +63,7 @@ def room_for(sides: tuple[Side, Side]) -> Room:
     return Room(source, target, np.empty(PER_TOKEN * (I + J), np.int64))
 
 
-@inner
+@inlined
 def _stage(side: Side, n: int, staged: Staged) -> tuple[int, float]:
     """Returns the sentence's length and mass."""
     start, length, mass = side.text.offsets[n], side.text.offsets[n + 1] - side.text.offsets[n], float32(0)
@@ -77,7 +78,7 @@ def _stage(side: Side, n: int, staged: Staged) -> tuple[int, float]:
     return length, mass
 
 
-@inner
+@inlined
 def _insert(cells: np.ndarray, size: int, cell: int) -> int:
     """Into a sorted list, unless it is there. Returns the new size."""
     at = size
@@ -91,7 +92,7 @@ def _insert(cells: np.ndarray, size: int, cell: int) -> int:
     return size + 1
 
 
-@inner
+@inlined
 def _list_side(own: Staged, other: Staged, length: int, shift: int, wide: bool, cells: np.ndarray, size: int) -> int:
     """Own positions are shifted left by `shift` bits, and the other side's by the rest of 16."""
     for x in range(length):
@@ -108,7 +109,7 @@ def _list_side(own: Staged, other: Staged, length: int, shift: int, wide: bool, 
     return size
 
 
-@inner
+@inlined
 def list_cells(sides: tuple[Side, Side], n: int, wide: bool, room: Room) -> tuple[int, float]:
     """Fill `room.cells` for pair n, in order. Returns their number, and the share of its tokens that is linked.
 
@@ -119,37 +120,52 @@ def list_cells(sides: tuple[Side, Side], n: int, wide: bool, room: Room) -> tupl
     return _list_side(room.target, room.source, J, int64(0), wide, room.cells, size), mass * float32(2 / (I + J))
 
 
-@inner
+@inlined
 def _cell(own: Staged, other: Staged, x: int, y: int) -> float:
     here, there = item(own.partner, REACH + x) == y, item(other.partner, REACH + y) == x
     return max(item(own.height, REACH + x) * float32(here), item(other.height, REACH + y) * float32(there))
 
 
-@inner
+@inlined
+def _note(out: np.ndarray, lane: int, feature: int, value: float) -> None:
+    """`out` is [FEATURES, LANES]."""
+    put(out, feature * LANES + lane, float32(value))
+
+
+@inlined
 def _describe_side(
-    side: Side, n: int, own: Staged, other: Staged, x: int, y: int, other_length: int, out: np.ndarray, at: int
+    side: Side,
+    n: int,
+    own: Staged,
+    other: Staged,
+    x: int,
+    y: int,
+    other_length: int,
+    out: np.ndarray,
+    lane: int,
+    at: int,
 ) -> int:
     """Returns the word at x."""
     start, length = item(side.text.offsets, n), item(side.text.offsets, n + 1) - item(side.text.offsets, n)
     word, height = int64(item(side.text.words, start + x)), item(own.height, REACH + x)
     for k in range(_TRAITS):
-        put(out, at + k, item(side.traits, word * _TRAITS + k))
-    put(out, at + _TRAITS, height)
-    put(out, at + _TRAITS + 1, item(side.peaks.mass, start + x) - _cell(own, other, x, y))
-    put(out, at + _TRAITS + 2, height * float32(min(abs(item(own.partner, REACH + x) - y), 4)) * float32(0.25))
-    put(out, at + _TRAITS + 3, float32(2 * (length - other_length)) / float32(length + other_length))
+        _note(out, lane, at + k, item(side.traits, word * _TRAITS + k))
+    _note(out, lane, at + _TRAITS, height)
+    _note(out, lane, at + _TRAITS + 1, item(side.peaks.mass, start + x) - _cell(own, other, x, y))
+    _note(out, lane, at + _TRAITS + 2, height * float32(min(abs(item(own.partner, REACH + x) - y), 4)) * float32(0.25))
+    _note(out, lane, at + _TRAITS + 3, float32(2 * (length - other_length)) / float32(length + other_length))
     for k in range(2):
         way, first = 2 * k - 1, at + _OWN_SIZE + k * _NEIGHBOUR_SIZE
         partner, height = item(own.partner, REACH + x + way), item(own.height, REACH + x + way)
-        put(out, first, _cell(own, other, x + way, y))
-        put(out, first + 1, _cell(own, other, x + 2 * way, y))
-        put(out, first + 2, height)
-        put(out, first + 3, height / float32(1 + abs(partner - y)))
-        put(out, first + 4, float32(partner == _NOWHERE))
+        _note(out, lane, first, _cell(own, other, x + way, y))
+        _note(out, lane, first + 1, _cell(own, other, x + 2 * way, y))
+        _note(out, lane, first + 2, height)
+        _note(out, lane, first + 3, height / float32(1 + abs(partner - y)))
+        _note(out, lane, first + 4, float32(partner == _NOWHERE))
     return word
 
 
-@inner
+@inlined
 def _dice(first: np.ndarray, e: int, second: np.ndarray, f: int) -> float:
     common = total = 0
     for k in range(SIGNATURE_WORDS):
@@ -158,25 +174,25 @@ def _dice(first: np.ndarray, e: int, second: np.ndarray, f: int) -> float:
     return float32(2 * common) / float32(total)
 
 
-@inner
+@inlined
 def describe_cell(
-    sides: tuple[Side, Side], n: int, room: Room, i: int, j: int, linked: float, out: np.ndarray, at: int
+    sides: tuple[Side, Side], n: int, room: Room, i: int, j: int, linked: float, out: np.ndarray, lane: int
 ) -> tuple[int, int]:
-    """Write the FEATURES of a cell of the listed pair from `out.flat[at]` on. Returns its two words' vectors."""
+    """Write the FEATURES of a cell of the listed pair down a lane of `out`. Returns its two words' vectors."""
     (source, target), e, f = sides, room.source, room.target
     I = item(source.text.offsets, n + 1) - item(source.text.offsets, n)
     J = item(target.text.offsets, n + 1) - item(target.text.offsets, n)
-    source_word = _describe_side(source, n, e, f, i, j, J, out, at)
-    target_word = _describe_side(target, n, f, e, j, i, I, out, at + _SIDE_SIZE)
-    cell, first = _cell(e, f, i, j), at + 2 * _SIDE_SIZE
-    put(out, first, cell)
-    put(out, first + 1, float32(math.log(cell + float32(1e-3))) * float32(0.25))
-    put(out, first + 2, _cell(e, f, i - 1, j - 1))
-    put(out, first + 3, _cell(e, f, i + 1, j + 1))
-    put(out, first + 4, _cell(e, f, i - 1, j + 1) + _cell(e, f, i + 1, j - 1))
-    put(out, first + 5, max(_dice(source.signature, source_word, target.signature, target_word) - 0.35, 0))
-    put(out, first + 6, float32(abs((2 * i + 1) * J - (2 * j + 1) * I)) / float32(2 * I * J))
-    put(out, first + 7, linked)
-    put(out, first + 8, abs(item(out, at) - item(out, at + _SIDE_SIZE)))
-    put(out, first + 9, float32(1))
+    source_word = _describe_side(source, n, e, f, i, j, J, out, lane, int64(0))
+    target_word = _describe_side(target, n, f, e, j, i, I, out, lane, int64(_SIDE_SIZE))
+    cell, first = _cell(e, f, i, j), 2 * _SIDE_SIZE
+    _note(out, lane, first, cell)
+    _note(out, lane, first + 1, float32(math.log(cell + float32(1e-3))) * float32(0.25))
+    _note(out, lane, first + 2, _cell(e, f, i - 1, j - 1))
+    _note(out, lane, first + 3, _cell(e, f, i + 1, j + 1))
+    _note(out, lane, first + 4, _cell(e, f, i - 1, j + 1) + _cell(e, f, i + 1, j - 1))
+    _note(out, lane, first + 5, max(_dice(source.signature, source_word, target.signature, target_word) - 0.35, 0))
+    _note(out, lane, first + 6, float32(abs((2 * i + 1) * J - (2 * j + 1) * I)) / float32(2 * I * J))
+    _note(out, lane, first + 7, linked)
+    _note(out, lane, first + 8, abs(item(out, lane) - item(out, _SIDE_SIZE * LANES + lane)))
+    _note(out, lane, first + 9, float32(1))
     return item(source.vector, source_word), item(target.vector, target_word)

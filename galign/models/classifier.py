@@ -5,25 +5,24 @@ p = (1 - share) sigmoid(output · relu(features @ hidden + both words' vectors) 
 
 import functools
 import json
-import math
 from importlib import resources
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import float32, int64
+from numba import int64
 
 from galign.corpus.sentences import offsets_of
 from galign.intrinsics import item, put
 from galign.jit import inner, kernel
 from galign.kernels.interface import Decoded
-from galign.kernels.numba.lanes import load
-from galign.kernels.numba.vectors import LANES, fma, lane_of, maximum, splat
+from galign.kernels.numba.lanes import load, store
+from galign.kernels.numba.table import aligned_zeros
+from galign.kernels.numba.vectors import LANES, Lanes, exp, fma, maximum, minimum, splat, where
 from galign.models.candidates import CELL, FEATURES, PER_TOKEN, Room, Side, describe_cell, list_cells, room_for
 
-UNITS = 2 * LANES
+UNITS = 32
 SHIPPED = "classifier.json"
 _FEATURES = len(FEATURES)
-assert _FEATURES % 2 == 0, "`_logit` takes two at a time"
 
 
 class Weights(NamedTuple):
@@ -67,14 +66,16 @@ class Candidates(NamedTuple):
 
 
 @kernel
-def _describe_all(sides: tuple[Side, Side], wide: bool, room: Room, out: Candidates) -> int:
+def _describe_all(sides: tuple[Side, Side], wide: bool, room: Room, features: np.ndarray, out: Candidates) -> int:
     size = 0
     for n in range(len(sides[0].text.offsets) - 1):
         listed, linked = list_cells(sides, n, wide, room)
         for cell in room.cells[:listed]:
             i, j = cell >> 16, cell & 0xFFFF
             out.cells[size, 0], out.cells[size, 1], out.cells[size, 2] = n, i, j
-            rows = describe_cell(sides, n, room, i, j, linked, out.features, size * _FEATURES)
+            rows = describe_cell(sides, n, room, i, j, linked, features, int64(0))
+            for k in range(_FEATURES):
+                out.features[size, k] = features[k, 0]
             out.vectors[size, 0], out.vectors[size, 1] = rows
             size += 1
     return size
@@ -89,60 +90,73 @@ def candidates(sides: tuple[Side, Side], wide: bool) -> Candidates:
     out = Candidates(
         np.empty((most, 3), np.int32), np.empty((most, _FEATURES), np.float32), np.empty((most, 2), np.int32)
     )
-    size = _describe_all(sides, wide, room_for(sides), out)
+    size = _describe_all(sides, wide, room_for(sides), np.empty((_FEATURES, LANES), np.float32), out)
     return Candidates._make(column[:size] for column in out)
 
 
+class _Batch(NamedTuple):
+    """A candidate in each lane."""
+
+    features: np.ndarray  # [FEATURES, LANES] float32
+    words: np.ndarray  # [UNITS, LANES] float32, the sum of both words' vectors
+
+
 @inner
-def _logit(weights: Weights, features: np.ndarray, e: int, f: int) -> float:
-    """Four sums at a time, so that none waits for its last step."""
-    hidden, vectors = weights.hidden, weights.vectors
-    low, high = load(vectors, 2 * e), load(vectors, 2 * e + 1)
-    odd_low, odd_high = load(vectors, 2 * f), load(vectors, 2 * f + 1)
-    for k in range(0, _FEATURES, 2):
-        even, odd = splat(item(features, k)), splat(item(features, k + 1))
-        low, high = fma(load(hidden, 2 * k), even, low), fma(load(hidden, 2 * k + 1), even, high)
-        odd_low, odd_high = fma(load(hidden, 2 * k + 2), odd, odd_low), fma(load(hidden, 2 * k + 3), odd, odd_high)
-    terms = maximum(low + odd_low, 0) * load(weights.output, 0) + maximum(high + odd_high, 0) * load(weights.output, 1)
-    total = item(weights.bias, 0)
-    for lane in range(0, LANES, 4):
-        total += (lane_of(terms, lane) + lane_of(terms, lane + 1)) + (
-            lane_of(terms, lane + 2) + lane_of(terms, lane + 3)
-        )
-    return total
+def _probabilities(weights: Weights, batch: _Batch, share: float) -> Lanes:
+    hidden, output, words = weights.hidden, weights.output, batch.words
+    logit = splat(item(weights.bias, 0))
+    for u in range(0, UNITS, 4):  # four sums at a time, so that none waits for its last step
+        a, b, c, d = load(words, u), load(words, u + 1), load(words, u + 2), load(words, u + 3)
+        for k in range(_FEATURES):
+            feature, at = load(batch.features, k), k * UNITS + u
+            a, b = fma(feature, item(hidden, at), a), fma(feature, item(hidden, at + 1), b)
+            c, d = fma(feature, item(hidden, at + 2), c), fma(feature, item(hidden, at + 3), d)
+        logit += fma(maximum(a, 0), item(output, u), maximum(b, 0) * item(output, u + 1))
+        logit += fma(maximum(c, 0), item(output, u + 2), maximum(d, 0) * item(output, u + 3))
+    odds = exp(minimum(logit, 0 - logit))  # of the less likely answer
+    return minimum(where(logit > 0, 1, odds) / (odds + 1) * (1 - share) + load(batch.features, CELL) * share, 1)
 
 
 @kernel
 def _classify(
-    sides: tuple[Side, Side],
-    wide: bool,
-    room: Room,
-    features: np.ndarray,
-    weights: Weights,
-    share: float,
-    least: float,
-    out: Decoded,
+    sides: tuple[Side, Side], wide: bool, room: Room, batch: _Batch, weights: Weights, share: float, out: Decoded
 ) -> None:
-    size = 0
+    size, vectors = 0, weights.vectors
     for n in range(len(out.offsets) - 1):
         listed, linked = list_cells(sides, n, wide, room)
         for cell in room.cells[:listed]:
-            i, j = cell >> 16, cell & 0xFFFF
-            e, f = describe_cell(sides, n, room, i, j, linked, features, int64(0))
-            learnt = (1 - share) / (1 + math.exp(-_logit(weights, features, e, f)))
-            probability = float32(min(learnt + share * item(features, CELL), 1))
+            i, j, lane = cell >> 16, cell & 0xFFFF, size % LANES
+            e, f = describe_cell(sides, n, room, i, j, linked, batch.features, lane)
+            for u in range(UNITS if len(vectors) > 1 else 0):
+                put(batch.words, u * LANES + lane, item(vectors, e * UNITS + u) + item(vectors, f * UNITS + u))
             put(out.source, size, np.int32(i))
             put(out.target, size, np.int32(j))
-            put(out.probability, size, probability)
-            size += probability > least
+            if lane == LANES - 1:
+                store(out.probability, size // LANES, _probabilities(weights, batch, share))
+            size += 1
         out.offsets[n + 1] = size
+    store(out.probability, size // LANES, _probabilities(weights, batch, share))
+
+
+@kernel
+def _keep_above(least: float, out: Decoded) -> None:
+    size = start = 0
+    for n in range(1, len(out.offsets)):
+        for k in range(start, out.offsets[n]):
+            put(out.source, size, item(out.source, k))
+            put(out.target, size, item(out.target, k))
+            put(out.probability, size, item(out.probability, k))
+            size += item(out.probability, k) > least
+        start, out.offsets[n] = out.offsets[n], size
 
 
 def classify(classifier: Classifier, sides: tuple[Side, Side], threshold: float) -> Decoded:
     """The candidates whose probability passes the threshold."""
-    offsets, most = offsets_of(sides[0].text.lengths), _most(sides)
+    weights, offsets, most = classifier.weights, offsets_of(sides[0].text.lengths), _most(sides) + LANES
     source, target = np.empty((2, most), np.int32)
     out = Decoded(offsets, source, target, np.empty(most, np.float32), np.zeros(0, np.int32))
-    scratch = room_for(sides), np.empty(_FEATURES, np.float32)
-    _classify(sides, classifier.wide, *scratch, classifier.weights, float(classifier.share), float(threshold), out)
+    batch = _Batch(*(aligned_zeros((rows, LANES), np.float32) for rows in (_FEATURES, UNITS)))
+    batch.words[:] = 2 * weights.vectors[0, :, None]
+    _classify(sides, classifier.wide, room_for(sides), batch, weights, float(classifier.share), out)
+    _keep_above(float(threshold), out)
     return Decoded(offsets, *(column[: offsets[-1]] for column in out[1:]))

@@ -5,15 +5,14 @@ positions of one sentence. Most draws repeat the link that a token has, so its o
 and the tables are written only when a link moves.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import float32, int64
 
 from galign.corpus.sentences import Pairs
 from galign.intrinsics import fetch_add, item, lowest_bit, prefetch, put
-from galign.jit import inner, kernel
+from galign.jit import inlined, inner, kernel
 from galign.kernels.interface import NULL, UNIT
 from galign.kernels.numba.lanes import load, store
 from galign.kernels.numba.table import add, aligned_zeros, find, pair_key, prefetch_pair
@@ -83,13 +82,6 @@ class Report(NamedTuple):
     best: np.ndarray  # [tokens] float64: the largest weight of a link to a word
 
 
-def _inlined(function: Callable[..., Any]) -> Any:
-    """A call would copy every field of the tuples."""
-    compiled = inner(function)
-    compiled.targetoptions["forceinline"] = True
-    return compiled
-
-
 @inner
 def vectors(I: int) -> int:
     return (I + LANES - 1) // LANES
@@ -128,7 +120,7 @@ def count_order(pairs: Pairs, links: np.ndarray, scratch: np.ndarray, jumps: np.
         jumps[zero + I - before] += 1
 
 
-@_inlined
+@inlined
 def _mark(seen: np.ndarray, e: int, f: int) -> None:
     at = f * FILTER + (e >> 6 & FILTER - 1)
     put(seen, at, item(seen, at) | 1 << (e & 63))
@@ -142,7 +134,7 @@ def mark_all(table: Links, keys: np.ndarray) -> None:
         _mark(table.seen, key >> 32, key & 0xFFFFFFFF)
 
 
-@_inlined
+@inlined
 def _count_word(table: Links, e: int, f: int, amount: int) -> int:
     """e may be NULL. Returns 1 if the pair took a new place in the hash table."""
     E = len(table.totals) - 1
@@ -166,7 +158,7 @@ def count_words(table: Links, given: np.ndarray, generated: np.ndarray, amounts:
     return added
 
 
-@_inlined
+@inlined
 def _count_jump(order: Order, jump: int, amount: int) -> None:
     if not order.step:
         return
@@ -176,12 +168,12 @@ def _count_jump(order: Order, jump: int, amount: int) -> None:
     put(order.total, 0, item(order.total, 0) + amount)
 
 
-@_inlined
+@inlined
 def _ratio(order: Order, e: int, fertility: int) -> float:
     return item(order.ratios, e * FERTILITIES + max(min(fertility, FERTILITIES - 1), 0))
 
 
-@_inlined
+@inlined
 def _look_up(table: Links, scratch: Scratch, given: np.ndarray, generated: np.ndarray) -> None:
     """Fill `counts`. Lists are built without branches, and the loads of a whole sentence overlap."""
     I, J, N, E = len(given), len(generated), vectors(len(given)), len(table.totals) - 1
@@ -214,7 +206,7 @@ def _look_up(table: Links, scratch: Scratch, given: np.ndarray, generated: np.nd
         put(scratch.counts, j * N * LANES + i, float32(item(table.rare, slot)))
 
 
-@_inlined
+@inlined
 def _prefetch_counts(table: Links, given: np.ndarray, f: int) -> None:
     """For a token of the next sentence. A rare word asks for the first dense row, which saves a branch."""
     prefetch(table.seen, f * FILTER)
@@ -224,7 +216,7 @@ def _prefetch_counts(table: Links, given: np.ndarray, f: int) -> None:
         prefetch(table.frequent, row + item(given, i))
 
 
-@_inlined
+@inlined
 def _enter(state: State, scratch: Scratch, given: np.ndarray, links: np.ndarray) -> None:
     I, J, last = len(given), len(links), vectors(len(given)) - 1
     _count_fertilities(links, 0, J, I, scratch.fertility)
@@ -252,17 +244,17 @@ class _Site(NamedTuple):
     after: int
 
 
-@_inlined
+@inlined
 def _site(given: np.ndarray, j: int, f: int, link: int, before: int, after: int) -> _Site:
     return _Site(j, f, link, int64(item(given, max(link, 0))) | link >> 63, before, after)  # NULL has all bits set
 
 
-@_inlined
+@inlined
 def _without(counts: Lanes, jumps: Lanes, into: Lanes, onward: Lanes) -> Lanes:
     return counts - (equal(jumps, into) + equal(jumps, onward))
 
 
-@_inlined
+@inlined
 def _weigh(state: State, scratch: Scratch, I: int, site: _Site) -> tuple[float, float, float]:
     """Fill `weight` with (27). Returns its sum, NULL's weight, and the count of all other jumps.
 
@@ -290,12 +282,12 @@ def _weigh(state: State, scratch: Scratch, I: int, site: _Site) -> tuple[float, 
     return summed(total), float32(null * word * over * (others + order.step)), others
 
 
-@_inlined
+@inlined
 def _add_to_cell(marginals: np.ndarray, cell: int, amount: float) -> None:
     fetch_add(marginals, cell >> 1, int64(amount + 0.5) << 32 * (cell & 1))
 
 
-@_inlined
+@inlined
 def _add_marginals(marginals: np.ndarray, cell: int, weight: np.ndarray, I: int, null: float, scale: float) -> None:
     """Chains share the cells. Integer sums do not depend on their order, and most amounts round to nothing."""
     for v in range(vectors(I)):
@@ -307,7 +299,7 @@ def _add_marginals(marginals: np.ndarray, cell: int, weight: np.ndarray, I: int,
     prefetch(marginals, cell // 2 + 64)  # an atomic add waits for its line
 
 
-@_inlined
+@inlined
 def _other_link(weight: np.ndarray, I: int, link: int, null: float, point: float) -> int:
     """The link at which the weights of all but `link` add up to `point`."""
     put(weight, I, null)
@@ -319,7 +311,7 @@ def _other_link(weight: np.ndarray, I: int, link: int, null: float, point: float
     return link if found > I else NULL if found == I else found  # rounding can leave a point beyond them all
 
 
-@_inlined
+@inlined
 def _count(state: State, scratch: Scratch, I: int, generated: np.ndarray, site: _Site, sign: int) -> int:
     """Add or remove a link, in the tables and in this sentence's copies of them."""
     (j, f, link, e, before, after), (table, order, _, _) = site, state

@@ -13,16 +13,14 @@ A neighbour of an alignment is (j, other): token j moves to cept `other`, or, be
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from numba import int64
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from galign.intrinsics import item, lowest_bit, put
-from galign.jit import inner
+from galign.jit import inlined, inner
 from galign.kernels.interface import NULL, UNIT
 from galign.kernels.numba.table import find, pair_key
 
@@ -33,13 +31,6 @@ TABLED = 32  # pairs with no longer side have counts of their own for each (j, i
 _TRIANGLE = TABLED * (TABLED + 1) // 2
 PLACES = _TRIANGLE**2
 NONE = -1
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """`inner` for a short function, which would spend longer on passing its arrays than on its work."""
-    return numba.njit(
-        function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
-    )
 
 
 class Lexical(NamedTuple):
