@@ -29,6 +29,7 @@ GROUPS = {
 }
 THRESHOLDS = 0.1, 0.2, 0.45, 0.6, 0.8, 0.9
 EXAMPLES, FEW_PAIRS = 100, (10, 30, 100, 300)
+SHARES = 32, 16, 8, 4, 2, 1
 BINS = 10
 
 
@@ -87,6 +88,16 @@ def efforts(gold_set: GoldSet) -> dict[str, float]:
     for effort in ("fast", "normal", "best"):
         start, model = time.perf_counter(), gold_set.fit(effort=effort)
         found |= {f"{effort}, s": time.perf_counter() - start, effort: gold_set.scores(model)[0]}
+    return found
+
+
+def growth(gold_set: GoldSet) -> dict[str, float]:
+    """The corpus's first lines, and always those with gold links."""
+    pairs, found = list(gold_set.text), {}
+    for share in SHARES:
+        with gold_set.held_out():
+            model = galign.fit(pairs[: max(len(pairs) // share, len(gold_set.lines))])
+        found[f"1/{share}"] = gold_set.scores(model)[0]
     return found
 
 
@@ -151,7 +162,7 @@ def compounds(folder: Path) -> None:
 
 TABLES = {
     each.__name__: each
-    for each in (links, eflomal, thresholds, efforts, examples, few_pairs, encoder, encoder_examples)
+    for each in (links, eflomal, thresholds, efforts, growth, examples, few_pairs, encoder, encoder_examples)
 }
 
 if __name__ == "__main__":
