@@ -52,6 +52,7 @@ class Plan(NamedTuple):
 
 # A plan for each size. The largest has a larger warm sample, because by then that is a small part of the time.
 _SIZES = 500_000, 3_000_000, 30_000_000
+_TOKENS_PER_WORD = 80
 _PLANS = {
     "fast": (Plan(500_000, 2, 32, 0, 1, 4), Plan(250_000, 2, 16, 2, 0, 1), Plan(1_000_000, 2, 16, 2, 0, 1)),
     "normal": (Plan(500_000, 4, 64, 0, 2, 4), Plan(250_000, 2, 16, 2, 0.6, 1), Plan(1_000_000, 2, 16, 2, 0.4, 1)),
@@ -59,6 +60,8 @@ _PLANS = {
 }
 
 
-def plan_for(tokens: int, effort: Effort) -> Plan:
-    between = Plan(*(float(np.interp(tokens, _SIZES, field)) for field in zip(*_PLANS[effort], strict=True)))
+def plan_for(tokens: int, effort: Effort, words: int = 1) -> Plan:
+    """A corpus of rare words settles as slowly as a smaller one."""
+    size = tokens * min(tokens / words / _TOKENS_PER_WORD, 1)
+    between = Plan(*(float(np.interp(size, _SIZES, field)) for field in zip(*_PLANS[effort], strict=True)))
     return between._replace(warm=max(between.warm, tokens > between.warm_tokens))
