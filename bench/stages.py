@@ -26,6 +26,7 @@ from galign.options import MAX_LENGTH, Decoding, Training
 from galign.pipeline.decode import decode_block
 from galign.progress import Progress
 from galign.runtime.job import Job
+from galign.runtime.streams import in_order
 from galign.runtime.threads import available_threads
 
 Result = TypeVar("Result")
@@ -75,7 +76,8 @@ def main(folder: Path, work: Path) -> None:
     seconds, trained = timed(lambda: train(corpus, select("cpu", "numba"), Training(), Job(visits)))
     sweeps = visits.pairs / corpus.pairs.size
     show("sweeps", seconds, sweeps * operations / flops, f"forward-backward over the corpus {sweeps:.1f} times")
-    seconds, links = timed(lambda: [decode_block(trained.model, block, Decoding()) for block in blocks])
+    decode = functools.partial(decode_block, trained.model, decoding=Decoding())
+    seconds, links = timed(lambda: list(in_order(decode, blocks, threads)))
     show("decoding", seconds, operations / flops, f"the same once: {operations / 1e9:.0f} GFLOP")
     seconds, size = timed(lambda: (work / "links").write_bytes(b"".join(map(format_links, links))))
     show("writing", seconds, size / speed, f"copying {size / 1e6:.0f} MB")
