@@ -17,6 +17,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from bench.measure import header, row
 from bench.sweeps import read_corpus
+from galign.corpus.repeats import repeats
 from galign.corpus.sentences import Pairs
 from galign.corpus.vocabulary import Vocabulary
 from galign.inference import joint
@@ -79,7 +80,8 @@ def count(pairs: Pairs, words: tuple[Vocabulary, Vocabulary], checked: bool) -> 
         joint.train(model, pairs, Training(iterations=2), Job(tally))
     if backend.check.fault:
         raise RuntimeError(backend.check.fault)
-    return tally.by_pairs_left[pairs.size] - tally.by_pairs_left[2 * pairs.size], tally.counts
+    distinct = pairs.size - int(repeats(pairs).sum())  # only the read-out visits the others
+    return tally.by_pairs_left[pairs.size] - tally.by_pairs_left[pairs.size + distinct], tally.counts
 
 
 def main(folder: Path) -> None:

@@ -105,13 +105,13 @@ def kernel(function: Callable[..., Any]) -> Any:
     return jit(function, allocates=False)
 
 
-def inner(function: Callable[..., Any]) -> Any:
+def inner(function: Callable[..., Any], **options: bool) -> Any:
     """A part of a kernel. Python cannot call it, which saves compiling a wrapper."""
-    return numba.njit(function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return numba.njit(
+        function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
+    )
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """`inner` for a short function with many arrays, since a call passes each as seven or more numbers."""
-    compiled = inner(function)
-    compiled.targetoptions["forceinline"] = True
-    return compiled
+    return inner(function, forceinline=True)

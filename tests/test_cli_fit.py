@@ -43,7 +43,7 @@ def test_standard_input_and_pipes(galign_cli, fitted):
 def test_skipped_pairs_get_empty_lines_and_one_warning(galign_cli, extra):
     run = galign_cli("fit", "-", "--max-length", 2, *extra, stdin=b"a\tb\n\na b c\td\na\tb")
     assert run.stdout.split(b"\n")[1:3] == [b"", b""] and run.stdout.count(b"\n") == 4
-    assert run.stderr.count(b"warning") == 1 + (b"only 4 pairs" in run.stderr) and b"2 skipped" in run.stderr
+    assert run.stderr.count(b"warning") == 1 + (b"only 2 usable pairs" in run.stderr) and b"2 skipped" in run.stderr
 
 
 @pytest.mark.parametrize(
