@@ -13,6 +13,7 @@ from galign.inference import teaching
 from galign.inference.lessons import with_vectors
 from galign.links import examples
 from galign.models import storage
+from galign.models.merge import LEARNT_PAIRS
 from galign.runtime.checkpoint import INTERVAL_VARIABLE, Checkpoint
 
 PLAIN, TRUE = toy_corpus(240)
@@ -89,6 +90,12 @@ def test_the_lessons_are_saved_merged_and_continued_from(taught, tmp_path):
         assert grown.examples == taught.examples and error(grown) < 1
     with pytest.warns(galign.GalignWarning, match="model 1 and model 2 have learnt from different examples"):
         galign.merge([taught, galign.fit(TEXT, examples=GOLD[:12])])
+
+
+def test_a_model_that_has_learnt_very_many_pairs_opens(taught, write):
+    content = storage.stored(taught._model)
+    settings = content.settings | {LEARNT_PAIRS: list(range(10**9, 10**9 + 20 * examples.MOST_LINES))}
+    assert storage.read(write("model", storage.to_bytes(content._replace(settings=settings)))).settings == settings
 
 
 def test_files_and_every_kind_of_line_in_memory_teach_the_same(taught, write):

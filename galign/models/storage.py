@@ -21,7 +21,7 @@ from galign.models.joint_constants import Constants
 from galign.registry import MODELS, describe
 
 FORMAT_VERSION = 2
-_MAX_HEADER = 1 << 20
+_TELLING_BYTES = 1 << 20  # a file that is no model is refused after so many
 
 
 class Stored(NamedTuple):
@@ -92,12 +92,12 @@ def read(path: files.FilePath) -> Stored:
     damaged = ModelError(f"{name} is damaged or cut short. Copy it again, or train it again with `galign fit --save`.")
     with files.open_input(path) as stream:
         start = stream.read(8)
-        header = stream.read(min(int.from_bytes(start, "little"), _MAX_HEADER))
+        header = stream.read(min(size := int.from_bytes(start, "little"), _TELLING_BYTES))
         if not header.startswith(b"{") or b'"galign"' not in header:
             raise ModelError(f"{name} is not a galign model. Give a file that `galign fit --save` wrote.")
         data = start + header + stream.read()
     try:
-        about = json.loads(json.loads(header)["__metadata__"]["galign"])
+        about = json.loads(json.loads(data[8 : 8 + size])["__metadata__"]["galign"])
         if about["format"] > FORMAT_VERSION or about["settings"]["model"] not in MODELS:
             raise ModelError(
                 f"{name} was saved by a newer galign ({about['galign']}, model format {about['format']}). "
