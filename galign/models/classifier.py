@@ -18,6 +18,7 @@ from galign.kernels.interface import Decoded
 from galign.kernels.numba.lanes import load, store
 from galign.kernels.numba.table import aligned_zeros
 from galign.kernels.numba.vectors import LANES, Lanes, exp, fma, maximum, minimum, splat, where
+from galign.links.block import LinkBlock
 from galign.models.candidates import CELL, FEATURES, PER_TOKEN, Room, Side, describe_cell, list_cells, room_for
 
 UNITS = 32
@@ -29,7 +30,7 @@ class Weights(NamedTuple):
     """All float32."""
 
     hidden: np.ndarray  # [FEATURES, UNITS]
-    vectors: np.ndarray  # [1 + words, UNITS]; row 0 is for all other words
+    vectors: np.ndarray  # [1 + words, UNITS]; row 0, for all other words, is zero
     output: np.ndarray  # [UNITS]
     bias: np.ndarray  # [1]
 
@@ -138,25 +139,12 @@ def _classify(
     store(out.probability, size // LANES, _probabilities(weights, batch, share))
 
 
-@kernel
-def _keep_above(least: float, out: Decoded) -> None:
-    size = start = 0
-    for n in range(1, len(out.offsets)):
-        for k in range(start, out.offsets[n]):
-            put(out.source, size, item(out.source, k))
-            put(out.target, size, item(out.target, k))
-            put(out.probability, size, item(out.probability, k))
-            size += item(out.probability, k) > least
-        start, out.offsets[n] = out.offsets[n], size
-
-
 def classify(classifier: Classifier, sides: tuple[Side, Side], threshold: float) -> Decoded:
     """The candidates whose probability passes the threshold."""
     weights, offsets, most = classifier.weights, offsets_of(sides[0].text.lengths), _most(sides) + LANES
     source, target = np.empty((2, most), np.int32)
     out = Decoded(offsets, source, target, np.empty(most, np.float32), np.zeros(0, np.int32))
     batch = _Batch(*(aligned_zeros((rows, LANES), np.float32) for rows in (_FEATURES, UNITS)))
-    batch.words[:] = 2 * weights.vectors[0, :, None]
     _classify(sides, classifier.wide, room_for(sides), batch, weights, float(classifier.share), out)
-    _keep_above(float(threshold), out)
-    return Decoded(offsets, *(column[: offsets[-1]] for column in out[1:]))
+    listed = LinkBlock(offsets, *(column[: offsets[-1]] for column in out[1:4]))
+    return Decoded(*listed.select(listed.probability > np.float64(threshold)), out.best)
