@@ -72,7 +72,7 @@ def test_the_seed_decides_and_the_threads_do_not(options, monkeypatch):
 
 
 def test_the_schedule_for_large_corpora_learns(monkeypatch):
-    monkeypatch.setattr(joint, "plan_for", lambda _, effort, words: plan_for(10**7, effort)._replace(warm_tokens=500))
+    monkeypatch.setattr(joint, "plan_for", lambda _, *rest: plan_for(10**7, *rest)._replace(warm_tokens=500))
     assert error_rate(galign.fit(TEXT, device="cpu").align(TEXT), GOLD) < 4
 
 

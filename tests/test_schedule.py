@@ -23,7 +23,7 @@ TEXT, GOLD = toy_corpus(400)
 
 
 def tokens_visited(tokens, effort):
-    plan, chunks = plan_for(tokens, effort), 1000
+    plan, chunks = plan_for(tokens, 1, effort), 1000
     warm = max(round(chunks * min(plan.warm_tokens / tokens, 1)), 1)
     return sum(sweep.chunks for sweep in plan.sweeps(warm, chunks, None)) * tokens / chunks
 
@@ -64,7 +64,7 @@ def test_more_effort_is_more_work_at_every_size(monkeypatch):
 
 @pytest.mark.parametrize("effort", ["fast", "normal"])
 def test_a_sample_is_written_though_no_sampled_sweep_visits_all_the_text(effort, monkeypatch, tmp_path):
-    monkeypatch.setattr(joint, "plan_for", lambda _, effort, words: plan_for(10**7, effort)._replace(warm_tokens=1500))
+    monkeypatch.setattr(joint, "plan_for", lambda _, *rest: plan_for(10**7, *rest)._replace(warm_tokens=1500))
     model = galign.fit(TEXT, effort=effort, device="cpu", write_samples=tmp_path)
     [sample] = tmp_path.iterdir()
     drawn = [[tuple(map(int, link.split("-"))) for link in line.split()] for line in sample.read_text().splitlines()]
@@ -126,5 +126,6 @@ def test_copies_of_a_pair_are_counted_but_not_sampled(monkeypatch):
 
 
 def test_a_corpus_of_rare_words_gets_the_plan_of_a_smaller_one():
-    assert plan_for(4_000_000, "normal", words=200_000) == plan_for(1_000_000, "normal")
-    assert plan_for(4_000_000, "normal", words=20_000) == plan_for(4_000_000, "normal") != plan_for(1_000_000, "normal")
+    small = plan_for(1_000_000, 10_000, "normal")
+    assert plan_for(4_000_000, 200_000, "normal") == small
+    assert plan_for(4_000_000, 20_000, "normal") == plan_for(4_000_000, 40_000, "normal") != small

@@ -38,8 +38,8 @@ class _Sampler:
         repeated_tokens = int(pairs.target.lengths[repeated].sum())
         tokens = sum(ranks.numbers(len(pairs.target.words) - repeated_tokens))
         shuffled = self.rng.permutation(np.flatnonzero(~repeated))
-        words = max(len(model.vocabularies[1]), 1)
-        plan = plan_for(tokens, options.effort, words) if model.classifier else format_1.plan_for(tokens)
+        words = len(model.vocabularies[1])
+        plan = plan_for(tokens, words, options.effort) if model.classifier else format_1.plan_for(tokens)
         warm_tokens, sizes = int(plan.warm_tokens), chunking(self.backend.device)
         large = tokens > warm_tokens
         cut = max(len(shuffled) * warm_tokens // tokens, 1) if large else len(shuffled)

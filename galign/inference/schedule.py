@@ -60,8 +60,8 @@ _PLANS = {
 }
 
 
-def plan_for(tokens: int, effort: Effort, words: int = 1) -> Plan:
+def plan_for(tokens: int, words: int, effort: Effort) -> Plan:
     """A corpus of rare words settles as slowly as a smaller one."""
-    size = tokens * min(tokens / words / _TOKENS_PER_WORD, 1)
+    size = tokens * min(tokens / max(words, 1) / _TOKENS_PER_WORD, 1)
     between = Plan(*(float(np.interp(size, _SIZES, field)) for field in zip(*_PLANS[effort], strict=True)))
     return between._replace(warm=max(between.warm, tokens > between.warm_tokens))
