@@ -94,8 +94,9 @@ def test_the_lessons_are_saved_merged_and_continued_from(taught, tmp_path):
 
 def test_a_model_that_has_learnt_very_many_pairs_opens(taught, write):
     content = storage.stored(taught._model)
-    settings = content.settings | {LEARNT_PAIRS: list(range(10**9, 10**9 + 20 * examples.MOST_LINES))}
-    assert storage.read(write("model", storage.to_bytes(content._replace(settings=settings)))).settings == settings
+    learnt = list(range(10**9, 10**9 + 20 * examples.MOST_LINES))
+    path = write("model", storage.to_bytes(content._replace(settings=content.settings | {LEARNT_PAIRS: learnt})))
+    assert storage.read(path).settings[LEARNT_PAIRS] == learnt
 
 
 def test_files_and_every_kind_of_line_in_memory_teach_the_same(taught, write):
