@@ -17,7 +17,7 @@ from galign.progress import Progress
 FOLDS = 5
 _WORDS, _LONGEST_WORD = 200, 40  # so many of a side's frequent words get vectors
 _STEPS, _RATE = 200, 0.02
-_PULL = 16, 6, 16, 16  # of each of the `Weights` towards its start, in cells' worth of loss
+_PULL = 24, 5, 64, 16  # of each of the `Weights` towards its start, in cells' worth of loss
 _TRUSTS = (0.25, 0.5, 0.75, 1.0)
 
 
