@@ -80,6 +80,13 @@ def test_what_held_out_lines_do_not_bear_out_is_not_trusted():
     assert model.examples["after"] > 12 and error_rate(model.align(PLAIN), TRUE) < 0.5
 
 
+def test_a_taught_model_weighs_more_candidates(untaught, taught):
+    def weighed(model):
+        return sum(len(each.links) for each in model.align(TEXT, threshold=0))
+
+    assert weighed(taught) > 1.2 * weighed(untaught)
+
+
 def test_the_lessons_are_saved_merged_and_continued_from(taught, tmp_path):
     taught.save(tmp_path / "model")
     for backend in ("numba", "torch"):
