@@ -96,7 +96,8 @@ def estimated(folder: Path, cores: int, runs: int, other: list[str], everything:
     for program in programs:  # fills the kernel caches
         for line in (b"a b.", b"a " * 1000):
             (work / "tiny").write_bytes(line + b"\t" + line + b"\n")
-            run(*program, "fit", work / "tiny", "--tokenize", "--format", "jsonl")
+            run(*program, "fit", work / "tiny", "--tokenize", "--format", "jsonl", "--save", work / "tiny model")
+            run(*program, "score", work / "tiny model", work / "tiny")
     columns = ["CPU s", f"s on {cores} cores, estimated", "MB", "AER"]
     header(["", *columns, *(f"other: {column}" for column in columns if other)])
     for number, (name, arguments, output) in enumerate(_jobs(folder, work, everything)):
