@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import galign
 from galign.errors import counted
 from galign.options import MAX_LENGTH, Decoding, Reading
+from galign.outputs import publishing
 
 from . import options
 from .console import STARTED
-from .output import check_outputs, start_job
+from .output import result_paths, start_job
 from .progress import shown_progress
 
 if TYPE_CHECKING:
@@ -49,12 +50,17 @@ def align(
     from galign.pipeline.writing import open_links
 
     reading, decoding = Reading(max_length, strict, join), Decoding(symmetrize or "posterior", threshold)
-    check_outputs([output, *(write_tokens or ())], [model_file, source, target, source_spm, target_spm])
     bitext = galign.read(source, target, languages=languages)
     job, device = start_job(device, checkpoint)
-    with open_links(
-        "align", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job
-    ) as out:
+    with (
+        publishing(
+            result_paths([output, *(write_tokens or ())], job),
+            [model_file, source, target, source_spm, target_spm, *job.checkpoint.paths],
+        ),
+        open_links(
+            "align", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job
+        ) as out,
+    ):
         model = galign.load(model_file, device=device, backend=backend, threads=threads)
         with shown_progress(output, silent=job.ranks.rank > 0) as progress:
             out.write(model._linker(bitext, reading, decoding), progress)

@@ -7,6 +7,7 @@ import typer
 import galign
 from galign import files
 from galign.errors import OptionError, counted
+from galign.outputs import open_output
 
 from .console import say
 from .options import option
@@ -40,7 +41,7 @@ def check(
             say(fault.message)
         say(f"Wrote {counted(report.pairs - report.bad_pairs, 'pair')} and dropped {report.bad_pairs:,}.")
         return
-    with files.open_output("-") as out:
+    with open_output("-") as out:
         out.write(files.encode("".join(f"{fault.message}\n" for fault in report.faults)))
     summary = f"Checked {counted(report.pairs, 'pair')}"
     if not report.faults:

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from galign import files
 from galign.errors import counted
 from galign.links.choices import Vote
+from galign.outputs import only_output
 
 from .console import say
 from .options import Output, one_of, option
@@ -23,8 +23,7 @@ def combine(
     from galign.links.pharaoh import format_links
 
     needed, lines, kept = votes_needed(len(links), method, min_votes), 0, 0
-    files.refuse_overwrite([output], [*links])
-    with files.open_output(output) as out:
+    with only_output(output, links) as out:
         for block in combine_files(links, needed):
             out.write(format_links(block))
             lines, kept = lines + block.lines, kept + len(block.source)

@@ -6,6 +6,7 @@ import os
 from galign import files
 from galign.errors import OutputError, counted
 from galign.options import MAX_LENGTH
+from galign.outputs import only_output, publishing
 
 from .compat import Parser
 from .console import say
@@ -35,12 +36,11 @@ def eflomal_makepriors(argv: list[str]) -> None:
     parser.flag("--reverse-priors", "Count words from the reverse links, and exchange the F and R tables.")
     given = parser.parse_args(argv)
     corpus, links = _corpus(parser, given), [given.forward_alignments, given.reverse_alignments]
-    files.refuse_overwrite([given.priors], [*corpus, *links])
 
     from galign.compat.eflomal_priors import count_priors, format_priors
     from galign.corpus.bitext import FileBitext
 
-    with files.open_output(given.priors) as output:
+    with only_output(given.priors, [*corpus, *links]) as output:
         priors = count_priors(FileBitext(*corpus), links[0], links[1], given.reverse_priors)
         output.write(files.encode("".join(format_priors(priors))))
     if given.verbose:
@@ -79,7 +79,6 @@ def eflomal_align(argv: list[str]) -> None:
     links, scores = [given.forward_links, given.reverse_links], [given.forward_scores, given.reverse_scores]
     if all(path is None for path in links + scores):
         parser.error("nothing would be written; add -f, -r, -F or -R")
-    files.refuse_overwrite([*links, *scores], [*corpus, given.priors])
     for path in links:
         if path not in (None, "-") and os.path.isfile(path) and not given.overwrite:
             raise OutputError(f"{path} exists. Add --overwrite to replace it.")
@@ -104,7 +103,6 @@ def eflomal_align(argv: list[str]) -> None:
         seed=given.seed,
         max_length=given.max_length,
     )
-    bitext = FileBitext(*corpus)
-    priors = parse_priors(files.read_lines(given.priors), files.describe(given.priors)) if given.priors else None
-    with shown_progress(silent=not given.verbose) as progress:
-        aligner.write(bitext, links, scores, priors, progress)
+    with publishing([*links, *scores], [*corpus, given.priors]), shown_progress(silent=not given.verbose) as progress:
+        priors = parse_priors(files.read_lines(given.priors), files.describe(given.priors)) if given.priors else None
+        aligner.write(FileBitext(*corpus), links, scores, priors, progress)

@@ -1,11 +1,10 @@
 """`galign compat fast_align`."""
 
-import os
 import sys
 
-from galign import files
 from galign.compat.environment import omp_threads
 from galign.options import MAX_LENGTH, Reading
+from galign.outputs import open_output, publishing
 
 from .compat import Parser, number
 
@@ -59,7 +58,6 @@ def fast_align(argv: list[str]) -> None:
         parser.error("-f trains no table for -p to write; drop one of them")
     if given.conditional_probabilities == "-":
         parser.error("standard output holds the links; name a file for -p")
-    files.refuse_overwrite([given.conditional_probabilities], [given.input, given.force_align])
     reading = Reading(given.max_length)
 
     from galign.compat.fast_align import Run, force
@@ -71,14 +69,14 @@ def fast_align(argv: list[str]) -> None:
     tension = _TENSION if given.diagonal_tension is None and given.favor_diagonal else given.diagonal_tension
     null = None if given.no_null_word else given.p0
     run = Run(given.reverse, tension, null, reading.max_length, select("cpu", "numba", omp_threads()), _log)
-    if given.force_align is not None:
-        answer(force(run, given.input, given.force_align, given.mean_srclen_multiplier))
-        return
-    # The table's file is opened first, so that a bad name is found before training.
-    with files.open_output(given.conditional_probabilities or os.devnull) as table:
+    with publishing(["-", given.conditional_probabilities], [given.input, given.force_align]):
+        if given.force_align is not None:
+            answer(force(run, given.input, given.force_align, given.mean_srclen_multiplier))
+            return
         passes = Passes(run, given.input, given.optimize_tension, given.alpha if given.variational_bayes else None)
         passes.train(given.iterations - 1)
         if given.conditional_probabilities:
-            for text in format_table(passes.table(), given.beam_threshold):
-                table.write(text)
-    answer(block.with_scores() if given.scores else block.links for block in passes.align())
+            with open_output(given.conditional_probabilities, alone=True) as table:  # it is the model
+                for text in format_table(passes.table(), given.beam_threshold):
+                    table.write(text)
+        answer(block.with_scores() if given.scores else block.links for block in passes.align())

@@ -17,8 +17,8 @@ def _stop_on_signal(wakeups: socket.socket) -> None:
     """A thread of its own, because Python's handlers wait for the kernel or compiler that the main thread is in."""
     while (number := wakeups.recv(1)[0]) not in _STOPS:
         pass
-    if files := sys.modules.get("galign.files"):
-        getattr(files, "remove_partial_files", lambda: None)()  # the module may be half imported
+    if outputs := sys.modules.get("galign.outputs"):
+        getattr(outputs, "remove_partial_files", lambda: None)()  # the module may be half imported
     with contextlib.suppress(OSError):
         show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""  # a progress bar hides it
         os.write(2, show_cursor + b"galign: Interrupted.\n")

@@ -2,21 +2,19 @@
 
 import dataclasses
 import json
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from galign import files
 from galign.errors import OptionError
+from galign.outputs import only_output
 
 from .options import Output
 
+if TYPE_CHECKING:
+    from galign.links.evaluate import Score
+
 _CONVENTIONS = "Files with other conventions"
-
-
-def _write(output: str, report: str) -> None:
-    with files.open_output(output) as out:
-        out.write(f"{report}\n".encode())
 
 
 def _bead_report(gold: str, beads: str, as_json: bool) -> str:
@@ -27,6 +25,19 @@ def _bead_report(gold: str, beads: str, as_json: bool) -> str:
         return json.dumps({name: measures._asdict() for name, measures in scores.items()})
     rows = [f"{name:6}  {precision:9.2f}  {recall:6.2f}  {f:6.2f}" for name, (precision, recall, f) in scores.items()]
     return "\n".join(["        precision  recall      F1", *rows])
+
+
+def _link_report(score: "Score", as_json: bool) -> str:
+    if as_json:
+        measures = {"aer": score.aer, "precision": score.precision, "recall": score.recall, "f": score.f}
+        return json.dumps(measures | dataclasses.asdict(score))
+    return (
+        f"AER        {score.aer:6.2f}\n"
+        f"precision  {score.precision:6.2f}  ({score.possible_matches:,} of {score.links:,} links)\n"
+        f"recall     {score.recall:6.2f}  ({score.sure_matches:,} of {score.sure:,} sure gold links)\n"
+        f"F          {score.f:6.2f}\n"
+        f"lines      {score.lines:6,}"
+    )
 
 
 def evaluate(
@@ -53,22 +64,12 @@ def evaluate(
     from galign.links.evaluate import evaluate
     from galign.sentences.evaluate import holds_beads
 
-    files.refuse_overwrite([output], [gold, links])
-    if holds_beads(gold) or holds_beads(links):
-        if gold_one_based or links_one_based or swap:
-            raise OptionError("Beads are 0-based and source first. Drop --swap and the one-based options.")
-        _write(output, _bead_report(gold, links, as_json))
-        return
-    score = evaluate(gold, links, gold_one_based=gold_one_based, links_one_based=links_one_based, swap=swap)
-    if as_json:
-        measures = {"aer": score.aer, "precision": score.precision, "recall": score.recall, "f": score.f}
-        report = json.dumps(measures | dataclasses.asdict(score))
-    else:
-        report = (
-            f"AER        {score.aer:6.2f}\n"
-            f"precision  {score.precision:6.2f}  ({score.possible_matches:,} of {score.links:,} links)\n"
-            f"recall     {score.recall:6.2f}  ({score.sure_matches:,} of {score.sure:,} sure gold links)\n"
-            f"F          {score.f:6.2f}\n"
-            f"lines      {score.lines:6,}"
-        )
-    _write(output, report)
+    with only_output(output, [gold, links]) as out:
+        if holds_beads(gold) or holds_beads(links):
+            if gold_one_based or links_one_based or swap:
+                raise OptionError("Beads are 0-based and source first. Drop --swap and the one-based options.")
+            report = _bead_report(gold, links, as_json)
+        else:
+            score = evaluate(gold, links, gold_one_based=gold_one_based, links_one_based=links_one_based, swap=swap)
+            report = _link_report(score, as_json)
+        out.write(f"{report}\n".encode())

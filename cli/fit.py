@@ -1,11 +1,11 @@
 """`galign fit`."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import galign
-from galign import files
-from galign.errors import OptionError
+from galign.errors import GalignError, OptionError
 from galign.options import (
     MAX_LENGTH,
     TRAIN_PAIRS,
@@ -18,11 +18,13 @@ from galign.options import (
     Reading,
     Readout,
 )
+from galign.outputs import publishing
 
 from . import options
 from .align import summarise
+from .console import say
 from .options import one_of, option
-from .output import check_outputs, start_job
+from .output import result_paths, start_job
 from .progress import shown_progress
 
 MODEL, SAMPLER = "Training", "Gibbs sampling of ibm1, ibm2 and hmm-fertility"
@@ -32,6 +34,17 @@ STUDY = "Watching training"
 def _count_or_word(value: str | None) -> Any:
     digits = (value or "").replace(",", "").replace("_", "")
     return int(digits) if digits.isdecimal() else value
+
+
+@contextlib.contextmanager
+def _telling_of_the_model() -> Iterator[list[str]]:
+    saved: list[str] = []
+    try:
+        yield saved
+    except GalignError:
+        for path in saved:
+            say(f"The model is saved as {path}, so `galign align` can make the links without training again.")
+        raise
 
 
 def fit(
@@ -105,18 +118,20 @@ def fit(
     decoding = Decoding(symmetrize or ("grow-diag-final-and" if readout == "chain" else "posterior"), threshold)
     if readout == "chain" and decoding.symmetrize == "posterior":
         raise OptionError("--readout chain has links but no posteriors. Choose another --symmetrize.")
-    check_outputs(
-        [output, save, trace, *(write_tokens or ())],
-        [source, target, dictionary, examples, continue_from, source_spm, target_spm, gold],
-    )
     bitext = galign.read(source, target, languages=languages)
     job, device = start_job(device, checkpoint)
-    with contextlib.ExitStack() as saving, contextlib.ExitStack() as linking:
-        # Outputs are opened first, so that a bad name is found before training.
-        saved = saving.enter_context(files.open_output(result_path(save, job), compress=False)) if save else None
-        out = linking.enter_context(
-            open_links("fit", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)
-        )
+    inputs = [source, target, dictionary, examples, continue_from, source_spm, target_spm, gold, encoder]
+    with (
+        _telling_of_the_model() as saved,
+        publishing(
+            result_paths([output, save, trace, *(write_tokens or ())], job),
+            [*inputs, *job.checkpoint.paths],
+            write_samples,
+        ) as run,
+        open_links(
+            "fit", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job
+        ) as out,
+    ):
         with shown_progress(silent=job.ranks.rank > 0) as progress:
             trained = galign.fit(
                 bitext,
@@ -155,15 +170,12 @@ def fit(
                 threads=threads,
                 progress=progress,
             )
-        if saved:
-            trained._write(saved)
-        try:
-            chain = readout == "chain"
-            linker = trained._chain_linker(decoding.symmetrize) if chain else trained._linker(bitext, reading, decoding)
-            with shown_progress(output, silent=job.ranks.rank > 0) as progress:
-                out.write(linker, progress)
-            linking.close()
-        except BrokenPipeError:  # the reader has seen enough, which is no reason to lose the model
-            saving.close()
-            raise
+        if save:
+            trained.save(result_path(save, job))
+            saved.append(save)
+        run.check()
+        chain = readout == "chain"
+        linker = trained._chain_linker(decoding.symmetrize) if chain else trained._linker(bitext, reading, decoding)
+        with shown_progress(output, silent=job.ranks.rank > 0) as progress:
+            out.write(linker, progress)
     summarise(trained, bitext)

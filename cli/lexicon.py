@@ -9,6 +9,7 @@ from galign import files
 from galign.errors import counted
 from galign.lexicons.formats import CONFIDENCE, FormatName, format_entry
 from galign.options import MAX_LENGTH
+from galign.outputs import only_output
 
 from . import options
 from .console import say
@@ -53,12 +54,11 @@ def lexicon(
     """Write a bilingual dictionary, a Moses or fast_align table, or a Marian shortlist."""
     from galign.lexicons import build
 
-    files.refuse_overwrite([output], [model_file, source, target, source_spm, target_spm])
     bitext = None if source is None else galign.read(source, target)
     name, written = format or ("marian" if source_spm or target_spm else "tsv"), 0
     if bitext is None and device == "auto":
         device = "cpu"  # reading counts needs no GPU
-    with files.open_output(output) as out:
+    with only_output(output, [model_file, source, target, source_spm, target_spm]) as out:
         model = galign.load(model_file, device=device, backend=backend, threads=threads)
         with shown_progress() as progress:
             entries = build.lexicon(

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from galign import files
 from galign.errors import counted
+from galign.outputs import only_output
 
 from .console import say
 from .options import option
@@ -19,7 +19,6 @@ def merge(
     from galign.models import storage
     from galign.models.merge import merged
 
-    files.refuse_overwrite([save], [*models])
-    with files.open_output(save, compress=False) as output:
+    with only_output(save, models, compress=False) as output:
         output.write(storage.to_bytes(merged([storage.read(path) for path in models], models)))
     say(f"Merged {counted(len(models), 'model')} into {save}.")

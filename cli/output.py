@@ -4,8 +4,7 @@ import logging
 import warnings
 from typing import TYPE_CHECKING
 
-from galign import files
-from galign.errors import GalignWarning, OptionError
+from galign.errors import GalignWarning
 
 if TYPE_CHECKING:
     from galign.runtime.job import Job
@@ -24,7 +23,6 @@ def start_job(device: str, checkpoint: str | None) -> tuple["Job", str]:
     return Job(ranks=ranks, checkpoint=Checkpoint(checkpoint, ranks)), own_device(device) if launched() else device
 
 
-def check_outputs(outputs: list[files.FilePath | None], inputs: list[files.FilePath | None]) -> None:
-    if outputs.count("-") > 1:
-        raise OptionError("Two results cannot both go to standard output. Name a file for one of them.")
-    files.refuse_overwrite(outputs, inputs)
+def result_paths(paths: list[str | None], job: "Job") -> list[str | None]:
+    """Only rank 0 writes."""
+    return [] if job.ranks.rank else paths

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from datetime import timedelta
 
-from galign.files import Output
+from galign.outputs import Output
 from galign.progress import Progress
 
 from .console import say

@@ -3,8 +3,8 @@
 from typing import Annotated
 
 import galign
-from galign import files
 from galign.options import MAX_LENGTH, Reading
+from galign.outputs import publishing
 
 from . import options
 from .align import summarise
@@ -31,13 +31,18 @@ def score(
     from galign.pipeline.score import SHUFFLED_PASSING
 
     Reading(max_length, strict)  # checked before the model is loaded
-    files.refuse_overwrite([output], [model_file, source, target])
-    bitext = galign.read(source, target, languages=languages)
-    model = galign.load(model_file, device=device, backend=backend, threads=threads)
-    with shown_progress(output) as progress:
-        threshold = model.write_scores(
-            bitext, output, suggest_threshold=suggest_threshold, max_length=max_length, strict=strict, progress=progress
-        )
+    with publishing([output], [model_file, source, target]):
+        bitext = galign.read(source, target, languages=languages)
+        model = galign.load(model_file, device=device, backend=backend, threads=threads)
+        with shown_progress(output) as progress:
+            threshold = model.write_scores(
+                bitext,
+                output,
+                suggest_threshold=suggest_threshold,
+                max_length=max_length,
+                strict=strict,
+                progress=progress,
+            )
     if suggest_threshold:
         say(f"Suggested threshold: {threshold}. Of shuffled pairs, {SHUFFLED_PASSING:.0%} would pass it.")
     summarise(model, bitext, "Scored")

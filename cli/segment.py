@@ -8,6 +8,7 @@ import typer
 from galign import files
 from galign.errors import counted
 from galign.morphs.choices import PASSES, Counting, Search
+from galign.outputs import only_output
 
 from .console import say
 from .options import Output, one_of, option
@@ -38,8 +39,7 @@ def train(
     """Learn the morphs of a text."""
     from galign.morphs.training import train_segmenter
 
-    files.refuse_overwrite([save], [text, translation, extra])
-    with files.open_output(save) as output:
+    with only_output(save, [text, translation, extra]) as output:
         model = train_segmenter(
             text,
             translation,
@@ -70,8 +70,7 @@ def apply(
     """Write the text as `un@@ break@@ able`, ready for `galign fit --word-links bpe`."""
     from galign.morphs.segmenter import load_segmenter
 
-    files.refuse_overwrite([output], [model, text, letter_map])
-    lines = load_segmenter(model).apply(text, letter_map=letter_map)
-    with files.open_output(output) as out:
+    with only_output(output, [model, text, letter_map]) as out:
+        lines = load_segmenter(model).apply(text, letter_map=letter_map)
         while batch := list(itertools.islice(lines, LINES_PER_WRITE)):
             out.write(files.encode("\n".join(batch) + "\n"))

@@ -1,6 +1,5 @@
 """`galign sentences`."""
 
-import contextlib
 import os
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from galign import files
 from galign.errors import OptionError, counted, warn
+from galign.outputs import open_output, publishing
 from galign.sentences.beads import FormatName
 
 from .console import say
@@ -68,13 +68,10 @@ def sentences(
         if output in ("-", ""):
             raise OptionError("Folders give one result for each document. Name a folder for them with -o.")
     inputs = [path for job in jobs.values() for path in job[:2]]
-    files.refuse_overwrite([job[2] for job in jobs.values()], [*inputs, word_model])
-    sources, targets = ({name: _read(job[k]) for name, job in jobs.items()} for k in (0, 1))
-    if folders:
-        with files.writing(output):
-            os.makedirs(output, exist_ok=True)
-    # Opened first, so that a wrong path costs no alignment.
-    with contextlib.nullcontext() if folders else files.open_output(output) as single:
+    with publishing(
+        [job[2] for job in jobs.values()], [*inputs, word_model, sentence_encoder], output if folders else None
+    ):
+        sources, targets = ({name: _read(job[k]) for name, job in jobs.items()} for k in (0, 1))
         with shown_progress() as progress:
             found = align_sentences(
                 sources,
@@ -89,7 +86,7 @@ def sentences(
             )
         for name, beads in found.items():
             sizes = len(sources[name]), len(targets[name])
-            with contextlib.nullcontext(single) if single else files.open_output(jobs[name][2]) as out:
+            with open_output(jobs[name][2]) as out:
                 for line in written(beads, format, sizes, languages, write_confidence):
                     out.write(files.encode(line))
     pairs = sum(len(bead.pairs) for beads in found.values() for bead in beads)

@@ -11,6 +11,7 @@ import typer
 
 from galign import files
 from galign.errors import OptionError
+from galign.outputs import only_output
 
 from .console import say
 from .options import Source, SourceSpm, TargetSpm, option
@@ -72,22 +73,21 @@ def show(
 
     if len(rest) > 2:
         raise OptionError(f"Got {len(rest) + 1} files. Give SRC TGT LINKS, or CORPUS LINKS; gold goes after --gold.")
-    files.refuse_overwrite([output], [source, *rest, gold, source_spm, target_spm])
     as_page = _PAGE_NAME.search(output)
     first, last = (1, PAGE_LINES if as_page else GRID_LINES) if lines is None else _line_range(lines)
 
     corpus, links = read(source, *rest[:-1]), rest[-1]
-    tokenizers = _tokenizer(source_spm), _tokenizer(target_spm)
-    pictures, more = read_pictures(corpus, corpus.name, tokenizers, links, first, last)
-    if gold is not None:
-        pictures = with_gold(pictures, gold, gold_one_based)
+    with only_output(output, [source, *rest, gold, source_spm, target_spm]) as out:
+        tokenizers = _tokenizer(source_spm), _tokenizer(target_spm)
+        pictures, more = read_pictures(corpus, corpus.name, tokenizers, links, first, last)
+        if gold is not None:
+            pictures = with_gold(pictures, gold, gold_one_based)
 
-    if as_page:
-        text = page_html(pictures, os.path.basename(files.describe(links)))
-    else:
-        colour = output == "-" and sys.stdout.isatty() and not os.getenv("NO_COLOR") and os.getenv("TERM") != "dumb"
-        text = grid_text(pictures, shutil.get_terminal_size().columns, colour)
-    with files.open_output(output) as out:
+        if as_page:
+            text = page_html(pictures, os.path.basename(files.describe(links)))
+        else:
+            colour = output == "-" and sys.stdout.isatty() and not os.getenv("NO_COLOR") and os.getenv("TERM") != "dumb"
+            text = grid_text(pictures, shutil.get_terminal_size().columns, colour)
         out.write(text.encode())
     if more and lines is None:
         say(f"Showed the first {last} lines. Choose others with --lines.")

@@ -1,6 +1,5 @@
 """`galign stats`."""
 
-import contextlib
 import dataclasses
 import json
 from typing import Annotated
@@ -8,6 +7,7 @@ from typing import Annotated
 import galign
 from galign import files
 from galign.links.choices import PHRASE_LENGTH, SORT_MEMORY
+from galign.outputs import open_output, publishing
 
 from .linked import Paths, PhraseLength, SortMemory, WorkDir, corpus_and_links
 from .options import Output, option
@@ -33,10 +33,9 @@ def stats(
     from galign.diagnostics import plot as plotting
     from galign.diagnostics.report import table
 
-    files.refuse_overwrite([output, plot], [*paths, *(reverse_links or ())])
     kind = "" if plot is None else plotting.plot_format(plot)
-    corpus, links = corpus_and_links(paths)
-    with files.open_output(output) as out, files.open_output(plot) if plot else contextlib.nullcontext() as picture:
+    with publishing([output, plot], [*paths, *(reverse_links or ())]), open_output(output) as out:
+        corpus, links = corpus_and_links(paths)
         with shown_progress() as progress:
             results = galign.stats(
                 corpus,
@@ -48,8 +47,9 @@ def stats(
                 work_dir=work_dir,
                 progress=progress,
             )
-        if picture:
-            picture.write(plotting.plot(results, kind))
+        if plot:
+            with open_output(plot) as picture:
+                picture.write(plotting.plot(results, kind))
         out.write(
             files.encode(f"{json.dumps(list(map(dataclasses.asdict, results)))}\n" if as_json else table(results))
         )

@@ -4,9 +4,9 @@ from typing import Annotated, get_args
 
 import typer
 
-from galign import files
 from galign.errors import counted
 from galign.links.methods import Heuristic
+from galign.outputs import only_output
 
 from .console import say
 from .options import Output
@@ -29,9 +29,8 @@ def symmetrize(
     from galign.links.pharaoh import format_links
     from galign.links.streams import symmetrize_files
 
-    files.refuse_overwrite([output], [forward, reverse])
     lines = links = 0
-    with files.open_output(output) as out:
+    with only_output(output, [forward, reverse]) as out:
         for block in symmetrize_files(forward, reverse, method, swap_reverse, moses):
             out.write(format_links(block))
             lines, links = lines + block.lines, links + len(block.source)

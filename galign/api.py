@@ -10,7 +10,7 @@ from galign.corpus.bitext import Bitext, Text, as_bitext
 from galign.corpus.dictionary import Dictionary, Term, read_terms
 from galign.corpus.encode import EncodedBlock, map_encoded
 from galign.corpus.splitting import Splitting
-from galign.errors import OptionError, warn
+from galign.errors import OptionError, OutputError, warn
 from galign.inference import train as training
 from galign.inference.recording import recording
 from galign.inference.train import Knowledge, Trained
@@ -43,6 +43,7 @@ from galign.options import (
     Training,
     check_count,
 )
+from galign.outputs import open_blocks, open_output, publishing
 from galign.pipeline.indexing import Indexing, Tokenizer
 from galign.pipeline.linking import Linker
 from galign.pipeline.score import ScoreWriter, score_block, shuffled_scores, threshold_of
@@ -57,6 +58,11 @@ from galign.runtime.threads import available_threads
 Result = TypeVar("Result")
 
 
+def _files_among(*given: object) -> list[files.FilePath]:
+    """By names that hold in any working folder."""
+    return [os.path.abspath(path) for path in given if isinstance(path, str | os.PathLike) and path != "-"]
+
+
 class Model:
     """A trained, frozen aligner, from `fit` or `load`."""
 
@@ -67,6 +73,9 @@ class Model:
         self._model, self._chain, self._given_threads = trained.model, trained.chain, threads
         self._movable = movable and self.device == "cpu"
         self._chain_text = text if trained.chain else None
+        # The files that it came from, which it must not write over. Only `save` may replace a model's file.
+        self._text_files: list[files.FilePath] = []
+        self._model_files: list[files.FilePath] = []
 
     @property
     def _threads(self) -> int:
@@ -141,12 +150,14 @@ class Model:
         bitext, reading, decoding = as_bitext(pairs), Reading(max_length, strict, join), Decoding(symmetrize, threshold)
         if write_tokens is not None and not (isinstance(write_tokens, tuple | list) and len(write_tokens) == 2):
             raise OptionError(f"write_tokens cannot be {write_tokens!r} here. Give a file for each side's tokens.")
-        models = [path for path in (source_spm, target_spm) if isinstance(path, str | os.PathLike)]
-        files.refuse_overwrite([output, *(write_tokens or ())], [*bitext.paths, *models])
         job = Job(checkpoint=Checkpoint(checkpoint))
-        with open_links(
-            "align", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job
-        ) as writer:
+        inputs = [*bitext.paths, *self._text_files, *self._model_files, *_files_among(source_spm, target_spm)]
+        with (
+            publishing([output, *(write_tokens or ())], [*inputs, *job.checkpoint.paths]),
+            open_links(
+                "align", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job
+            ) as writer,
+        ):
             writer.write(self._linker(bitext, reading, decoding), progress or Progress())
 
     def score(self, pairs: Text, *, max_length: int = MAX_LENGTH, strict: bool = False) -> Iterator[float]:
@@ -166,8 +177,7 @@ class Model:
     ) -> float | None:
         """What `galign score` does. Returns the suggested threshold, if it is asked for."""
         bitext, reading, progress = as_bitext(pairs), Reading(max_length, strict), progress or Progress()
-        files.refuse_overwrite([output], [*bitext.paths])
-        with files.open_blocks(output) as out:
+        with publishing([output], [*bitext.paths, *self._text_files, *self._model_files]), open_blocks(output) as out:
             progress.start("Scoring", bitext.lines)
             writer = ScoreWriter(out, suggest_threshold)
             histogram = writer.write(self._map(writer.render, bitext, reading), progress)
@@ -190,11 +200,9 @@ class Model:
         return self._chain_linker(symmetrize).alignments(Indexing(source_spm, target_spm, word_links, write_tokens))
 
     def save(self, path: files.FilePath) -> None:
-        with files.open_output(path, compress=False) as output:
-            self._write(output)
-
-    def _write(self, output: files.Output) -> None:
-        output.write(storage.to_bytes(storage.stored(self._model)))
+        # Alone, so that no failure of a run's other files takes the model with it.
+        with publishing([path], self._text_files), open_output(path, compress=False, alone=True) as output:
+            output.write(storage.to_bytes(storage.stored(self._model)))
 
     def _splitting(self, join: Scheme | None = None) -> Splitting:
         return Splitting(self._model.settings.get("tokenize", False), join or self._model.settings.get("join"))
@@ -295,11 +303,20 @@ def fit(
 
     _check_recording(trace, gold, write_samples, options, known.splitting, distributed or checkpoint is not None)
     bitext = as_bitext(pairs)
-    bitext.keep(work_dir)
-    with recording(trace, gold, write_samples) as observer:
-        job = Job(progress or Progress(), ranks, Checkpoint(checkpoint, ranks), observer)
-        trained = training.fit(bitext, kernels, options, reading, threads or available_threads(), job, known)
-    return Model(trained, threads, bitext, movable=device == backend == "auto")
+    texts, trained = _files_among(*bitext.paths, dictionary, examples, gold, encoder), None
+    try:
+        with publishing([trace], [*bitext.paths, *texts, *_files_among(continue_from)], write_samples) as run:
+            bitext.keep(work_dir)
+            with recording(run, trace, gold, write_samples) as observer:
+                job = Job(progress or Progress(), ranks, Checkpoint(checkpoint, ranks), observer)
+                trained = training.fit(bitext, kernels, options, reading, threads or available_threads(), job, known)
+    except (OutputError, BrokenPipeError) as error:
+        if trained is None:
+            raise
+        warn(f"{error} The model is trained, but the record of its training is not kept.")
+    fitted = Model(trained, threads, bitext, movable=device == backend == "auto")
+    fitted._text_files, fitted._model_files = texts, _files_among(continue_from)
+    return fitted
 
 
 def _check_recording(
@@ -394,4 +411,6 @@ def load(
     path: files.FilePath, *, device: str = "auto", backend: BackendName = "auto", threads: int | None = None
 ) -> Model:
     """Open a saved model, on any device and back end."""
-    return _restored(storage.read(path), device, backend, threads)
+    model = _restored(storage.read(path), device, backend, threads)
+    model._model_files = _files_among(path)
+    return model

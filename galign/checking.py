@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from galign import files
-from galign.corpus.bitext import FileBitext, Text, as_bitext
+from galign.corpus.bitext import Text, as_bitext
 from galign.corpus.lengths import line_lengths
 from galign.corpus.subwords import load_sentencepiece
 from galign.errors import InputError, OptionError
@@ -16,6 +16,7 @@ from galign.files import FilePath
 from galign.links.faults import Evidence, Fault
 from galign.links.pharaoh import format_links
 from galign.links.streams import with_text
+from galign.outputs import open_output, publishing
 
 
 @dataclass(frozen=True)
@@ -44,17 +45,16 @@ def check(
     cure every fault, this raises and writes nothing.
     """
     bitext = as_bitext(pairs)
-    paths = bitext.paths if isinstance(bitext, FileBitext) else []
+    paths = bitext.paths
     if links == "-" and "-" in paths:
         raise OptionError("Only one of the corpus and LINKS can be standard input. Give a file for the other.")
     if write_clean is not None and (len(write_clean) != 3 or "-" in write_clean):
         raise OptionError("--write-clean takes three files, none of them `-`. Give SRC_OUT TGT_OUT LINKS_OUT.")
-    files.refuse_overwrite([*(write_clean or ())], [*paths, links, source_spm, target_spm])
     processors = [None if path is None else load_sentencepiece(path) for path in (source_spm, target_spm)]
     evidence, sound = Evidence(bitext.side_names, files.describe(links)), 0
 
-    with contextlib.ExitStack() as stack:
-        outputs = [stack.enter_context(files.open_output(path)) for path in write_clean or ()]
+    with publishing(write_clean or (), [*paths, links, source_spm, target_spm]), contextlib.ExitStack() as stack:
+        outputs = [stack.enter_context(open_output(path)) for path in write_clean or ()]
         for block, (block_links,) in with_text(bitext, [links]):
             sides = zip((block.source, block.target), processors, strict=True)
             tokens, words = np.stack([line_lengths(text, block.lines, processor) for text, processor in sides], 1)
@@ -66,7 +66,4 @@ def check(
         faults = evidence.faults()
         if outputs and (lasting := [fault for fault in faults if not (fault.curable and sound)]):
             raise InputError(f"{lasting[0].message} Dropping pairs cannot cure this, so nothing was written.")
-        for output in outputs:  # a full disk must show before the first of the three takes its name
-            with files.writing(output.name):
-                output.stream.flush()
     return Report(evidence.lines, evidence.lines - sound, faults)

@@ -1,24 +1,19 @@
-"""Every file that galign reads or writes as text goes through here. `-` is standard input or output."""
+"""Every file that galign reads as text goes through here. `-` is standard input."""
 
 import codecs
 import contextlib
-import errno
-import glob
 import io
 import itertools
 import os
 import re
-import secrets
-import shutil
 import sys
-import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from xopen import xopen
 
-from galign.errors import InputError, OutputError
+from galign.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
@@ -31,7 +26,6 @@ _COMPRESSED = {
     "xz": re.compile(rb"\xfd7zXZ\x00"),
     "zst": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
 }
-_EMPTY_ZSTD = bytes.fromhex("28b52ffd2000010000")
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _WIDE = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -39,9 +33,6 @@ _WIDE = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-
-_partial_files: set[Path] = set()
-_partial_lock = threading.Lock()
 
 
 def describe(path: FilePath) -> str:
@@ -165,157 +156,11 @@ def read_lines(path: FilePath) -> Iterator[str]:
         yield from decode(block).split("\n")[:-1]
 
 
-def _write_error(name: str, error: OSError) -> OutputError:
-    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    remedy = "Free some space or write to another disk." if full else "Choose a file in a folder that you can write to."
-    return OutputError(f"Cannot write {name}: {error.strerror}. {remedy}")
-
-
-@contextlib.contextmanager
-def writing(name: str) -> Iterator[None]:
-    """Report a failed write under the file's name. A closed pipe is no fault, and is passed on."""
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise _write_error(name, error) from None
-
-
-class Output:
-    """An open result file whose errors name it."""
-
-    def __init__(self, stream: IO[bytes], name: str) -> None:
-        self.stream, self.name = stream, name
-
-    def write(self, data: bytes) -> None:
-        with writing(self.name):
-            rest = memoryview(data)
-            while rest:  # an unbuffered standard output may take only a part
-                rest = rest[self.stream.write(rest) or 0 :]
-
-
-def is_stream(path: FilePath) -> bool:
-    """Whether it is a pipe, a device or an open descriptor, which may well lead to a file that is being appended to."""
-    descriptor = re.fullmatch(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+", os.fspath(path))
-    return bool(descriptor) or (os.path.exists(path) and not os.path.isfile(path))
-
-
-@contextlib.contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    """Write beside `path` and take its name on success. Pipes and devices are written in place."""
-    if is_stream(path):
-        with open(path, "ab") as stream:
-            yield stream
-        return
-    path = path.resolve()
-    if path.exists() and not os.access(path, os.W_OK):
-        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
-    try:
-        with _partial_lock:
-            _partial_files.add(partial)
-            stream = open(partial, "xb")  # noqa: SIM115 (closed just below, outside the lock)
-        with stream:
-            if path.exists():
-                shutil.copymode(path, partial)
-            yield stream
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-        _partial_files.discard(partial)
-
-
-def remove_partial_files() -> None:
-    """For a process that is about to end without unwinding. No output can be opened afterwards."""
-    _partial_lock.acquire()
-    for partial in list(_partial_files):
-        with contextlib.suppress(OSError):
-            partial.unlink()
-
-
-def remove_leftovers(path: FilePath) -> None:
-    """Remove what killed runs had written towards this output."""
-    path = Path(path).resolve()
-    for partial in path.parent.glob(f".{glob.escape(path.name[:100])}.????????.partial"):
-        if partial not in _partial_files:
-            partial.unlink(missing_ok=True)
-
-
 def compression(path: FilePath) -> Any:
-    """The kind of archive that an output's name asks for, or None."""
+    """The kind of archive that a name asks for, or None."""
     return kind if (kind := Path(path).suffix[1:].lower()) in _COMPRESSED else None
 
 
-class _Kept(io.BytesIO):
-    def close(self) -> None:
-        """Some codecs close the stream that they are given."""
-
-
-def _compressed(data: bytes, kind: Any) -> bytes:
-    """A whole archive, or the data if there is no `kind`. Archives of one kind, one after another, read as one."""
-    if kind is None:
-        return data
-    with xopen(packed := _Kept(), "wb", threads=0, format=kind) as stream:
-        stream.write(data)
-    return packed.getvalue() or _EMPTY_ZSTD  # only zstd writes nothing for nothing, which its readers refuse
-
-
-@contextlib.contextmanager
-def open_output(path: FilePath, compress: bool = True) -> Iterator[Output]:
-    """A file that appears under its name only when the block succeeds, compressed as its suffix says."""
-    name = "standard output" if path == "-" else os.fspath(path)
-    with contextlib.ExitStack() as stack:
-        with writing(name):
-            stream = sys.stdout.buffer if path == "-" else stack.enter_context(_replacing(Path(path)))
-            if compress and (kind := compression(path)):
-                stream = stack.enter_context(xopen(stream, "wb", threads=0, format=kind))
-        try:
-            yield Output(stream, name)
-        except BaseException as error:
-            # Closing flushes, which fails again on a full disk and would hide the first error.
-            with contextlib.suppress(OSError):
-                stack.__exit__(type(error), error, error.__traceback__)
-            raise
-        with writing(name):
-            if path == "-":
-                stream.flush()
-            stack.close()
-
-
-class BlockOutput:
-    """Each block becomes an archive of its own, so any thread can `pack` one."""
-
-    def __init__(self, output: Output, kind: str | None) -> None:
-        self._output, self.kind, self.empty = output, kind, True
-
-    def pack(self, block: bytes) -> bytes:
-        return _compressed(block, self.kind)
-
-    def write(self, packed: bytes) -> None:
-        self._output.write(packed)
-        self.empty = False
-
-
-@contextlib.contextmanager
-def open_blocks(path: FilePath) -> Iterator[BlockOutput]:
-    """`open_output` for a `BlockOutput`."""
-    with open_output(path, compress=False) as output:
-        yield (blocks := BlockOutput(output, compression(path)))
-        if blocks.empty:
-            blocks.write(blocks.pack(b""))
-
-
-def refuse_overwrite(outputs: list[FilePath | None], inputs: list[FilePath | None]) -> None:
-    """Stop a run whose result would replace one of its inputs, or another of its results."""
-    if inputs.count("-") > 1:
+def refuse_shared_input(paths: Iterable[FilePath | None]) -> None:
+    if list(paths).count("-") > 1:
         raise InputError("Standard input can stand for only one file. Name the others.")
-    taken = [Path(path).resolve() for path in inputs if path not in (None, "-")]
-    for path in outputs:
-        if path == "":
-            raise OutputError("An output file's name is empty. Give a name, or `-` for standard output.")
-        if path is None or path == "-" or is_stream(path):
-            continue
-        if Path(path).resolve() in taken:
-            raise OutputError(f"{os.fspath(path)} is named twice, so writing it would lose data. Choose another name.")
-        taken.append(Path(path).resolve())

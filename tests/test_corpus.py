@@ -17,6 +17,7 @@ from galign.corpus.folding import fold
 from galign.corpus.spelling import signatures, stems
 from galign.corpus.tokens import tokenize
 from galign.errors import GalignWarning, InputError, OutputError
+from galign.outputs import Output, open_output
 
 seeded = settings(derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
 token = st.text("aB|é語\u2028\u0085\x0c\xa0\u3000😀", min_size=1, max_size=5).filter(lambda word: word != "|||")
@@ -111,7 +112,7 @@ def test_a_bad_file_is_named_with_its_line(write, content, message):
 @pytest.mark.parametrize("suffix", ["gz", "bz2", "xz", "zst"])
 def test_a_truncated_archive_is_reported(tmp_path, suffix):
     path = tmp_path / f"corpus.{suffix}"
-    with files.open_output(path) as output:
+    with open_output(path) as output:
         output.write(b"".join(b"%d\t%d\n" % (n, n * n) for n in range(5000)))
     assert len(list(galign.read(path))) == 5000
     path.write_bytes(path.read_bytes()[:-20])
@@ -140,7 +141,7 @@ def test_stems_and_signatures():
 
 def test_a_failed_write_leaves_the_old_file(write):
     path = write("links", "old")
-    with pytest.raises(KeyError), files.open_output(path) as output:
+    with pytest.raises(KeyError), open_output(path) as output:
         output.write(b"new")
         raise KeyError
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
@@ -151,18 +152,18 @@ def test_short_writes_lose_nothing():
         def write(self, data):
             return super().write(data[:3])
 
-    output = files.Output(Slow(), "slow")
+    output = Output(Slow(), "slow")
     output.write(b"0-0 1-1 2-2")
     assert output.stream.getvalue() == b"0-0 1-1 2-2"
 
 
 def test_a_descriptor_is_appended_to(write):
     path = write("log", "old ")
-    with open(path, "ab") as stream, files.open_output(f"/dev/fd/{stream.fileno()}") as output:
+    with open(path, "ab") as stream, open_output(f"/dev/fd/{stream.fileno()}") as output:
         output.write(b"new")
     assert path.read_text() == "old new"
 
 
 def test_a_full_disk_is_reported():
-    with pytest.raises(OutputError, match="/dev/full: No space"), files.open_output("/dev/full") as output:
+    with pytest.raises(OutputError, match="/dev/full: No space"), open_output("/dev/full") as output:
         output.write(b"links")

@@ -112,7 +112,7 @@ def test_an_interrupted_run_leaves_nothing_and_prints_no_traceback(tmp_path, num
         while b"Sampling" not in (line := run.stderr.readline()):
             assert line
         time.sleep(0.1)
-        assert len(list(tmp_path.iterdir())) == 2
+        assert len(list(tmp_path.iterdir())) == 1
         run.send_signal(number)
         assert run.wait(60) == 128 + number and b"Traceback" not in run.stderr.read()
     assert not list(tmp_path.iterdir())

@@ -1,6 +1,5 @@
 """eflomal's Python interface, over the `hmm-fertility` model: `from galign.compat import eflomal`."""
 
-import contextlib
 import math
 import numbers
 import os
@@ -24,6 +23,7 @@ from galign.files import FilePath
 from galign.links.block import LinkBlock
 from galign.links.pharaoh import format_links
 from galign.options import LONGEST, MAX_LENGTH, check_count
+from galign.outputs import open_output, publishing
 from galign.progress import Progress
 from galign.runtime.job import Job
 from galign.runtime.threads import available_threads
@@ -32,21 +32,6 @@ from galign.sequential.hmm_fertility.model import Stems
 from galign.sequential.hmm_fertility.training import Ensemble, Plan, halved, sample, start_for, usual_sweeps
 
 _LINES = 1 << 15
-
-
-@contextlib.contextmanager
-def _in_place(path: FilePath) -> Iterator[files.Output]:
-    """The caller may hold this file open, so it is not replaced. It keeps its content until the first write."""
-    with files.writing(os.fspath(path)):
-        stream = open(path, "r+b", buffering=0)  # noqa: SIM115 (closed just below, where errors are not its own)
-    with stream:
-        yield files.Output(stream, os.fspath(path))
-        stream.truncate()
-
-
-def _open(path: FilePath) -> contextlib.AbstractContextManager[files.Output]:
-    held = path != "-" and os.path.exists(path) and not files.is_stream(path)
-    return _in_place(path) if held else files.open_output(path, compress=False)
 
 
 def _link_lines(ensemble: Ensemble, kept: np.ndarray) -> Iterator[bytes]:
@@ -128,18 +113,18 @@ class Aligner:
         progress: Progress,
     ) -> None:
         """`links` and `scores` name the forward and the reverse file. A direction with neither is not run."""
-        files.refuse_overwrite([*links, *scores], [])
-        with contextlib.ExitStack() as stack:
-            # Opened first, so that a bad name is found before training.
-            outputs = [[path and stack.enter_context(_open(path)) for path in (links[k], scores[k])] for k in (0, 1)]
-            directions = [k for k in (0, 1) if any(outputs[k])]
+        with publishing([*links, *scores], bitext.paths) as run:
+            directions = [k for k in (0, 1) if links[k] or scores[k]]
             ensembles, kept = self._sample(bitext, directions, priors or Priors.empty(), progress)
-            for k, (link_file, score_file) in enumerate(outputs):
-                if isinstance(link_file, files.Output):
-                    for text in _link_lines(ensembles[k], kept) if ensembles else [b"\n" * len(kept)]:
-                        link_file.write(text)
-                if isinstance(score_file, files.Output):
-                    score_file.write(_score_lines(ensembles.get(k), kept, Stage(self.score_model or self.model)))
+            for k, (link_file, score_file) in enumerate(zip(links, scores, strict=True)):
+                # In place, since the caller may hold these files open.
+                if link_file:
+                    with run.open(link_file, compress=False, in_place=True) as output:
+                        for text in _link_lines(ensembles[k], kept) if ensembles else [b"\n" * len(kept)]:
+                            output.write(text)
+                if score_file:
+                    with run.open(score_file, compress=False, in_place=True) as output:
+                        output.write(_score_lines(ensembles.get(k), kept, Stage(self.score_model or self.model)))
 
     def align(
         self,
@@ -159,7 +144,9 @@ class Aligner:
             raise OptionError("Nothing would be written. Name a file for links or for scores.")
         name = str(getattr(priors_input, "name", "priors_input"))
         priors = None if priors_input is None else parse_priors(lines_of(priors_input, name), name)
-        self.write(from_lines(src_input, trg_input), links, scores, priors, Progress())
+        names = (getattr(each, "name", None) for each in (src_input, trg_input, priors_input))
+        with publishing(links + scores, [name for name in names if isinstance(name, str | os.PathLike)]):
+            self.write(from_lines(src_input, trg_input), links, scores, priors, Progress())
 
 
 def calculate_priors(
@@ -173,7 +160,7 @@ def calculate_priors(
     with tempfile.TemporaryDirectory() as folder:
         paths = Path(folder, "fwd_alignments"), Path(folder, "rev_alignments")
         for path, lines in zip(paths, (fwd_alignments, rev_alignments), strict=True):
-            with files.open_output(path) as output:
+            with open_output(path) as output:
                 for line in lines_of(lines, path.name):
                     output.write(files.encode(line + "\n"))
         return count_priors(from_lines(src_sentences, trg_sentences), *paths, reverse)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from galign import files
+from galign.outputs import open_output, writing
 
 
 def arriving_blocks(path: files.FilePath) -> Iterator[bytes]:
@@ -26,8 +27,8 @@ def arriving_blocks(path: files.FilePath) -> Iterator[bytes]:
 
 def answer(blocks: Iterable[bytes]) -> None:
     """Write each block to standard output at once."""
-    with files.open_output("-") as output:
+    with open_output("-") as output:
         for text in blocks:
             output.write(text)
-            with files.writing(output.name):
+            with writing(output.name):
                 output.stream.flush()

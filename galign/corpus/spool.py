@@ -7,12 +7,13 @@ import weakref
 from typing import IO, Any
 
 from galign import files
+from galign.outputs import Output, writing
 
 
 class Spool:
     def __init__(self, name: str, folder: files.FilePath | None, setting: str = "--work-dir") -> None:
         self.name = f"a copy of {name} in {folder or tempfile.gettempdir()} (set by {setting})"
-        with files.writing(self.name):
+        with writing(self.name):
             self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115 (closed with the spool)
         self._lock = threading.Lock()
         weakref.finalize(self, self._file.close)
@@ -20,7 +21,7 @@ class Spool:
     def append(self, data: bytes) -> None:
         with self._lock:
             self._file.seek(0, io.SEEK_END)
-            files.Output(self._file, self.name).write(data)
+            Output(self._file, self.name).write(data)
 
     def read_at(self, position: int, size: int) -> bytes:
         with self._lock:

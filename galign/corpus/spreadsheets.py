@@ -1,4 +1,4 @@
-"""What a spreadsheet leaves in a corpus. Each trace could also be real text, so it is named and never removed."""
+"""Cells as spreadsheets write and read them."""
 
 import csv
 import re
@@ -14,6 +14,8 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _QUOTED = re.compile(r'"(?:[^"]|"")+"')
+_FORMULA = re.compile(r"'*(?![-+][0-9.,]+$)[=+@-].", re.DOTALL)  # a sign alone or a signed number is none
+_NEEDS_QUOTES = re.compile(r'^"|[\t\r\n]')
 
 
 def _first_lines(text: bytes) -> list[str]:
@@ -23,6 +25,18 @@ def _first_lines(text: bytes) -> list[str]:
 def unquoted(field: str) -> str:
     """Only quotes around a whole field are a spreadsheet's."""
     return field[1:-1].replace('""', '"') if _QUOTED.fullmatch(field) else field
+
+
+def as_cell(text: str) -> str:
+    """For a tab-separated file, such that a spreadsheet shows it as text: as_cell("=1+1") == "'=1+1"."""
+    text = f"'{text}" if _FORMULA.match(text) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def from_cell(cell: str) -> str:
+    """What `as_cell` was given."""
+    text = unquoted(cell)
+    return text[1:] if text[:1] == "'" and _FORMULA.match(text) else text
 
 
 def header(side: bytes) -> str | None:

@@ -13,13 +13,24 @@ from galign.inference.chain_links import ChainLinks
 from galign.links.evaluate import score_links
 from galign.links.gold import read_gold
 from galign.links.pharaoh import format_links
+from galign.outputs import Output, Run
 from galign.runtime.job import Observer
 
 _DIRECTIONS = {0: "forward", 1: "reverse", None: "both"}
 
 
+@contextlib.contextmanager
+def _noting_faults(run: Run) -> Iterator[None]:
+    """A record that cannot be written is no reason to lose the model."""
+    try:
+        yield
+    except (OutputError, BrokenPipeError) as error:
+        run.fault = run.fault or error
+
+
 class _Recorder(Observer):
-    def __init__(self, trace: files.Output | None, gold: files.FilePath | None, samples: Path | None) -> None:
+    def __init__(self, run: Run, trace: Output | None, gold: files.FilePath | None, samples: Path | None) -> None:
+        self.run = run
         self.trace, self.folder, self.gold_name = trace, samples, gold and files.describe(gold)
         self.gold = None if gold is None else read_gold(gold)
         self.needs_every_line = bool(self.gold or samples)
@@ -27,7 +38,8 @@ class _Recorder(Observer):
 
     def _write(self, *cells: object) -> None:
         if self.trace:
-            self.trace.write(("\t".join(map(str, cells)) + "\n").encode())
+            with _noting_faults(self.run):
+                self.trace.write(("\t".join(map(str, cells)) + "\n").encode())
 
     def begin(self, kept: np.ndarray) -> None:
         self.kept, self.sweeps, self.samples = kept, Counter[int | None](), Counter[int | None]()
@@ -40,7 +52,7 @@ class _Recorder(Observer):
     def sweep(
         self, stage: str, k: int | None, likelihood: Callable[[], float], links: Callable[[], ChainLinks]
     ) -> None:
-        if not self.trace:
+        if not self.trace or self.run.fault:
             return
         self.sweeps[k] += 1
         cells = [_DIRECTIONS[k], self.sweeps[k], stage, f"{likelihood():.2f}"]
@@ -51,24 +63,25 @@ class _Recorder(Observer):
         self._write(*cells)
 
     def sample(self, k: int | None, links: Callable[[], ChainLinks]) -> None:
-        if self.folder:
+        if self.folder and not self.run.fault:
             self.samples[k] += 1
-            with files.open_output(self.folder / f"{_DIRECTIONS[k]}.{self.samples[k]:04}.links") as output:
+            path = self.folder / f"{_DIRECTIONS[k]}.{self.samples[k]:04}.links"
+            with _noting_faults(self.run), self.run.open(path) as output:
                 output.write(format_links(links().block(k, self.kept)))
 
 
 @contextlib.contextmanager
 def recording(
-    trace: files.FilePath | None, gold: files.FilePath | None, samples: files.FilePath | None
+    run: Run, trace: files.FilePath | None, gold: files.FilePath | None, samples: files.FilePath | None
 ) -> Iterator[Observer]:
+    """A write that fails is left in `run.fault`."""
     if trace is None and samples is None:
         yield Observer()
         return
     folder = None if samples is None else Path(samples)
-    if folder:
-        with files.writing(str(folder)):
-            folder.mkdir(parents=True, exist_ok=True)
-        if any(any(folder.glob(f"{name}.*.links")) for name in _DIRECTIONS.values()):
-            raise OutputError(f"{folder} already holds samples of another run. Remove them or choose another folder.")
-    with contextlib.nullcontext() if trace is None else files.open_output(trace) as output:
-        yield _Recorder(output, gold, folder)
+    if folder and any(any(folder.glob(f"{name}.*.links")) for name in _DIRECTIONS.values()):
+        raise OutputError(f"{folder} already holds samples of another run. Remove them or choose another folder.")
+    with contextlib.ExitStack() as stack:
+        yield _Recorder(run, None if trace is None else stack.enter_context(run.open(trace)), gold, folder)
+        with _noting_faults(run):
+            stack.close()

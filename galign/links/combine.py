@@ -67,5 +67,5 @@ def combine(
 ) -> Iterator[list[Link]]:
     """For each line, the links that enough of the files hold: by default, more than half of them."""
     needed = votes_needed(1 if isinstance(links, str | os.PathLike) else len(links), method, min_votes)
-    files.refuse_overwrite([], [*links])
+    files.refuse_shared_input(links)
     return (line for block in combine_files(links, needed) for line in block.to_lists())

@@ -64,7 +64,7 @@ class LinkedCorpus:
 
     def __init__(self, pairs: Text, paths: Sequence[FilePath], work_dir: FilePath | None, progress: Progress) -> None:
         bitext = as_bitext(pairs)
-        files.refuse_overwrite([], [*bitext.paths, *paths])
+        files.refuse_shared_input([*bitext.paths, *paths])
         self.side_names, self.lines = bitext.side_names, 0
         self._spool, self._blocks, self._files = Spool(bitext.name, work_dir), 0, len(paths)
         progress.start("Reading", bitext.lines)

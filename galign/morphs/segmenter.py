@@ -13,6 +13,7 @@ from galign.files import FilePath
 from galign.morphs import cost
 from galign.morphs.forest import LONGEST
 from galign.morphs.text import WORD, LetterMap, Lines, lines_of, marked, read_letter_map
+from galign.outputs import Output, open_output
 
 CACHED_WORDS = 1 << 18
 
@@ -77,10 +78,10 @@ class Segmenter:
         return (WORD.sub(lambda found: written(found[0]), line) for line in lines_of(text))
 
     def save(self, path: FilePath) -> None:
-        with files.open_output(path) as output:
+        with open_output(path) as output:
             self.write(output)
 
-    def write(self, output: files.Output) -> None:
+    def write(self, output: Output) -> None:
         lines = (f"{self.counts[word]} {' + '.join(self.analyses[word])}\n" for word in sorted(self.analyses))
         output.write(files.encode("# galign segment: a count, then a word's morphs\n" + "".join(lines)))
 

@@ -87,7 +87,7 @@ def train_segmenter(
     threads = available_threads() if threads is None else threads
     least = {"extra-min-count": (extra_min_count, 1), "passes": (passes, 1), "seed": (seed, 0), "threads": (threads, 1)}
     _check(search, counts, least)
-    files.refuse_overwrite([], [source for source in (text, translation, extra) if is_path(source)])
+    files.refuse_shared_input([source for source in (text, translation, extra) if is_path(source)])
     seen, pairs = (_counts(text), None) if translation is None else counts_and_pairs(text, translation)
     if extra is not None:
         seen.update({word: count for word, count in _counts(extra).items() if count >= extra_min_count})

@@ -6,13 +6,13 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from galign import files
 from galign.corpus.bitext import Text, as_bitext
 from galign.corpus.sentences import Pairs
 from galign.errors import OptionError, warn
 from galign.files import FilePath
 from galign.links.choices import PHRASE_LENGTH, SORT_MEMORY, Pool
 from galign.links.linked import LinkedBlock, LinkedCorpus, LinkFiles, as_paths
+from galign.outputs import open_output, publishing
 from galign.phrasing.extract import check_limits, extract
 from galign.phrasing.moses import Writer, spell
 from galign.phrasing.rows import Layout
@@ -76,13 +76,10 @@ def phrases(
     check_limits(max_phrase_length, sort_memory)
     if pool not in get_args(Pool):
         raise OptionError(f"{pool!r} is not a way to pool phrases. Choose from {', '.join(get_args(Pool))}.")
-    if output == reordering == "-":
-        raise OptionError("Only one of the two tables can go to standard output. Name a file for the other.")
-    files.refuse_overwrite([output, reordering], [*as_bitext(pairs).paths, *paths])
 
     entries = extracted = 0
-    with contextlib.ExitStack() as stack:
-        outputs = [stack.enter_context(files.open_output(path)) for path in (output, reordering) if path is not None]
+    with publishing([output, reordering], [*as_bitext(pairs).paths, *paths]), contextlib.ExitStack() as stack:
+        outputs = [stack.enter_context(open_output(path)) for path in (output, reordering) if path is not None]
         table = _Table(LinkedCorpus(pairs, paths, work_dir, progress), max_phrase_length, progress)
         for scored in table.scored(pool == "union", sort_memory, work_dir):
             for number, out in enumerate(outputs):
@@ -90,8 +87,6 @@ def phrases(
                     out.write(text)
             entries, extracted = entries + len(scored.counts), extracted + int(scored.counts[:, 2].sum())
             progress.advance(len(scored.counts))
-        with files.writing(outputs[0].name):  # a full disk must show before the other table takes its name
-            outputs[0].stream.flush()
     if not entries:
         warn("The links give no phrase pair, so the table is empty. Check the link file and --max-phrase-length.")
     return Written(entries, extracted)

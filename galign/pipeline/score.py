@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from galign import files
 from galign.corpus.encode import EncodedBlock
 from galign.corpus.sentences import Pairs
 from galign.errors import InputError
 from galign.links.formats import format_scores
 from galign.models.base import AlignmentModel
+from galign.outputs import BlockOutput
 from galign.progress import Progress
 
 # A pair that was trained on has added up to one link to each of its cells, which would vouch for any noise.
@@ -62,7 +62,7 @@ class ScoredBlock(NamedTuple):
 
 
 class ScoreWriter(NamedTuple):
-    output: files.BlockOutput
+    output: BlockOutput
     suggest_threshold: bool
 
     def render(self, model: AlignmentModel, block: EncodedBlock) -> ScoredBlock:

@@ -16,6 +16,7 @@ from galign.links.giza_writer import format_a3
 from galign.links.pharaoh import format_links
 from galign.models import storage
 from galign.options import Decoding, Format, Reading, Scheme, check_choice
+from galign.outputs import BlockOutput, open_blocks, remove_leftovers
 from galign.pipeline.indexing import Indexed, Indexing, Tokenizer
 from galign.pipeline.journal import Rendered, rendered_blocks
 from galign.pipeline.linking import Linker
@@ -25,7 +26,7 @@ from galign.runtime.streams import in_order
 
 
 class LinkWriter(NamedTuple):
-    outputs: list[files.BlockOutput]  # links, then any source and target tokens
+    outputs: list[BlockOutput]  # links, then any source and target tokens
     format: Format
     indexing: Indexing
     reading: Reading
@@ -89,7 +90,7 @@ def _identity(tokenizer: Tokenizer) -> str | None:
 def result_path(path: files.FilePath, job: Job) -> files.FilePath:
     """Where this process writes a result: only rank 0 does. A resumed job first clears what killed runs left."""
     if job.checkpoint.folder and not job.ranks.rank:
-        files.remove_leftovers(path)
+        remove_leftovers(path)
     return os.devnull if job.ranks.rank else path
 
 
@@ -121,5 +122,5 @@ def open_links(
     job.checkpoint.require("aligning", identity, claim=False)
     paths = [output, *(write_tokens or ())]
     with contextlib.ExitStack() as stack:
-        outputs = [stack.enter_context(files.open_blocks(result_path(path, job))) for path in paths]
+        outputs = [stack.enter_context(open_blocks(result_path(path, job))) for path in paths]
         yield LinkWriter(outputs, format, indexing, reading, decoding, job, identity)

@@ -13,13 +13,15 @@ from typing import IO, Any
 
 import galign
 from galign import files
-from galign.errors import InputError, OptionError
+from galign.errors import InputError, OptionError, OutputError
+from galign.outputs import open_output, writing
 from galign.runtime.ranks import Arrays, Ranks, pack, unpack
 
 INTERVAL_VARIABLE = "GALIGN_CHECKPOINT_SECONDS"
 _SECONDS = 60.0
 _SAVING_SHARE = 0.05  # of the time, at most
 _RECORD = struct.Struct("<QI")  # length and CRC-32
+_STAGE_FILES = {"training": "*.rank[0-9]*.[0-9]*", "aligning": "journal"}
 _locks: weakref.WeakValueDictionary[Path, IO[bytes]] = weakref.WeakValueDictionary()
 
 
@@ -28,15 +30,20 @@ def _lock(path: Path) -> IO[bytes]:
     if held := _locks.get(path):
         return held
     lock = open(path, "ab")  # noqa: SIM115 (closing it releases the lock)
-    if sys.platform != "win32":
-        import fcntl
+    try:
+        if sys.platform == "win32":
+            import msvcrt
 
-        try:
+            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"The checkpoint {path.parent} is in use. Wait for that job, or stop it.") from None
-        except OSError:  # some network file systems have no locks
-            pass
+    except (BlockingIOError, PermissionError):  # the second is how Windows says it
+        lock.close()
+        raise InputError(f"The checkpoint {path.parent} is in use. Wait for that job, or stop it.") from None
+    except OSError:  # some network file systems have no locks
+        pass
     _locks[path] = lock
     return lock
 
@@ -53,9 +60,22 @@ class Checkpoint:
         self.due = time.monotonic() + self.seconds
         self.tainted: Callable[[], bool] = lambda: False  # whether the state may be wrong, and must not be kept
         if self.folder:
-            with files.writing(f"the checkpoint {self.folder}"):
+            with writing(f"the checkpoint {self.folder}"):
                 self.folder.mkdir(parents=True, exist_ok=True)
+                self._refuse_strangers(self.folder)
                 self._lock = _lock(self.folder.resolve() / f"lock{self.ranks.rank}")
+
+    def _refuse_strangers(self, folder: Path) -> None:
+        """A stage is claimed before its other files are made, so without the claim they are someone else's."""
+        for stage, pattern in _STAGE_FILES.items():
+            if (path := next(folder.glob(pattern), None)) and "galign's version" not in (self.begun(stage) or ()):
+                raise OutputError(f"{path} is not galign's, and a checkpoint would replace it. Give a new folder.")
+
+    @property
+    def paths(self) -> list[Path]:
+        """What no other output may be named."""
+        names = ["journal", "lock0", *(f"{stage}.json" for stage in _STAGE_FILES)]
+        return [self.folder / name for name in names] if self.folder else []
 
     def refusal(self, difference: str) -> InputError:
         return InputError(
@@ -88,9 +108,9 @@ class Checkpoint:
             self._write(self.folder / f"{stage}.json", json.dumps(identity, indent=1).encode())
 
     def _write(self, path: Path, data: bytes) -> None:
-        with files.open_output(path, compress=False) as output:
+        with open_output(path, compress=False, alone=True) as output:
             output.write(data)
-            with files.writing(output.name):
+            with writing(output.name):
                 output.stream.flush()
                 os.fsync(output.stream.fileno())
 
@@ -136,7 +156,7 @@ class Checkpoint:
         """The journal of finished blocks. Reading it to its end cuts off a last record that is not whole."""
         if not self.folder:
             return
-        with files.writing(f"the checkpoint {self.folder}"), open(self.folder / "journal", "a+b") as journal:
+        with writing(f"the checkpoint {self.folder}"), open(self.folder / "journal", "a+b") as journal:
             size, good = journal.tell(), journal.seek(0)
             while good + _RECORD.size <= size:
                 length, checksum = _RECORD.unpack(journal.read(_RECORD.size))
@@ -154,5 +174,5 @@ class Checkpoint:
 
     def append(self, sealed: bytes) -> None:
         assert self.folder
-        with files.writing(f"the checkpoint {self.folder}"), open(self.folder / "journal", "ab") as journal:
+        with writing(f"the checkpoint {self.folder}"), open(self.folder / "journal", "ab") as journal:
             journal.write(sealed)
