@@ -11,6 +11,7 @@ from galign.errors import OptionError, warn
 from galign.kernels.interface import Backend
 from galign.options import BackendName, check_choice, check_count
 from galign.registry import describe
+from galign.runtime.optional_torch import require_torch, torch_fault
 from galign.runtime.ranks import launched, own_device
 from galign.runtime.threads import available_threads
 
@@ -31,6 +32,8 @@ def cuda_fault(index: int = 0) -> str | None:
     """Why that GPU cannot be used, or None if it can."""
     if not _has_cuda_driver():
         return "no NVIDIA driver was found"
+    if fault := torch_fault():
+        return fault
     import torch
 
     if torch.version.cuda is None:
@@ -69,6 +72,10 @@ def choose(device: str = "auto", backend: BackendName = "auto", large: bool = Tr
         raise OptionError(f"--backend numba runs only on the CPU, not on --device {device}. Drop one of them.")
     if device == backend == "auto" and not large:
         return Choice("cpu", "numba", "the job is too small to gain from a GPU")
+    if backend in ("torch", "triton"):
+        require_torch(f"--backend {backend}", "use --backend auto")
+    if device.startswith("cuda") and _has_cuda_driver():
+        require_torch(f"--device {device}", "use --device cpu")
     card = own_device("cuda") if device == "auto" and launched() else "cuda" if device == "auto" else device
     no_gpu = "the CPU was asked for" if device == "cpu" or backend == "numba" else cuda_fault(int(card[5:] or 0))
     if no_gpu and device not in ("auto", "cpu"):

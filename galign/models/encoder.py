@@ -14,6 +14,7 @@ from galign.errors import OptionError
 from galign.models.joint_constants import TUNED, Constants
 from galign.options import ENCODER
 from galign.progress import Progress
+from galign.runtime.optional_torch import require_torch
 
 _LEAST_COSINE = 0.0  # keeps the factors where float32 can multiply them
 _PAIRS_AT_ONCE, _BATCH_PIECES, _REMEMBERED_BYTES = 1024, 2048, 1 << 29
@@ -29,6 +30,7 @@ def lasting_name(name: files.FilePath) -> str:
 
 
 def load_pretrained(name: str) -> tuple[Any, Any]:
+    require_torch(f"The encoder {name}", "train and align without an encoder")
     try:
         import transformers
     except ImportError:

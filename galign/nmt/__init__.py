@@ -3,6 +3,12 @@
 B counts pairs, T decoder steps and S encoder positions. Step t is the one that predicts label t.
 """
 
+# ruff: noqa: E402
+
+from galign.runtime.optional_torch import require_torch
+
+require_torch("galign.nmt", "train the translation model on another machine")
+
 from galign.nmt.collator import AlignmentCollator
 from galign.nmt.guide import Guide
 from galign.nmt.loss import guided_alignment_loss

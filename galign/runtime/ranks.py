@@ -11,6 +11,7 @@ import numpy as np
 import safetensors.numpy
 
 from galign.errors import GalignError, OptionError
+from galign.runtime.optional_torch import require_torch
 
 Arrays = dict[str, np.ndarray]
 _PATIENCE = datetime.timedelta(hours=2)  # for a slow rank; a dead one closes its sockets and is noticed at once
@@ -59,6 +60,7 @@ class Cluster(Ranks):
 
     def __init__(self, device: str = "cuda") -> None:
         """`device` serves if the caller has made a group that takes only CUDA tensors."""
+        require_torch("A job of several processes", "run one process, without WORLD_SIZE and distributed=True")
         import torch.distributed as distributed
 
         if not distributed.is_initialized():
