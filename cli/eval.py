@@ -46,7 +46,11 @@ def evaluate(
         typer.Argument(metavar="GOLD", help="Gold links (Pharaoh, XL-WA or NAACL), or beads: a file or a folder."),
     ],
     links: Annotated[
-        str, typer.Argument(metavar="LINKS", help="The links to score. Lines beyond the gold's are ignored.")
+        str,
+        typer.Argument(
+            metavar="LINKS",
+            help="The links to score (Pharaoh, NAACL, jsonl or A3). Lines beyond the gold's are ignored.",
+        ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the measures and counts as JSON.")] = False,
     output: Output = "-",

@@ -1,5 +1,6 @@
 """`galign show`."""
 
+import itertools
 import os
 import re
 import shutil
@@ -17,6 +18,7 @@ from .console import say
 from .options import Source, SourceSpm, TargetSpm, option
 
 GRID_LINES, PAGE_LINES = 10, 200
+_PARTS_PER_WRITE = 50  # more than a default grid has, so a fault in that leaves no output
 _PAGE_NAME = re.compile(r"\.html?(\.(gz|bz2|xz|zst))?$", re.IGNORECASE)
 
 
@@ -67,7 +69,7 @@ def show(
 ) -> None:
     """Draw links as a grid in the terminal, or as an HTML page."""
     from galign.corpus.bitext import read
-    from galign.links.excerpt import read_pictures, with_gold
+    from galign.links.excerpt import Excerpt, with_gold
     from galign.links.grid import grid_text
     from galign.links.page import page_html
 
@@ -79,15 +81,14 @@ def show(
     corpus, links = read(source, *rest[:-1]), rest[-1]
     with only_output(output, [source, *rest, gold, source_spm, target_spm]) as out:
         tokenizers = _tokenizer(source_spm), _tokenizer(target_spm)
-        pictures, more = read_pictures(corpus, corpus.name, tokenizers, links, first, last)
-        if gold is not None:
-            pictures = with_gold(pictures, gold, gold_one_based)
-
+        excerpt = Excerpt(corpus, corpus.name, tokenizers, links, first, last)
+        pictures = excerpt if gold is None else with_gold(excerpt, gold, gold_one_based)
         if as_page:
-            text = page_html(pictures, os.path.basename(files.describe(links)))
+            parts = page_html(pictures, os.path.basename(files.describe(links)))
         else:
             colour = output == "-" and sys.stdout.isatty() and not os.getenv("NO_COLOR") and os.getenv("TERM") != "dumb"
-            text = grid_text(pictures, shutil.get_terminal_size().columns, colour)
-        out.write(text.encode())
-    if more and lines is None:
+            parts = grid_text(pictures, shutil.get_terminal_size().columns, colour)
+        while text := "".join(itertools.islice(parts, _PARTS_PER_WRITE)):
+            out.write(text.encode())
+    if excerpt.more and lines is None:
         say(f"Showed the first {last} lines. Choose others with --lines.")

@@ -1,10 +1,13 @@
 import itertools
 
 import pytest
+from problems import DEMO
 
+import galign
 from galign.errors import GalignWarning, InputError
 from galign.links.evaluate import Score, evaluate, score_links
 from galign.links.gold import read_gold
+from galign.links.pharaoh import read_links
 
 pytestmark = pytest.mark.filterwarnings("error::galign.errors.GalignWarning")
 
@@ -68,3 +71,53 @@ def test_needless_options_are_reported(write):
 
 def test_unlinked_first_tokens_are_no_sign_of_one_based_indices(write):
     assert evaluate(write("gold", "1-1 2-3\n"), write("links", "0-0 1-1 2-3\n")).recall == 100
+
+
+@pytest.mark.parametrize("later", ["", "\n\n", "0-0\n", "0-0\n" * 5])
+def test_blank_lines_after_the_gold_change_nothing(write, later):
+    links = write("links", "0-0\n0-0\n" + later)
+    assert evaluate(write("padded", GOLD + "\n \n"), links) == evaluate(write("gold", GOLD), links)
+
+
+def test_a_last_blank_line_is_a_pair_if_the_links_end_there_too(write):
+    with pytest.warns(GalignWarning, match="ends in 1 empty line"):
+        score = evaluate(write("gold", "0-0\n\n"), write("links", "0-0\n1-1\n"))
+    assert (score.lines, score.precision) == (2, 50)
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    """One direction's links in each format. The third pair has none."""
+    pairs, folder = list(galign.read(*DEMO)), tmp_path_factory.mktemp("formats")
+    model = galign.fit(pairs * 5, device="cpu")
+    for name in ("pharaoh", "naacl", "jsonl", "giza"):
+        with pytest.warns(GalignWarning, match="line 3"):
+            model.write_links(
+                [*pairs[:2], ("a " * 2000, "b"), *pairs[2:]], folder / name, format=name, symmetrize="forward"
+            )
+    return folder
+
+
+@pytest.mark.parametrize("name", ["naacl", "jsonl", "giza"])
+def test_every_format_that_galign_writes_is_scored_alike(written, write, name):
+    gold, plain = write("gold", "0-0 1-1 2?2\n0-0 1-2 2-3 3-9\n0-0\n0-0 4-3\n"), written / "pharaoh"
+    assert 0 < evaluate(gold, plain).aer < 100
+    assert evaluate(gold, written / name) == evaluate(gold, plain)
+    assert evaluate(written / name, plain) == evaluate(plain, plain)
+    with pytest.warns(GalignWarning, match="leave out --swap"):
+        assert evaluate(plain, written / name, swap=True) == evaluate(plain, plain, swap=True)
+
+
+@pytest.mark.parametrize("name, called", [("naacl", "NAACL"), ("jsonl", "jsonl"), ("giza", "A3")])
+def test_a_reader_of_pharaoh_links_names_the_other_formats(written, name, called):
+    with pytest.raises(InputError, match=f"line 1: .*{called}"):
+        list(read_links(written / name))
+
+
+def test_naacl_links_come_in_any_order_and_may_end_early(write):
+    gold = write("gold", "0001 1 1 S\n0001 2 3 P\n0002 1 1 S\n")
+    assert evaluate(gold, write("links", "2 1 1 S 0.9\n7 1 1\n1 2 3 S 0.8\n1 0 2\n1 1 1 S 0.9\n")) == Score(
+        2, 3, 2, 3, 2, 3
+    )
+    with pytest.warns(GalignWarning, match="ends with sentence 1 but .*gold covers 2"):
+        assert evaluate(gold, write("links", "1 1 1\n")).recall == 50

@@ -16,6 +16,7 @@ GOLD = Gold(3, SURE, SURE | {(0, 1, 2)})
     [
         ("0-0 1?2\n\n1-0\n", False),
         ("0-0\t1p2\t0?0\t\r\n\r\n1-0", False),
+        ("0-0 1?2\n\n1-0\n\n \t\n\n", False),
         ("1-1 2p3\n\n2-1\n", True),
         ("a b\tx y z\t0-0 1?2\t\t\nc\tw\t\n1-0 b\t2-1\t1-0\t\n\n", False),
         ("0001 1 1 S\n0001 2 3 P\n0003 2 1\n", False),
@@ -67,9 +68,6 @@ def test_index_zero_contradicts_one_based(write):
         read_gold(write("gold", "1-1\n0-1\n"), one_based=True)
 
 
-@pytest.mark.parametrize(
-    "text, lines, message", [("0-0\n\n", 2, "ends in an empty line"), ("101 1 1\n", 101, "only 1 of sentences")]
-)
-def test_doubtful_coverage_is_reported(write, text, lines, message):
-    with pytest.warns(GalignWarning, match=message):
-        assert read_gold(write("gold", text)).lines == lines
+def test_doubtful_coverage_is_reported(write):
+    with pytest.warns(GalignWarning, match="only 1 of sentences"):
+        assert read_gold(write("gold", "101 1 1\n")).lines == 101

@@ -1,16 +1,20 @@
 """`galign show` in the terminal, and its messages."""
 
+import itertools
 import json
 import subprocess
 import sys
+import warnings
 
 import pytest
 import sentencepiece
 from problems import DEMO
 from rich.cells import cell_len
 
+from galign.errors import GalignWarning, InputError
+from galign.links.excerpt import Excerpt, with_gold
 from galign.links.grid import grid_text
-from galign.links.page import alignment_html
+from galign.links.page import alignment_html, page_html
 from galign.links.picture import Picture
 
 
@@ -24,8 +28,8 @@ def show(galign_cli, write):
     return run
 
 
-def jsonl(source, target, links, probabilities):
-    return json.dumps({"source": source, "target": target, "links": links, "probabilities": probabilities}) + "\n"
+def jsonl(source, target, links, probabilities, **more):
+    return json.dumps(dict(more, source=source, target=target, links=links, probabilities=probabilities)) + "\n"
 
 
 def test_two_files_and_one_give_the_same_grid(show, galign_cli, write):
@@ -66,11 +70,13 @@ def test_reading_stops_after_the_range(show):
     "links, options, message",
     [
         ("0-0\n0-1\n", (), "links, line 2: the link 0-1 is out of range"),
-        ("0-0\n0?0\n", (), "links, line 2: '0?0' is not a link"),
+        ("0-0\n0?0\n", (), "links, line 2: '0?0' is a possible link"),
         ("0-0\n", (), "Line 2 is in"),
         ("0-0\n" * 3, (), "Line 3 is in"),
         ('{"links": 1}\n\n', (), "is not galign's jsonl format"),
-        (jsonl(["a"], ["x"], [[-1, 0]], [1]) * 2, (), "links, line 1: the link -1-0 is out of range"),
+        (jsonl(["a"], ["x"], [[1, 0]], [1]) * 2, (), "links, line 1: the link 1-0 is out of range"),
+        (jsonl(["a"], ["x"], [[-1, 0]], [1]) * 2, (), "counted from 0"),
+        ("1 1 1 S 0.9\n2 1 1 S 0.9\n", (), "looks like the NAACL format"),
         ("\n\n", ("--lines", "3-4"), "links has 2 lines"),
         ("\n\n", ("--lines", "0-1"), "Count from 1"),
     ],
@@ -99,11 +105,12 @@ def test_text_cannot_steer_the_terminal(show):
 
 
 def test_right_to_left_rows_are_held_left_to_right():
-    assert grid_text([Picture(["שלום"], ["a", "b"], {(0, 0): None}, 1)]).endswith("\n\u200e█ ·  0 שלום\n")
+    [text] = grid_text([Picture(["שלום"], ["a", "b"], {(0, 0): None}, 1)])
+    assert text.endswith("\n\u200e█ ·  0 שלום\n")
 
 
 def test_a_long_pair_fits_the_width_and_keeps_every_link():
-    text = grid_text([Picture(["語" * 50] * 150, ["w" * 99] * 150, {(k, k): None for k in range(150)}, 1)], width=60)
+    [text] = grid_text([Picture(["語" * 50] * 150, ["w" * 99] * 150, {(k, k): None for k in range(150)}, 1)], width=60)
     assert max(map(cell_len, text.splitlines())) <= 60
     assert text.count("█") == 150
 
@@ -132,3 +139,56 @@ def test_a_long_pair_makes_a_small_fragment():
 
 def test_a_fragment_without_tokens_numbers_them():
     assert "<bdi>2</bdi>" in alignment_html([], [], [(0, 2)], [1.0])
+
+
+def excerpt(pairs, path):
+    return Excerpt(pairs, "corpus", (str.split, str.split), path)
+
+
+@pytest.mark.parametrize(
+    "pair, remedy",
+    [
+        (("a dog", "eine Katze"), "this corpus's links"),
+        (("a cat", "ein Hund"), "'ein Hund'"),
+        (("eine Katze", "a cat"), "swapped"),
+    ],
+)
+def test_jsonl_of_another_corpus_is_named_once(write, pair, remedy):
+    links = write("links", jsonl(["a", "cat"], ["eine", "Katze"], [[0, 0]], [1]) * 3)
+    with pytest.warns(GalignWarning, match=f"links, line 2 has .*{remedy}") as caught:
+        list(excerpt([("a cat", "eine Katze"), pair, pair], links))
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "sentence, tokens",
+    [
+        ("Café, ﬁne!", ["▁Ca", "fé", ",", "▁fi", "ne", "!"]),
+        ("Café fine", ["cafe", "fi", "##ne"]),
+        ("rain@@ bow", ["rainbow"]),
+        ("猫 x", ["<0xE7>", "<0x8C>", "<0xAB>", "▁x"]),
+    ],
+)
+def test_other_tokens_of_the_same_text_are_no_fault(write, sentence, tokens):
+    with warnings.catch_warnings(action="error"):
+        [picture] = excerpt([(sentence, "x")], write("links", jsonl(tokens, ["x"], [[0, 0]], [1], id="unit-7")))
+    assert picture.source == tokens
+
+
+@pytest.mark.parametrize("draw", [grid_text, lambda pictures: page_html(pictures, "links")], ids=["grid", "page"])
+def test_pictures_are_drawn_as_they_are_read(write, draw):
+    pairs = iter([("a", "x")] * 5000)
+    pictures = with_gold(excerpt(pairs, write("links", "0-0\n" * 5000)), write("gold", "0-0\n" * 4999 + "?"), False)
+    assert "line 299: 1 correct" in "".join(itertools.islice(draw(pictures), 300))
+    assert len(list(pairs)) >= 4700
+
+
+def test_gold_stays_in_step_over_its_parts(write):
+    gold = write("gold", "".join(f"0-{n % 3}\n" for n in range(2500)))
+    pictures = with_gold(excerpt([("a", "x y z")] * 2500, write("links", "\n" * 2500)), gold, False)
+    assert [picture.gold for picture in pictures] == [{(0, n % 3): True} for n in range(2500)]
+
+
+def test_a_huge_pair_is_refused(write):
+    with pytest.raises(InputError, match="line 1: over 32,000 tokens"):
+        list(excerpt([("a " * 32_001, "x")], write("links", "\n")))

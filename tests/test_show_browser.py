@@ -16,6 +16,10 @@ FLAGS = (
 )
 
 
+def page(pictures, title):
+    return "".join(page_html(pictures, title))
+
+
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
     chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
@@ -46,7 +50,7 @@ def visit(browser, write):
 
 def test_hover_lights_linked_words(browser, visit):
     pair = ["a", "b"], ["x", "y", "z"], {(0, 2): 0.9, (1, 0): 0.5, (1, 1): 0.5}
-    find = visit(page_html([Picture(*pair, 1), Picture(*pair, 2)], "links"))
+    find = visit(page([Picture(*pair, 1), Picture(*pair, 2)], "links"))
     for pointed, lit in [('td[data-j="2"]', "az"), ('span[data-i="1"]', "bxy"), ('th[data-j="0"]', "bx"), ("h2", "")]:
         webdriver.ActionChains(browser, duration=0).move_to_element(find(pointed)[0]).perform()
         assert [word.text for word in find("span.lit")] == list(lit)
@@ -54,14 +58,14 @@ def test_hover_lights_linked_words(browser, visit):
 
 
 def test_likelier_links_are_darker(visit):
-    find = visit(page_html([Picture(["a"], ["x", "y"], {(0, 0): 0.5, (0, 1): 0.9}, 1)], "links"))
+    find = visit(page([Picture(["a"], ["x", "y"], {(0, 0): 0.5, (0, 1): 0.9}, 1)], "links"))
     weak, strong = (float(cell.value_of_css_property("background-color")[:-1].split()[-1]) for cell in find("td"))
     assert 0 < weak < strong
 
 
 def test_text_stays_text_and_nothing_is_fetched(browser, visit):
     tokens = ["<script>document.title=1</script>", '"><img/src=x>', "&amp;", "{style}", "</table>"]
-    find = visit(page_html([Picture(tokens, tokens, {(k, k): None for k in range(5)}, 1)], "</title><img src=x>"))
+    find = visit(page([Picture(tokens, tokens, {(k, k): None for k in range(5)}, 1)], "</title><img src=x>"))
     assert [word.text for word in find("p span")] == tokens * 2
     assert tokens[1] in find('td[data-i="1"]')[0].get_attribute("title")
     assert browser.title == "</title><img src=x>"
@@ -70,7 +74,7 @@ def test_text_stays_text_and_nothing_is_fetched(browser, visit):
 
 
 def test_right_to_left_runs_from_the_right(visit):
-    find = visit(page_html([Picture(["猫", "が", "寝る"], ["BBC", "החתול", "ישן"], {(0, 1): None}, 1)], "links"))
+    find = visit(page([Picture(["猫", "が", "寝る"], ["BBC", "החתול", "ישן"], {(0, 1): None}, 1)], "links"))
     for selector, rtl in [("span[data-i]", False), ("span[data-j]", True), ("th[data-j]", True)]:
         lefts = [word.rect["x"] for word in find(selector)]
         assert len(set(lefts)) == 3
@@ -87,7 +91,7 @@ def test_gold_overlay_has_a_mark_for_each_verdict(browser, galign_cli, write, tm
 
 def test_a_long_pair_scrolls_under_its_words(browser, visit):
     tokens = [f"w{k}" for k in range(1100)]
-    find = visit(page_html([Picture(tokens, tokens, {(1099, 1099): None}, 1)], "links"))
+    find = visit(page([Picture(tokens, tokens, {(1099, 1099): None}, 1)], "links"))
     browser.execute_script("arguments[0].scrollTo(1e6, 1e6)", find(".galign-matrix")[0])
     box, cell, row, column = (
         find(selector)[0].rect

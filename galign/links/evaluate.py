@@ -2,15 +2,17 @@
 
 import itertools
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass
 
 from galign import files
 from galign.errors import InputError, OptionError, counted, warn
-from galign.links.block import Link
-from galign.links.gold import Gold, LineLink, gold_parts
+from galign.links import naacl
+from galign.links.block import Link, LinkBlock
+from galign.links.detection import detected, lines_in
+from galign.links.gold import Gold, LineLink, gold_parts, read_gold
 from galign.links.mistakes import Convention, likeliest_convention, numbered, stray_blank_line
-from galign.links.pharaoh import read_links
+from galign.links.pharaoh import parse_links
 
 _LINES = 5000  # scored at once
 
@@ -92,6 +94,39 @@ def _warn_of_mistakes(convention: Convention, given: Convention, gold_name: str,
         )
 
 
+def _naacl_links(text: Iterable[str], name: str, gold: Gold, gold_name: str, swap: bool) -> set[LineLink]:
+    """Those that the gold covers. A sentence without links has no line, so the file's length is unknown."""
+    links, last = set(), 0
+    for entry in naacl.entries(text, name):
+        last = max(last, entry.line + 1)
+        if entry.is_link and entry.line < gold.lines:
+            links.add((entry.line, entry.target, entry.source) if swap else entry[:3])
+    if last < gold.lines:
+        warn(
+            f"{name} ends with sentence {last:,} but {gold_name} covers {gold.lines:,}, so the rest are scored as "
+            "pairs without links. Check that the file is whole."
+        )
+    return links
+
+
+def _lines_of(blocks: Iterable[LinkBlock]) -> Iterator[list[Link]]:
+    for block in blocks:
+        for at in range(0, block.lines, _LINES):
+            yield from block.part(at, at + _LINES).to_lists()
+
+
+def _blank_pairs(gold: Gold, rest: Iterator[list[Link]], gold_name: str, name: str) -> list[list[Link]]:
+    """The links beside the gold's last blank lines, which count as pairs only if both files end there."""
+    lines = list(itertools.islice(rest, gold.blank_lines + 1)) if gold.blank_lines else []
+    if len(lines) != gold.blank_lines or not any(lines):
+        return []
+    warn(
+        f"{gold_name} ends in {counted(len(lines), 'empty line')} where {name} has its last links, so those count as "
+        "wrong. Remove the empty lines if they are no pairs."
+    )
+    return lines
+
+
 def evaluate(
     gold_path: files.FilePath,
     links_path: files.FilePath,
@@ -104,27 +139,24 @@ def evaluate(
     if gold_path == links_path == "-":
         raise OptionError("Only one of GOLD and LINKS can be standard input. Give a file for the other.")
     gold_name, name = files.describe(gold_path), files.describe(links_path)
-    blocks, total = read_links(links_path, swap=swap), Score(0, 0, 0, 0, 0, 0)
-    link_lines = (
-        line
-        for block in blocks
-        for at in range(0, block.lines, _LINES)
-        for line in block.part(at, at + _LINES).to_lists()
-    )
+    (kind, text), given = detected(links_path), Convention(swap, links_one_based, gold_one_based)
+    if kind == "naacl":
+        gold = read_gold(gold_path, gold_one_based)
+        links = _naacl_links(lines_in(text), name, gold, gold_name, swap)
+        _warn_of_mistakes(likeliest_convention(links, gold.possible), given._replace(one_based=True), gold_name, name)
+        return _score(gold, links)
+    link_lines, total = _lines_of(parse_links(text, name, swap)), Score(0, 0, 0, 0, 0, 0)
     parts = gold_parts(gold_path, gold_one_based, _LINES)
     for gold in parts:
         lines = list(itertools.islice(link_lines, gold.lines))
         if len(lines) < gold.lines:
             covered = total.lines + gold.lines + sum(part.lines for part in parts)
             raise _too_short(name, total.lines + len(lines), gold_name, covered)
+        lines += _blank_pairs(gold, link_lines, gold_name, name)
+        gold.lines = len(lines)
         links = numbered(_from_one_based(lines, name, total.lines) if links_one_based else lines)
         if not total.lines:
-            _warn_of_mistakes(
-                likeliest_convention(links, gold.possible),
-                Convention(swap, links_one_based, gold_one_based),
-                gold_name,
-                name,
-            )
+            _warn_of_mistakes(likeliest_convention(links, gold.possible), given, gold_name, name)
             if (blank := stray_blank_line(links, gold.possible)) is not None:
                 warn(f"{name}, line {blank + 1} is blank, and later lines match better without it. If so, remove it.")
         total = Score(*map(operator.add, astuple(total), astuple(_score(gold, links))))

@@ -69,7 +69,7 @@ def _parts(lines: Iterable[Any]) -> Iterator[Gold]:
 def read_examples(examples: Examples) -> GoldLinks:
     """A file in any format of `galign eval`, or its lines from memory."""
     if isinstance(examples, str | os.PathLike):
-        name, parts = files.describe(examples), gold_parts(examples, size=MOST_LINES, scored=False)
+        name, parts = files.describe(examples), gold_parts(examples, size=MOST_LINES)
     elif isinstance(examples, Iterable):
         name, parts = "examples", _parts(examples)
     else:

@@ -1,49 +1,47 @@
 """A range of lines of a corpus, its links and its gold, read no further than the range needs."""
 
 import itertools
-import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from galign import files
 from galign.errors import InputError, counted, warn
 from galign.links.block import Link
-from galign.links.gold import read_gold
-from galign.links.pharaoh import quoted
+from galign.links.gold import gold_parts
+from galign.links.jsonl import Record, is_record, parse_record
+from galign.links.pharaoh import quoted, why_no_link
 from galign.links.picture import Picture
 
 Tokenizer = Callable[[str], Sequence[str]]
 
 _RAW_BYTE = re.compile("[\udc80-\udcff]")  # as `files.decode` keeps one
 _LINK = re.compile(r"([0-9]{1,10})-([0-9]{1,10})")
+_STAND_IN = re.compile(r"<unk>|\[UNK\]|<0x[0-9A-F]{2}>|Ġ")  # pieces that do not spell their text
+_MOST_TOKENS = 32_000  # of a side; no longer pair can be aligned
+_GOLD_LINES = 1000  # held at once
 
 
-def _pharaoh(text: str, where: str) -> dict[Link, float | None]:
+def _pharaoh(text: str, where: str) -> Record:
     links: dict[Link, float | None] = {}
     for token in text.split():
         if not (match := _LINK.fullmatch(token)):
-            raise InputError(
-                f"{where}: {quoted(token)} is not a link. Give links such as 0-0 1-2, or galign's jsonl format, "
-                "as the last file. Gold links go after --gold."
-            )
+            raise InputError(f"{where}: {quoted(token)} {why_no_link(token, text)} Gold links go after --gold.")
         links[int(match[1]), int(match[2])] = None
-    return links
+    return Record(links, None)
 
 
-def _jsonl(text: str, where: str) -> tuple[list[str], list[str], dict[Link, float | None]]:
-    try:
-        record = json.loads(text)
-        source, target = record["source"], record["target"]
-        links = dict(zip(map(tuple, record["links"]), record["probabilities"], strict=True))
-        tokens = type(source) is type(target) is list and all(isinstance(token, str) for token in source + target)
-        if tokens and all(type(i) is type(j) is int and 0 <= p <= 1 for (i, j), p in links.items()):
-            return source, target, links
-    except (KeyError, TypeError, ValueError, RecursionError):
-        pass
-    raise InputError(
-        f"{where}: {quoted(text)} is not galign's jsonl format, which has tokens, links and their probabilities. "
-        "Write the file with --format jsonl."
-    )
+def _letters(text: str) -> str:
+    """What every tokenizer keeps: no spaces, marks of pieces, case or accents."""
+    # Letter by letter, since normalising a long run of accents takes quadratic time.
+    return "".join(filter(str.isalnum, "".join(unicodedata.normalize("NFKD", each) for each in text).casefold()))
+
+
+def _spells(tokens: Sequence[str], sentence: str) -> bool:
+    text = " ".join(tokens)
+    return text == sentence or bool(_STAND_IN.search(f"{text} {sentence}")) or _letters(text) == _letters(sentence)
 
 
 def _check_range(links: Iterable[Link], source: Sequence[str], target: Sequence[str], where: str, hint: str) -> None:
@@ -55,56 +53,85 @@ def _check_range(links: Iterable[Link], source: Sequence[str], target: Sequence[
             )
 
 
-def read_pictures(
-    pairs: Iterable[tuple[str, str]],
-    corpus_name: str,
-    tokenizers: tuple[Tokenizer, Tokenizer],
-    path: files.FilePath,
-    first: int,
-    last: int | None,
-) -> tuple[list[Picture], bool]:
-    """Lines `first` to `last`, counted from 1, and whether more follow. A jsonl line brings its own tokens."""
-    name, pictures, number, warned = files.describe(path), list[Picture](), 0, False
-    for number, (pair, text) in enumerate(itertools.zip_longest(pairs, files.read_lines(path)), 1):
-        if pair is None or text is None:
-            ended, longer = (corpus_name, name) if pair is None else (name, corpus_name)
+@dataclass
+class Excerpt:
+    """The pictures of lines `first` to `last`, counted from 1. A jsonl line brings its own tokens."""
+
+    pairs: Iterable[tuple[str, str]]
+    corpus_name: str
+    tokenizers: tuple[Tokenizer, Tokenizer]
+    path: files.FilePath
+    first: int = 1
+    last: int | None = None
+    more: bool = False  # whether lines follow; known once the pictures have been read
+
+    def _lines(self, name: str) -> Iterator[tuple[int, tuple[str, str], str]]:
+        number = 0
+        for number, (pair, text) in enumerate(itertools.zip_longest(self.pairs, files.read_lines(self.path)), 1):
+            if pair is None or text is None:
+                ended, longer = (self.corpus_name, name) if pair is None else (name, self.corpus_name)
+                raise InputError(
+                    f"Line {number:,} is in {longer} but not in {ended}. "
+                    "Give the links of this corpus, with one line for every sentence pair."
+                )
+            if self.last is not None and number > self.last:
+                self.more = True
+                return
+            if number >= self.first:
+                yield number, pair, text
+        if number < self.first:
+            remedy = "Choose earlier --lines." if number else "Give a corpus and its links."
             raise InputError(
-                f"Line {number:,} is in {longer} but not in {ended}. "
-                "Give the links of this corpus, with one line for every sentence pair."
+                f"{name} has {counted(number, 'line')}, so there is no line {self.first:,} to show. {remedy}"
             )
-        if last is not None and number > last:
-            return pictures, True
-        if number < first:
-            continue
-        if not warned and (warned := any(map(_RAW_BYTE.search, pair))):
-            warn(f"{corpus_name}, line {number}: some bytes are not UTF-8. To see the words, convert it with iconv.")
-        where = f"{name}, line {number}"
-        source: Sequence[str]
-        target: Sequence[str]
-        if text.lstrip().startswith("{"):
-            source, target, links = _jsonl(text, where)
-        else:
-            source, target, links = tokenizers[0](pair[0]), tokenizers[1](pair[1]), _pharaoh(text, where)
-        hint = "Links count from 0, source first. If they index pieces, give --source-spm and --target-spm."
-        _check_range(links, source, target, where, hint)
-        pictures.append(Picture(source, target, links, number))
-    if not pictures:
-        remedy = "Choose earlier --lines." if number else "Give a corpus and its links."
-        raise InputError(f"{name} has {counted(number, 'line')}, so there is no line {first:,} to show. {remedy}")
-    return pictures, False
+
+    def _is_foreign(self, tokens: Sequence[Sequence[str]], pair: Sequence[str], where: str) -> bool:
+        """Warns if so."""
+        for own, sentence in zip(tokens, pair, strict=True):
+            if not _spells(own, sentence):
+                swapped = all(map(_spells, tokens, reversed(pair)))
+                warn(
+                    f"{where} has {quoted(' '.join(own))} where {self.corpus_name} has {quoted(sentence)}. "
+                    "The links are drawn over their own tokens. "
+                    + ("The sides look swapped: give the source first." if swapped else "Give this corpus's links.")
+                )
+                return True
+        return False
+
+    def __iter__(self) -> Iterator[Picture]:
+        name, raw_bytes, foreign = files.describe(self.path), False, False
+        for number, pair, text in self._lines(name):
+            if not raw_bytes and (raw_bytes := any(map(_RAW_BYTE.search, pair))):
+                remedy = "To see the words, convert it with iconv."
+                warn(f"{self.corpus_name}, line {number}: some bytes are not UTF-8. {remedy}")
+            where = f"{name}, line {number}"
+            links, tokens = parse_record(text, where) if is_record(text) else _pharaoh(text, where)
+            source, target = tokens or (self.tokenizers[0](pair[0]), self.tokenizers[1](pair[1]))
+            if max(len(source), len(target)) > _MOST_TOKENS:
+                raise InputError(f"{where}: over {_MOST_TOKENS:,} tokens are too many to draw. Choose other --lines.")
+            foreign = foreign or (tokens is not None and self._is_foreign(tokens, pair, where))
+            hint = "Links count from 0, source first. If they index pieces, give --source-spm and --target-spm."
+            _check_range(links, source, target, where, hint)
+            yield Picture(source, target, links, number)
 
 
-def with_gold(pictures: Sequence[Picture], path: files.FilePath, one_based: bool) -> list[Picture]:
+def with_gold(pictures: Iterable[Picture], path: files.FilePath, one_based: bool) -> Iterator[Picture]:
     """The pictures with their gold links. As in `eval`, the gold may cover only the corpus's first lines."""
-    name, gold = files.describe(path), read_gold(path, one_based)
-    covered: dict[int | None, dict[Link, bool]] = {p.line: {} for p in pictures if p.line and p.line <= gold.lines}
-    for line, i, j in sorted(gold.possible):
-        if line + 1 in covered:
-            covered[line + 1][i, j] = (line, i, j) in gold.sure
+    name, parts, covered, warned = files.describe(path), gold_parts(path, one_based, _GOLD_LINES), 0, False
+    held: defaultdict[int, dict[Link, bool]] = defaultdict(dict)  # by line, from 1
     hint = "Gold links must index the same tokens as the links. If they count from 1, add --gold-one-based."
     for picture in pictures:
-        where = f"{name}, sentence pair {picture.line}"  # a NAACL file has a line for each link
-        _check_range(covered.get(picture.line, {}), picture.source, picture.target, where, hint)
-    if len(covered) < len(pictures):
-        warn(f"{name} covers only {counted(gold.lines, 'line')}. Later lines are shown without gold.")
-    return [Picture(p.source, p.target, p.links, p.line, covered.get(p.line)) for p in pictures]
+        number = picture.line or 1
+        while covered < number and (gold := next(parts, None)):
+            held.clear()
+            for line, i, j in sorted(gold.possible):
+                held[covered + line + 1][i, j] = (line, i, j) in gold.sure
+            covered += gold.lines
+        if number <= covered:
+            where = f"{name}, sentence pair {number}"  # a NAACL file has a line for each link
+            _check_range(held[number], picture.source, picture.target, where, hint)
+            picture = replace(picture, gold=held.pop(number))
+        elif not warned:
+            warned = True
+            warn(f"{name} covers only {counted(covered, 'line')}. Later lines are shown without gold.")
+        yield picture

@@ -1,24 +1,16 @@
-"""Gold alignments in Pharaoh, XL-WA or NAACL format, told apart by their content."""
+"""Gold alignments, in any format that `detection` knows."""
 
 import itertools
-import re
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from galign import files
 from galign.errors import InputError, counted, warn
+from galign.links import naacl
+from galign.links.detection import GOLD_LINK, detected, lines_in
 from galign.links.pharaoh import quoted
 
 LineLink = tuple[int, int, int]  # (line, source, target), all 0-based
-
-_VOTING_LINES = 1000
-_LINK = re.compile(r"([0-9]{1,10})([-?pP])([0-9]{1,10})")
-_NAACL = re.compile(
-    r"\s*([0-9]{1,10})\s+([0-9]{1,10})\s+([0-9]{1,10})"  # sentence, source, target
-    r"(?:\s+([SP]))?(?:\s+(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)?\s*",  # kind, confidence
-    re.IGNORECASE,
-)
 
 
 @dataclass
@@ -28,20 +20,12 @@ class Gold:
     lines: int = 0
     sure: set[LineLink] = field(default_factory=set)
     possible: set[LineLink] = field(default_factory=set)
+    blank_lines: int = field(default=0, compare=False)  # at the file's end, if they may be pairs without links
 
     def add(self, link: LineLink, sure: bool) -> None:
         self.possible.add(link)
         if sure:
             self.sure.add(link)
-
-
-def _format_of(line: str) -> str:
-    if _NAACL.fullmatch(line):
-        return "naacl"
-    # Tabs may also separate Pharaoh links.
-    if "\t" in line.rstrip() and not all(map(_LINK.fullmatch, line.split()[:2])):
-        return "xl-wa"
-    return "pharaoh"
 
 
 def _link_column(lines: list[str], name: str, start: int) -> list[str]:
@@ -63,7 +47,7 @@ def parse_gold(lines: list[str], name: str, base: int = 0, start: int = 0) -> Go
     gold = Gold(len(lines))
     for line, text in enumerate(lines):
         for token in text.split():
-            match = _LINK.fullmatch(token)
+            match = GOLD_LINK.fullmatch(token)
             if not match:
                 raise InputError(
                     f"{name}, line {start + line + 1}: {quoted(token)} is not a gold link. "
@@ -79,21 +63,12 @@ def parse_gold(lines: list[str], name: str, base: int = 0, start: int = 0) -> Go
     return gold
 
 
-def _read_naacl(lines: list[str], name: str) -> Gold:
+def _read_naacl(lines: Iterable[str], name: str) -> Gold:
     gold = Gold()
-    for number, text in enumerate(lines, 1):
-        if not text.strip():
-            continue
-        match = _NAACL.fullmatch(text)
-        if not match or int(match[1]) == 0:
-            raise InputError(
-                f"{name}, line {number}: {quoted(text)} is not a NAACL link. Write the sentence number, source "
-                "position and target position, each counted from 1, then optionally S or P and a confidence."
-            )
-        sentence, i, j = map(int, match.group(1, 2, 3))
-        gold.lines = max(gold.lines, sentence)
-        if i > 0 and j > 0:  # position 0 is NULL
-            gold.add((sentence - 1, i - 1, j - 1), sure=match[4] not in ("P", "p"))
+    for entry in naacl.entries(lines, name):
+        gold.lines = max(gold.lines, entry.line + 1)
+        if entry.is_link:
+            gold.add(entry[:3], entry.sure)
     linked = len({line for line, _, _ in gold.possible})
     if 0 < linked < gold.lines / 2:
         warn(
@@ -103,41 +78,40 @@ def _read_naacl(lines: list[str], name: str) -> Gold:
     return gold
 
 
-def _without_last_blanks(lines: Iterator[str]) -> Iterator[str]:
+def _parts(lines: Iterable[str], name: str, has_text: bool, base: int, size: int | None) -> Iterator[Gold]:
+    """Blank lines at the end are left out, as editors add them."""
     blanks = 0
-    for line in lines:
-        if line.strip():
-            yield from itertools.chain(itertools.repeat("", blanks), [line])
-        blanks = 0 if line.strip() else blanks + 1
+
+    def up_to_last_filled() -> Iterator[str]:
+        nonlocal blanks
+        for line in lines:
+            if line.strip():
+                yield from itertools.chain(itertools.repeat("", blanks), [line])
+            blanks = 0 if line.strip() else blanks + 1
+
+    kept, start = up_to_last_filled(), 0
+    following = list(itertools.islice(kept, size))
+    while part := following:
+        gold = parse_gold(_link_column(part, name, start) if has_text else part, name, base, start)
+        start, following = start + len(part), list(itertools.islice(kept, size))
+        gold.blank_lines = 0 if following or has_text else blanks
+        yield gold
 
 
-def gold_parts(
-    path: files.FilePath, one_based: bool = False, size: int | None = None, scored: bool = True
-) -> Iterator[Gold]:
+def gold_parts(path: files.FilePath, one_based: bool = False, size: int | None = None) -> Iterator[Gold]:
     """The file in parts of `size` lines, each numbered from 0. NAACL files have no order, and come as one part.
 
-    `one_based` is for Pharaoh and XL-WA files; NAACL files are always 1-based. `scored` says that empty lines count.
+    `one_based` is for Pharaoh and XL-WA files; NAACL files are always 1-based.
     """
-    name, lines = files.describe(path), files.read_lines(path)
-    head = list(itertools.islice(lines, _VOTING_LINES))
-    # A vote, so that one damaged line is reported as a fault in the file's real format.
-    votes = Counter(_format_of(line) for line in head if line.strip())
-    kind, linked = max(votes, key=votes.__getitem__, default="pharaoh"), False
-    lines = itertools.chain(head, lines)
-    if kind == "xl-wa":
-        lines = _without_last_blanks(lines)  # a pair without links would still have its text
-    start, last = 0, ""
-    while part := list(itertools.islice(lines, None if kind == "naacl" else size)):
-        if kind == "naacl":
-            gold = _read_naacl(part, name)
-        else:
-            gold = parse_gold(_link_column(part, name, start) if kind == "xl-wa" else part, name, one_based, start)
-        start, last, linked = start + len(part), part[-1], linked or bool(gold.possible)
+    name, (kind, blocks), linked = files.describe(path), detected(path), False
+    lines = lines_in(blocks)
+    for gold in (
+        [_read_naacl(lines, name)] if kind == "naacl" else _parts(lines, name, kind == "xl-wa", one_based, size)
+    ):
+        linked = linked or bool(gold.possible)
         yield gold
     if not linked:
         raise InputError(f"{name} has no links. Give a gold file with links such as 0-0 1?2.")
-    if scored and kind == "pharaoh" and not last.strip():
-        warn(f"{name} ends in an empty line, which is scored as a pair without links. Remove it if it is not one.")
 
 
 def read_gold(path: files.FilePath, one_based: bool = False) -> Gold:

@@ -8,7 +8,8 @@ Each word ends a line of its own, so neither its width nor its direction can mov
     · █  1 cat
 """
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len, set_cell_size
 
@@ -43,7 +44,7 @@ def _band(picture: Picture, marks: dict[Link, str], columns: range, width: int, 
     rows: Sequence[int] = range(len(picture.source))
     if len(columns) < len(picture.target):
         yield f"target tokens {columns[0]}-{columns[-1]}, and the source tokens linked to them"
-        rows = sorted({i for i, j in marks if j in columns})
+        rows = sorted({i for i, _ in marks})
     for k, j in enumerate(columns):
         yield _labelled(_painted("│ " * k, "rule", colour) + f"{j} ", 2 * k + len(f"{j} "), picture.target[j], width)
     digits, empty = len(str(len(picture.source) - 1)), _painted("·", "rule", colour)
@@ -57,20 +58,24 @@ def _grid(picture: Picture, width: int, colour: bool) -> Iterator[str]:
     if not picture.source or not picture.target:
         yield f"(the {'target' if picture.source else 'source'} is empty)"
         return
-    marks = {
-        link: _painted(_mark(kind, picture.links.get(link)), kind, colour) for link, kind in picture.kinds().items()
-    }
     columns, step = range(len(picture.target)), max((width - _LABEL_CELLS) // 2, 4)
+    marks: defaultdict[int, dict[Link, str]] = defaultdict(dict)  # by band
+    for link, kind in picture.kinds().items():
+        marks[link[1] // step][link] = _painted(_mark(kind, picture.links.get(link)), kind, colour)
     for start in columns[::step]:
-        yield from _band(picture, marks, columns[start : start + step], width, colour)
+        yield from _band(picture, marks[start // step], columns[start : start + step], width, colour)
 
 
-def grid_text(pictures: Sequence[Picture], width: int = 80, colour: bool = False) -> str:
-    """A grid for each pair, cut into bands of columns where it is wider than `width`, and then a legend."""
-    parts = ["\n".join(_grid(picture, width, colour)) for picture in pictures]
-    if any(picture.gold is not None for picture in pictures):
-        parts.append("   ".join(f"{_painted(mark, kind, colour)} {name}" for kind, (mark, name) in VERDICTS.items()))
-    if any(p is not None for picture in pictures if picture.gold is None for p in picture.links.values()):
+def grid_text(pictures: Iterable[Picture], width: int = 80, colour: bool = False) -> Iterator[str]:
+    """In parts: a grid for each pair, cut into bands of columns where it is wider than `width`, and then a legend."""
+    judged = shaded = False
+    for number, picture in enumerate(pictures):
+        yield "\n" * (number > 0) + "\n".join(_grid(picture, width, colour)) + "\n"
+        judged |= picture.gold is not None
+        shaded |= picture.gold is None and any(p is not None for p in picture.links.values())
+    if judged:
+        verdicts = (f"{_painted(mark, kind, colour)} {name}" for kind, (mark, name) in VERDICTS.items())
+        yield f"\n{'   '.join(verdicts)}\n"
+    if shaded:
         shades = (f"{_painted(mark, 'link', colour)} from {lowest:g}" for mark, lowest in _SHADES)
-        parts.append(f"probability: {'   '.join(shades)}")
-    return "\n\n".join(parts) + "\n"
+        yield f"\nprobability: {'   '.join(shades)}\n"

@@ -1,8 +1,9 @@
 """Links as HTML: a page that needs no other file, or a fragment for a notebook."""
 
 import html
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import resources
 
 from galign.links.block import Link
@@ -11,6 +12,7 @@ from galign.links.picture import VERDICTS, Picture, right_to_left, visible
 # Above this, each run of empty cells is one element, so that a page grows with its links and not with I × J.
 _DENSE_CELLS = 10_000
 _MAX_COLSPAN = 1000  # browsers clamp it
+_LEGEND_PICTURES = 200  # the legend stands above the pictures, so it is made from the first ones
 
 
 def _asset(name: str) -> str:
@@ -88,14 +90,14 @@ def _legend(pictures: Sequence[Picture]) -> str:
     return "".join(f"<span>{entry}</span>" for entry in entries)
 
 
-def page_html(pictures: Sequence[Picture], title: str) -> str:
-    return _asset("page.html").format(
-        title=_text(title),
-        style=_asset("page.css") + _asset("matrix.css"),
-        legend=_legend(pictures),
-        sections="".join(map(_section, pictures)),
-        script=_asset("page.js"),
-    )
+def page_html(pictures: Iterable[Picture], title: str) -> Iterator[str]:
+    """The page in parts."""
+    pictures = iter(pictures)
+    first = list(itertools.islice(pictures, _LEGEND_PICTURES))
+    opening, closing = _asset("page.html").split("{sections}")
+    yield opening.format(title=_text(title), style=_asset("page.css") + _asset("matrix.css"), legend=_legend(first))
+    yield from map(_section, itertools.chain(first, pictures))
+    yield closing.format(script=_asset("page.js"))
 
 
 def alignment_html(

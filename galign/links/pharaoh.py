@@ -15,6 +15,7 @@ from galign.links.printing import write_number
 MAX_INDEX = 2**31 - 1
 
 _TAB, _NEWLINE, _SPACE, _DASH, _ZERO, _NINE = b"\t\n -09"
+_AS_PHARAOH = "Here, give links such as 0-0 1-2, as `galign align` writes them without --format."
 
 
 @kernel
@@ -101,7 +102,12 @@ def quoted(found: str) -> str:
     return repr(found if len(found) <= 40 else f"{found[:40]}...")
 
 
-def _explain(token: str) -> str:
+def why_no_link(token: str, line: str) -> str:
+    """The rest of a message that begins with the token."""
+    if token.startswith("{"):
+        return f"is not a link. This looks like jsonl, which `eval` and `show` read. {_AS_PHARAOH}"
+    if re.match(r"\s*+[0-9]++\s++[0-9]++\s++[0-9]++(\s|$)", line):
+        return f"is not a link. This looks like the NAACL format, which `eval` reads. {_AS_PHARAOH}"
     if re.fullmatch(r"[0-9]+-[0-9]+", token):
         return f"has an index above {MAX_INDEX:,}. Indices count the tokens of one sentence; check the file."
     if re.fullmatch(r"[0-9]+[?p][0-9]+", token):
@@ -134,5 +140,6 @@ def parse_links(blocks: Iterable[bytes], name: str, swap: bool = False) -> Gener
             yield LinkBlock(offsets, source, target, np.ones(len(keys), np.float32))
         if fault >= 0:
             token = files.decode(re.split(rb"[ \t\n]", text[fault:], maxsplit=1)[0])
+            line = files.decode(text[text.rfind(b"\n", 0, fault) + 1 : text.index(b"\n", fault)])
             header = " If this line is a header row, remove it." if not done and token[0].isalpha() else ""
-            raise InputError(f"{name}, line {done + 1}: {quoted(token)} {_explain(token)}{header}")
+            raise InputError(f"{name}, line {done + 1}: {quoted(token)} {why_no_link(token, line)}{header}")

@@ -1,0 +1,52 @@
+"""Reading the lines that `--format jsonl` writes. Fields other than these four, such as `id`, are ignored."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from galign.errors import InputError
+from galign.links.block import Link
+from galign.links.pharaoh import MAX_INDEX, quoted
+
+
+class Record(NamedTuple):
+    links: dict[Link, float | None]  # to its probability, if the line has those
+    tokens: tuple[list[str], list[str]] | None
+
+
+def is_record(line: str) -> bool:
+    return line.lstrip().startswith("{")
+
+
+def _list_of(values: Any, *kinds: type) -> list[Any]:
+    if type(values) is not list or not all(type(value) in kinds for value in values):
+        raise TypeError
+    return values
+
+
+def _record(fields: Any) -> Record:
+    links = [(i, j) for i, j in (_list_of(link, int) for link in _list_of(fields["links"], list))]
+    probabilities = _list_of(fields["probabilities"], int, float) if "probabilities" in fields else [None] * len(links)
+    if not all(0 <= index <= MAX_INDEX for link in links for index in link):
+        raise ValueError
+    if not all(p is None or 0 <= p <= 1 for p in probabilities):
+        raise ValueError
+    tokens = (_list_of(fields["source"], str), _list_of(fields["target"], str)) if "source" in fields else None
+    return Record(dict(zip(links, probabilities, strict=True)), tokens)
+
+
+def parse_record(line: str, where: str) -> Record:
+    try:
+        return _record(json.loads(line))
+    except RecursionError:
+        fault = "is nested too deeply"
+    except (KeyError, TypeError, ValueError):
+        fault = 'is not galign\'s jsonl format, which has "links" such as [[0, 0], [1, 2]], counted from 0'
+    raise InputError(f"{where}: {quoted(line)} {fault}. Write the file with --format jsonl.")
+
+
+def as_pharaoh(lines: Iterable[str], name: str) -> Iterator[bytes]:
+    """A line of a link file for each record. A blank line is none."""
+    for number, line in enumerate(lines, 1):
+        if line.strip():
+            yield b" ".join(b"%d-%d" % link for link in parse_record(line, f"{name}, line {number}").links) + b"\n"
