@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from problems import toy_corpus
 
@@ -41,13 +42,21 @@ def test_a_term_helps_its_inflected_forms():
         'source,target,weight\n"ice cream",Eis,3\nhouse,Haus,\n,,\n',
         "ice cream;Eis;3\nhouse;Haus\n",
         "ice cream ||| Eis ||| 3\nhouse ||| Haus",
+        "My terms\t\t\nDecember\n\t\t\nEnglisch\tDeutsch\tGewicht\nice cream\tEis\t3,0\nhouse\tHaus\t\n",
+        'sep=;\nMy terms;;\n"Source";"Target";"Score"\n"ice cream";"Eis";"3"\n"house";"Haus";""\n',
+        'id,target,source,notes,weight\n1,Eis,ice cream,"cold,\nsweet","3,0"\n2,Haus,house,,\n',
+        'weight, target, source\n3, Eis, "ice cream"\n, Haus, house\n',
+        "Eis @ ice cream @ 3\nHaus @ house\n",
+        "ice cream\tEis\t0.4\t3\nhouse\tHaus\t1e-05\t2\n",
     ],
 )
 def test_lists_as_people_save_them(write, content):
     assert read_terms(write("terms", content)) == [Term("ice cream", "Eis", 3), Term("house", "Haus", DEFAULT_WEIGHT)]
 
 
-@pytest.mark.parametrize("line", ["alone", "a\tb\t-1", "a\tb\t1,5", "a\tb\tnan", "a\tb\t1\t2", "\tb\t2"])
+@pytest.mark.parametrize(
+    "line", ["alone", "a\tb\t-1", "a\tb\t1,500", "a\tb\t1,2,5", "a\t" + "b" * 1001, "a\tb\tnan", "a\tb\t1\t2", "\tb\t2"]
+)
 def test_a_bad_line_is_named(write, line):
     with pytest.raises(InputError, match="terms, line 3"):
         read_terms(write("terms", f"x\ty\nz\tw\n{line}\n"))
@@ -65,3 +74,30 @@ def test_quotes_go_from_any_column_unless_they_are_the_term(write):
 
 def test_semicolons_allow_a_decimal_comma(write):
     assert read_terms(write("terms", "cat;Katze;1,5\n1.5;1,5;2\n")) == [("cat", "Katze", 1.5), ("1.5", "1,5", 2)]
+
+
+def test_hunalign_puts_the_target_first(write):
+    assert read_terms(write("terms", "ja , gut @ yes , fine\n")) == [("yes , fine", "ja , gut", DEFAULT_WEIGHT)]
+
+
+def test_a_bare_decimal_comma_between_commas_is_not_taken_for_a_lexicon(write):
+    with pytest.raises(InputError, match="line 1"):
+        read_terms(write("terms", "cat,Katze,1,5\ndog,Hund,0,5\n"))
+
+
+@pytest.mark.parametrize(
+    "entry", [("cat", None), (float("nan"), "Katze"), ("cat", np.float32("nan")), ("cat", ["Katze"]), None]
+)
+def test_an_empty_cell_is_no_word(entry):
+    with pytest.raises(InputError, match="entry 2"):
+        read_terms([(5, "fünf"), entry])
+
+
+def test_a_column_of_notes_is_left_out(write):
+    assert read_terms(write("terms", "English,German,Notes\ncat,Katze,a pet\n")) == [("cat", "Katze", DEFAULT_WEIGHT)]
+
+
+def test_a_point_is_doubtful_only_beside_decimal_commas(write):
+    assert read_terms(write("terms", "a\tb\t1.200\n"))[0].weight == 1.2
+    with pytest.raises(InputError, match=r"line 1: the weight 1\.200 is ambiguous"):
+        read_terms(write("terms", "a;b;1.200\nc;d;2,5\n"))

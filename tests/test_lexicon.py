@@ -1,3 +1,5 @@
+import csv
+import io
 import math
 from collections import Counter, defaultdict
 
@@ -7,6 +9,7 @@ import sentencepiece
 from problems import DEMO
 
 import galign
+from galign.corpus.dictionary import read_terms
 from galign.lexicons.build import lexicon
 from galign.lexicons.counts import corpus_counts
 from galign.lexicons.entries import entries, lower_bound
@@ -134,3 +137,36 @@ def test_a_corpus_is_counted_in_the_models_own_tokens():
     raw = [(e.replace(" .", "."), f.replace(" .", ".")) for e, f in PAIRS]
     found = {entry[:2] for entry in lexicon(galign.fit(raw, tokenize=True, device="cpu"), raw)}
     assert {word for pair in found for word in pair if word.endswith(".")} == {"."}
+
+
+AWKWARD = [
+    "a\rb",
+    "a\r",
+    "a\u2028b",
+    "a\x0cb",
+    "\x85",
+    '"',
+    '"a"',
+    'a"\x0b',
+    "=1+1",
+    "'=x",
+    "@sum",
+    "-er",
+    "-",
+    "-3",
+    ",",
+]
+
+
+def test_a_table_has_one_row_an_entry_and_no_formula():
+    text = "".join(format_entry(Entry(word, word, 0.5, 3.0), "tsv") for word in AWKWARD)
+    for lines in (io.StringIO(text, newline=""), text.splitlines(keepends=True)):
+        rows = list(csv.reader(lines, delimiter="\t"))
+        assert [len(row) for row in rows] == [4] * len(AWKWARD)
+        assert {cell for row in rows for cell in row if cell[0] in "=+-@"} == {"-", "-3"}
+    assert format_entry(Entry("=a", '"', 0.5, 3.0), "marian") == '" =a 0.5000000\n'
+
+
+def test_a_table_serves_as_a_dictionary(write):
+    text = "".join(format_entry(Entry(word, word, 0.5, 3.0), "tsv") for word in AWKWARD)
+    assert read_terms(write("table", text)) == [(word, word, 3) for word in AWKWARD]

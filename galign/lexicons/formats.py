@@ -3,6 +3,8 @@
 import math
 from typing import Literal, NamedTuple
 
+from galign.corpus.spreadsheets import as_cell
+
 FormatName = Literal["tsv", "moses", "fast_align", "marian"]
 CONFIDENCE = 0.95
 
@@ -29,10 +31,16 @@ FORMATS = {
 }
 
 
+def _cell(word: str) -> str:
+    """Also quoted if it holds one of the rarer characters that some readers take for a line's end."""
+    cell = as_cell(word)
+    return cell if cell.startswith('"') or cell.splitlines() == [cell] else '"' + cell.replace('"', '""') + '"'
+
+
 def format_entry(entry: Entry, name: FormatName) -> str:
     word, translation, probability, links = entry
     if name == "tsv":
-        return f"{word}\t{translation}\t{probability:.4g}\t{links:.{0 if links.is_integer() else 3}f}\n"
+        return f"{_cell(word)}\t{_cell(translation)}\t{probability:.4g}\t{links:.{0 if links.is_integer() else 3}f}\n"
     if name == "fast_align":
         return f"{word}\t{translation}\t{math.log(probability):.6g}\n"
     # Seven decimals, as Moses writes, unless they would all be 0.
