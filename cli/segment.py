@@ -21,7 +21,10 @@ Text = Annotated[str, typer.Argument(metavar="TEXT", help="One language, a sente
 
 @segment.command()
 def train(
-    text: Text,
+    text: Annotated[
+        str,
+        typer.Argument(metavar="TEXT", help="One language, a sentence a line, or words with their counts: `500 walk`."),
+    ],
     save: Annotated[str, option("Write the model here, in Morfessor's text format.", "MODEL")],
     translation: Annotated[
         str | None, typer.Argument(metavar="[TRANSLATION]", help="Its translation, line by line, to guide the cuts.")

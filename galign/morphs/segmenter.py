@@ -13,7 +13,7 @@ from galign.files import FilePath
 from galign.morphs import cost
 from galign.morphs.forest import LONGEST
 from galign.morphs.text import WORD, LetterMap, Lines, lines_of, marked, read_letter_map
-from galign.outputs import Output, open_output
+from galign.outputs import Output, only_output
 
 CACHED_WORDS = 1 << 18
 
@@ -23,6 +23,7 @@ class Segmenter:
 
     def __init__(self, analyses: Mapping[str, tuple[str, ...]], counts: Mapping[str, int]) -> None:
         self.analyses, self.counts = analyses, counts
+        self._text_files: list[FilePath] = []  # those that it was trained from
         self.morphs: Counter[str] = Counter()
         for word, morphs in analyses.items():
             for morph in morphs:
@@ -78,7 +79,7 @@ class Segmenter:
         return (WORD.sub(lambda found: written(found[0]), line) for line in lines_of(text))
 
     def save(self, path: FilePath) -> None:
-        with open_output(path) as output:
+        with only_output(path, self._text_files) as output:
             self.write(output)
 
     def write(self, output: Output) -> None:

@@ -20,6 +20,10 @@ def is_path(text: object) -> TypeGuard[FilePath]:
     return isinstance(text, str | os.PathLike)
 
 
+def name_of(text: Lines) -> str:
+    return files.describe(text) if is_path(text) else "The text"
+
+
 def lines_of(text: Lines) -> Iterator[str]:
     if isinstance(text, str | os.PathLike):
         yield from files.read_lines(text)

@@ -1,6 +1,6 @@
 """From text to a segmenter."""
 
-import itertools
+import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import get_args
@@ -16,17 +16,10 @@ from galign.morphs.choices import PASSES, Counting, Search
 from galign.morphs.forest import LONGEST
 from galign.morphs.search import Searcher
 from galign.morphs.segmenter import Segmenter
-from galign.morphs.text import WORD, Lines, is_path, lines_of
+from galign.morphs.text import WORD, Lines, is_path, lines_of, name_of
+from galign.morphs.vocabulary import affordable, word_counts, words_of
 from galign.options import MAX_LENGTH
 from galign.runtime.threads import available_threads
-
-
-def _words(line: str) -> list[str]:
-    return [word for word in WORD.findall(line) if len(word) <= LONGEST]
-
-
-def _counts(text: Lines) -> Counter[str]:
-    return Counter(itertools.chain.from_iterable(map(_words, lines_of(text))))
 
 
 def _numbered(sentences: Sequence[Sequence[str]], numbers: dict[str, int]) -> Sentences:
@@ -48,11 +41,16 @@ def _in_step(text: Lines, translation: Lines) -> Iterable[tuple[str, str]]:
 def counts_and_pairs(text: Lines, translation: Lines) -> tuple[Counter[str], Pairs | None]:
     """A pair with an empty or over-long side adds only to the counts."""
     counts: Counter[str] = Counter()
-    ours, theirs = [], []
+    lines = []
     for line, other in _in_step(text, translation):
-        words, others = _words(line), WORD.findall(fold(other))
+        words, others = words_of(line), WORD.findall(fold(other))
         counts.update(words)
-        if 0 < len(words) <= MAX_LENGTH and 0 < len(others) <= MAX_LENGTH:
+        if len(words) <= MAX_LENGTH and 0 < len(others) <= MAX_LENGTH:
+            lines.append((words, others))
+    counts, ours, theirs = affordable(counts, name_of(text)), [], []
+    for words, others in lines:
+        words[:] = filter(counts.__contains__, words)
+        if words:
             ours.append(words)
             theirs.append(others)
     if not ours:
@@ -87,14 +85,21 @@ def train_segmenter(
     threads = available_threads() if threads is None else threads
     least = {"extra-min-count": (extra_min_count, 1), "passes": (passes, 1), "seed": (seed, 0), "threads": (threads, 1)}
     _check(search, counts, least)
-    files.refuse_shared_input([source for source in (text, translation, extra) if is_path(source)])
-    seen, pairs = (_counts(text), None) if translation is None else counts_and_pairs(text, translation)
+    paths = [source for source in (text, translation, extra) if is_path(source)]
+    files.refuse_shared_input(paths)
+    if translation is None:
+        seen, pairs = affordable(word_counts(text), name_of(text)), None
+    else:
+        seen, pairs = counts_and_pairs(text, translation)
     if extra is not None:
-        seen.update({word: count for word, count in _counts(extra).items() if count >= extra_min_count})
-    if not seen:
-        name = files.describe(text) if is_path(text) else "The text"
-        warn(f"{name} has no words of up to {LONGEST} letters, so the model is empty and will leave words whole.")
-        return Segmenter({}, {})
+        common = Counter({word: count for word, count in word_counts(extra).items() if count >= extra_min_count})
+        seen.update(affordable(common, name_of(extra)))
     weights = dict.fromkeys(seen, 1) if counts == "types" else dict(seen)
-    analyses, _ = Searcher(weights, pairs, seed, threads if search == "batch" else 1).run(search, passes)
-    return Segmenter(analyses, weights)
+    if weights:
+        analyses, _ = Searcher(weights, pairs, seed, threads if search == "batch" else 1).run(search, passes)
+    else:
+        analyses, result = {}, "so the model is empty and will leave words whole"
+        warn(f"{name_of(text)} has no words of up to {LONGEST} letters, {result}.")
+    segmenter = Segmenter(analyses, weights)
+    segmenter._text_files = [os.path.abspath(path) for path in paths if path != "-"]
+    return segmenter
