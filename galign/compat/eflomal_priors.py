@@ -23,6 +23,7 @@ from galign.sequential.hmm_fertility.single_site import FERTILITIES
 
 _NULL_WORD = "<NULL>"
 _MOST = 1e10  # of one entry: counts are held in 64-bit fixed point
+_MOST_IN_ALL = 2e11  # of the entries of one kind, whose sums are held likewise
 
 
 def _fertility(text: str) -> int:
@@ -98,7 +99,7 @@ def format_priors(priors: Priors) -> Iterator[str]:
 
 def parse_priors(lines: Iterable[str], name: str) -> Priors:
     """Equal entries add up, so files can be joined. No word holds a space, so any space separates fields."""
-    priors = Priors.empty()
+    priors, totals = Priors.empty(), dict.fromkeys(_KINDS, 0.0)
     for number, line in enumerate(lines, 1):
         if not (fields := line.split()):
             continue
@@ -111,6 +112,11 @@ def parse_priors(lines: Iterable[str], name: str) -> Priors:
             raise InputError(
                 f"{name}, line {number}: {quoted(line)} is not a prior. Write `LEX source target N`, "
                 f"`FERF word fertility N` or `HMMF jump N` (FERR and HMMR in reverse), with N from 0 to {_MOST:g}."
+            )
+        totals[fields[0]] += count
+        if totals[fields[0]] > _MOST_IN_ALL:
+            raise InputError(
+                f"{name}, line {number}: the {fields[0]} counts add up to over {_MOST_IN_ALL:g}. Scale them down."
             )
         getattr(priors, fields[0].lower())[key if len(key) > 1 else key[0]] += count
     if not any(priors):

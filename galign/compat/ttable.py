@@ -102,7 +102,11 @@ def read_table(path: files.FilePath) -> Table:
         done += len(lines.lengths)
     if not ids[1]:
         raise InputError(f"{files.describe(path)} is empty. Give a table that was written with -p.")
-    return Table((list(ids[0]), list(ids[1])), *map(np.concatenate, zip(*parts, strict=True)))
+    given, generated, probability = map(np.concatenate, zip(*parts, strict=True))
+    # Of a repeated pair the last line counts. Added up, their counts could overflow.
+    _, from_end = np.unique((given.astype(np.int64) << 32 | generated)[::-1], return_index=True)
+    kept = np.sort(len(given) - 1 - from_end)
+    return Table((list(ids[0]), list(ids[1])), given[kept], generated[kept], probability[kept])
 
 
 class FixedLexicon:

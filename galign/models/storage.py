@@ -15,13 +15,14 @@ from galign.corpus.wordlists import WordList
 from galign.errors import ModelError
 from galign.kernels.interface import Backend
 from galign.models.base import AlignmentModel
-from galign.models.counts import SIDES, Arrays, Vocabularies
+from galign.models.counts import SIDES, Arrays, Vocabularies, columns
 from galign.models.encoder import Encoder
 from galign.models.joint_constants import Constants
 from galign.registry import MODELS, describe
 
 FORMAT_VERSION = 2
 _TELLING_BYTES = 1 << 20  # a file that is no model is refused after so many
+MOST_HEADER_BYTES = 1 << 24  # the settings, and the names and shapes of the arrays
 
 
 class Stored(NamedTuple):
@@ -87,6 +88,24 @@ def to_bytes(content: Stored) -> bytes:
     return safetensors.numpy.save({name: np.ascontiguousarray(a) for name, a in content.arrays.items()}, metadata)
 
 
+def _fits_together(arrays: Arrays) -> bool:
+    """Whether the counts are over the file's own words. Kernels use ids unchecked, and a checksum proves no origin."""
+    sizes = [len(arrays[f"{side}.frequency"]) for side in SIDES]
+    for side, size in zip(SIDES, sizes, strict=True):
+        words = arrays[f"{side}.words"]
+        if words.dtype != np.uint8 or words.ndim != 1 or np.count_nonzero(words == NEWLINE) + bool(len(words)) != size:
+            return False
+    for name, values in arrays.items():
+        k, (table, _, column) = int(name.startswith("target.")), name.rpartition(".")
+        if column in ("unlinked", "fertility") and len(values) != sizes[k]:
+            return False
+        if column == "count" and table.endswith("links"):
+            for ids, size in zip(columns(arrays, table), (sizes[k], sizes[1 - k]), strict=False):
+                if ids.shape != (len(values),) or ids.dtype.kind != "i" or not ((ids >= 0) & (ids < size)).all():
+                    return False
+    return True
+
+
 def read(path: files.FilePath) -> Stored:
     name = files.describe(path)
     damaged = ModelError(f"{name} is damaged or cut short. Copy it again, or train it again with `galign fit --save`.")
@@ -95,6 +114,8 @@ def read(path: files.FilePath) -> Stored:
         header = stream.read(min(size := int.from_bytes(start, "little"), _TELLING_BYTES))
         if not header.startswith(b"{") or b'"galign"' not in header:
             raise ModelError(f"{name} is not a galign model. Give a file that `galign fit --save` wrote.")
+        if size > MOST_HEADER_BYTES:
+            raise damaged
         data = start + header + stream.read()
     try:
         about = json.loads(json.loads(data[8 : 8 + size])["__metadata__"]["galign"])
@@ -104,8 +125,8 @@ def read(path: files.FilePath) -> Stored:
                 f"Upgrade galign: this is {galign.__version__}, which reads formats up to {FORMAT_VERSION}."
             )
         content = Stored(about["settings"], safetensors.numpy.load(data))
-        if _checksum(content) != about["checksum"]:
+        if _checksum(content) != about["checksum"] or not _fits_together(content.arrays):
             raise damaged
-    except (ValueError, KeyError, TypeError, safetensors.SafetensorError):
+    except (ValueError, KeyError, TypeError, RecursionError, safetensors.SafetensorError):
         raise damaged from None
     return content

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,12 @@ from galign.errors import InputError
 from galign.sentences.folders import paired_names
 
 Lines = tuple[frozenset[int], frozenset[int]]
-_SIDE = r"\[\s*((?:\d+\s*(?:,\s*\d+\s*)*)?)\]"
+MOST_LINES = 1_000_000  # of a document; a rung stands for every line below it
+MOST_BEADS_A_LINE = 100  # scoring compares each with each
+
+_SIDE = r"\[\s*((?:\d{1,18}\s*(?:,\s*\d{1,18}\s*)*)?)\]"
 _BEAD = re.compile(rf"{_SIDE}\s*:\s*{_SIDE}(?:\s*:\s*[-+.\deE]+)?", re.ASCII)
-_RUNG = re.compile(r"(\d{1,8})\s+(\d{1,8})(?:\s+[-+.\deE]+)?", re.ASCII)
+_RUNG = re.compile(r"(\d{1,18})\s+(\d{1,18})(?:\s+[-+.\deE]+)?", re.ASCII)
 _OPENING = re.compile(r"\[|0\s+0\s+-?\d*\.\d+$")
 
 
@@ -33,20 +36,35 @@ def holds_beads(path: files.FilePath) -> bool:
     return _OPENING.match(next(filter(None, map(str.strip, files.read_lines(path))), "")) is not None
 
 
+def _line_numbers(text: str, where: str) -> list[int]:
+    numbers = list(map(int, re.findall(r"\d+", text)))
+    if (highest := max(numbers, default=0)) > MOST_LINES:
+        raise InputError(f"{where}: {highest:,} is past the limit of {MOST_LINES:,} lines. Score shorter documents.")
+    return numbers
+
+
 def read_beads(path: files.FilePath) -> set[Lines]:
     """From `[0]:[0, 1]` lines, or from a ladder."""
-    beads, rung = set(), (0, 0)
+    name, beads, rung = files.describe(path), set(), (0, 0)
     for number, line in enumerate(map(str.strip, files.read_lines(path)), 1):
+        where = f"{name}, line {number}"
         if match := _BEAD.fullmatch(line):
-            source, target = (frozenset(map(int, re.findall(r"\d+", side))) for side in match.groups())
+            source, target = (frozenset(_line_numbers(side, where)) for side in match.groups())
             beads.add((source, target))
         elif (match := _RUNG.fullmatch(line)) and int(match[1]) >= rung[0] and int(match[2]) >= rung[1]:
-            before, rung = rung, (int(match[1]), int(match[2]))
-            beads.add((frozenset(range(before[0], rung[0])), frozenset(range(before[1], rung[1]))))
+            i, j = _line_numbers(line[: match.end(2)], where)
+            beads.add((frozenset(range(rung[0], i)), frozenset(range(rung[1], j))))
+            rung = i, j
         elif line:
             raise InputError(
-                f"{files.describe(path)}, line {number}: {line[:40]!r} is neither a bead nor a ladder's next rung. "
+                f"{where}: {line[:40]!r} is neither a bead nor a ladder's next rung. "
                 "Write one bead a line, such as [0]:[0, 1]."
+            )
+    for index, times in Counter(index for source, _ in beads for index in source).most_common(1):
+        if times > MOST_BEADS_A_LINE:
+            raise InputError(
+                f"{name}: source line {index} is in {times:,} beads, and the limit is {MOST_BEADS_A_LINE}. "
+                "Give each document a file of its own, and score the two folders."
             )
     return {bead for bead in beads if any(bead)}
 
@@ -57,7 +75,9 @@ def _hits(beads: set[Lines], others: set[Lines]) -> tuple[int, int, int]:
     for source, target in others:
         for line in source:
             targets[line].add(target)
-    near = sum(any(target & other for line in source for other in targets[line]) for source, target in beads - others)
+    near = 0
+    for source, target in beads - others:
+        near += not all(map(target.isdisjoint, {other for line in source for other in targets[line]}))
     return len(beads & others), len(beads & others) + near, len(beads)
 
 
