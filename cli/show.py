@@ -69,7 +69,7 @@ def show(
 ) -> None:
     """Draw links as a grid in the terminal, or as an HTML page."""
     from galign.corpus.bitext import read
-    from galign.links.excerpt import Excerpt, with_gold
+    from galign.links.excerpt import read_pictures, with_gold
     from galign.links.grid import grid_text
     from galign.links.page import page_html
 
@@ -81,8 +81,10 @@ def show(
     corpus, links = read(source, *rest[:-1]), rest[-1]
     with only_output(output, [source, *rest, gold, source_spm, target_spm]) as out:
         tokenizers = _tokenizer(source_spm), _tokenizer(target_spm)
-        excerpt = Excerpt(corpus, corpus.name, tokenizers, links, first, last)
-        pictures = excerpt if gold is None else with_gold(excerpt, gold, gold_one_based)
+        pictures, more = read_pictures(corpus, corpus.name, tokenizers, links, first, last)
+        if gold is not None:
+            pictures = with_gold(pictures, gold, gold_one_based)
+
         if as_page:
             parts = page_html(pictures, os.path.basename(files.describe(links)))
         else:
@@ -90,5 +92,5 @@ def show(
             parts = grid_text(pictures, shutil.get_terminal_size().columns, colour)
         while text := "".join(itertools.islice(parts, _PARTS_PER_WRITE)):
             out.write(text.encode())
-    if excerpt.more and lines is None:
+    if more and lines is None:
         say(f"Showed the first {last} lines. Choose others with --lines.")

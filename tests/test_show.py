@@ -12,7 +12,7 @@ from problems import DEMO
 from rich.cells import cell_len
 
 from galign.errors import GalignWarning, InputError
-from galign.links.excerpt import Excerpt, with_gold
+from galign.links.excerpt import read_pictures, with_gold
 from galign.links.grid import grid_text
 from galign.links.page import alignment_html, page_html
 from galign.links.picture import Picture
@@ -142,7 +142,7 @@ def test_a_fragment_without_tokens_numbers_them():
 
 
 def excerpt(pairs, path):
-    return Excerpt(pairs, "corpus", (str.split, str.split), path)
+    return read_pictures(pairs, "corpus", (str.split, str.split), path, 1, None)[0]
 
 
 @pytest.mark.parametrize(

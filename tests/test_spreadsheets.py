@@ -8,7 +8,7 @@ from problems import DEMO
 import galign
 from galign.errors import GalignWarning, InputError
 from galign.links.evaluate import evaluate
-from galign.links.excerpt import Excerpt
+from galign.links.excerpt import read_pictures
 from galign.links.linked import LinkedCorpus
 from galign.links.pharaoh import read_links
 from galign.progress import Progress
@@ -93,4 +93,4 @@ def test_latin_1_is_named_where_links_are_read_with_their_text(write):
     with pytest.warns(GalignWarning, match="corpus, line 2: some bytes are not UTF-8"):
         LinkedCorpus(galign.read(corpus), [links], None, Progress())
     with pytest.warns(GalignWarning, match="corpus, line 2: some bytes are not UTF-8"):
-        list(Excerpt(galign.read(corpus), "corpus", (str.split, str.split), links))
+        read_pictures(galign.read(corpus), "corpus", (str.split, str.split), links, 1, None)

@@ -21,6 +21,7 @@ _RAW_BYTE = re.compile("[\udc80-\udcff]")  # as `files.decode` keeps one
 _LINK = re.compile(r"([0-9]{1,10})-([0-9]{1,10})")
 _STAND_IN = re.compile(r"<unk>|\[UNK\]|<0x[0-9A-F]{2}>|Ġ")  # pieces that do not spell their text
 _MOST_TOKENS = 32_000  # of a side; no longer pair can be aligned
+_SHORT_RANGE = 200  # lines
 _GOLD_LINES = 1000  # held at once
 
 
@@ -54,15 +55,13 @@ def _check_range(links: Iterable[Link], source: Sequence[str], target: Sequence[
 
 
 @dataclass
-class Excerpt:
-    """The pictures of lines `first` to `last`, counted from 1. A jsonl line brings its own tokens."""
-
+class _Excerpt:
     pairs: Iterable[tuple[str, str]]
     corpus_name: str
     tokenizers: tuple[Tokenizer, Tokenizer]
     path: files.FilePath
-    first: int = 1
-    last: int | None = None
+    first: int
+    last: int | None
     more: bool = False  # whether lines follow; known once the pictures have been read
 
     def _lines(self, name: str) -> Iterator[tuple[int, tuple[str, str], str]]:
@@ -113,6 +112,23 @@ class Excerpt:
             hint = "Links count from 0, source first. If they index pieces, give --source-spm and --target-spm."
             _check_range(links, source, target, where, hint)
             yield Picture(source, target, links, number)
+
+
+def read_pictures(
+    pairs: Iterable[tuple[str, str]],
+    corpus_name: str,
+    tokenizers: tuple[Tokenizer, Tokenizer],
+    path: files.FilePath,
+    first: int,
+    last: int | None,
+) -> tuple[Iterator[Picture], bool]:
+    """Lines `first` to `last`, counted from 1, and whether more are known to follow. A jsonl line brings its tokens.
+
+    A short range is read at once, which tells that. Of a longer one, the rest is read as it is asked for.
+    """
+    pictures = iter(excerpt := _Excerpt(pairs, corpus_name, tokenizers, path, first, last))
+    ready = list(itertools.islice(pictures, _SHORT_RANGE + 1))
+    return itertools.chain(ready, pictures), excerpt.more
 
 
 def with_gold(pictures: Iterable[Picture], path: files.FilePath, one_based: bool) -> Iterator[Picture]:
