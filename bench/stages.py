@@ -18,6 +18,7 @@ from galign.corpus.bitext import as_bitext
 from galign.corpus.encode import encode_blocks
 from galign.corpus.numbering import encode_corpus
 from galign.corpus.sampling import survey
+from galign.corpus.splitting import WHITESPACE
 from galign.inference.train import train
 from galign.kernels.interface import JUMP_BINS
 from galign.kernels.select import select
@@ -67,7 +68,7 @@ def main(folder: Path, work: Path) -> None:
     show("start-up", ours, floor, "starting Python and Numba")
 
     text, threads, visits = as_bitext(galign.read(*sides(folder))), available_threads(), _Visits()
-    size, checking = sum(map(os.path.getsize, sides(folder))), timed(lambda: survey(text, True, Progress()))[0]
+    size, checking = sum(map(os.path.getsize, sides(folder))), timed(lambda: survey(text, WHITESPACE, Progress()))[0]
     numbering, corpus = timed(lambda: encode_corpus(text, MAX_LENGTH, False, threads, Progress()))
     again, blocks = timed(lambda: list(encode_blocks(text, MAX_LENGTH, False, threads)))
     show("reading", checking + numbering + again, 3 * size / speed, f"copying {size / 1e6:.0f} MB three times")

@@ -19,9 +19,10 @@ if TYPE_CHECKING:
 
 
 def summarise(model: "galign.Model", bitext: "Bitext", verb: str = "Aligned") -> None:
+    linkless = f", and {counted(bitext.linkless, 'other pair')} got no links" if bitext.linkless else ""
     logging.getLogger("galign").info(
         f"{verb} {counted(bitext.lines or 0, 'pair')} on {model.summary} "
-        f"in {time.monotonic() - STARTED:.1f} s; {bitext.skipped:,} skipped."
+        f"in {time.monotonic() - STARTED:.1f} s; {bitext.skipped:,} skipped{linkless}."
     )
 
 
@@ -38,6 +39,7 @@ def align(
     target_spm: options.TargetSpm = None,
     join: options.Join = None,
     word_links: options.WordLinks = None,
+    columns: options.Columns = None,
     languages: options.Languages = None,
     max_length: options.MaxLength = MAX_LENGTH,
     strict: options.Strict = False,
@@ -50,7 +52,7 @@ def align(
     from galign.pipeline.writing import open_links
 
     reading, decoding = Reading(max_length, strict, join), Decoding(symmetrize or "posterior", threshold)
-    bitext = galign.read(source, target, languages=languages)
+    bitext = galign.read(source, target, columns=columns, languages=languages)
     job, device = start_job(device, checkpoint)
     with (
         publishing(

@@ -10,7 +10,7 @@ from galign.errors import OptionError, counted
 from galign.outputs import open_output
 
 from .console import say
-from .options import option
+from .options import Columns, Languages, option
 
 
 def check(
@@ -18,7 +18,7 @@ def check(
         list[str],
         typer.Argument(
             metavar="SRC [TGT] LINKS",
-            help="The corpus, as two files or one with `source ||| target` or tab-separated lines, and its links.",
+            help="The corpus, as one file or two, and its links.",
         ),
     ],
     source_spm: Annotated[str | None, option("LINKS index this SentencePiece model's pieces of SRC.", "MODEL")] = None,
@@ -27,6 +27,8 @@ def check(
         tuple[str, str, str] | None,
         option("Write the three files again without the bad pairs.", "SRC_OUT TGT_OUT LINKS_OUT"),
     ] = None,
+    columns: Columns = None,
+    languages: Languages = None,
 ) -> None:
     """Find links that do not fit their text, before they spoil a training run. Exits with 1 if there are any."""
     from galign import checking
@@ -34,7 +36,11 @@ def check(
     if len(paths) not in (2, 3):
         raise OptionError(f"Found {counted(len(paths), 'file')} to check. Give SRC TGT LINKS, or CORPUS LINKS.")
     report = checking.check(
-        galign.read(*paths[:-1]), paths[-1], source_spm=source_spm, target_spm=target_spm, write_clean=write_clean
+        galign.read(*paths[:-1], columns=columns, languages=languages),
+        paths[-1],
+        source_spm=source_spm,
+        target_spm=target_spm,
+        write_clean=write_clean,
     )
     if write_clean:
         for fault in report.faults:

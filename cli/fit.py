@@ -66,6 +66,7 @@ def fit(
     target_spm: options.TargetSpm = None,
     join: options.Join = None,
     word_links: options.WordLinks = None,
+    columns: options.Columns = None,
     languages: options.Languages = None,
     max_length: options.MaxLength = MAX_LENGTH,
     strict: options.Strict = False,
@@ -118,7 +119,7 @@ def fit(
     decoding = Decoding(symmetrize or ("grow-diag-final-and" if readout == "chain" else "posterior"), threshold)
     if readout == "chain" and decoding.symmetrize == "posterior":
         raise OptionError("--readout chain has links but no posteriors. Choose another --symmetrize.")
-    bitext = galign.read(source, target, languages=languages)
+    bitext = galign.read(source, target, columns=columns, languages=languages)
     job, device = start_job(device, checkpoint)
     inputs = [source, target, dictionary, examples, continue_from, source_spm, target_spm, gold, encoder]
     with (

@@ -8,7 +8,7 @@ import typer
 
 import galign
 from galign import files
-from galign.errors import OptionError
+from galign.errors import InputError, OptionError
 
 from .options import LARGE, option
 
@@ -21,7 +21,7 @@ Paths = Annotated[
     list[str],
     typer.Argument(
         metavar="SRC [TGT] LINKS...",
-        help="The corpus, as two files or one with `source ||| target` or tab-separated lines, and its link files.",
+        help="The corpus, as one file or two, and its link files.",
     ),
 ]
 PhraseLength = Annotated[int, option("The most tokens on each side of a phrase pair.", "N")]
@@ -32,7 +32,10 @@ WorkDir = Annotated[str | None, option("Keep temporary files here.", "DIR", LARG
 def _head(path: str) -> bytes:
     if path == "-" or not os.path.isfile(path):  # looking into a pipe would use it up
         return b""
-    return next(files.read_blocks(path), b"")[:_HEAD_BYTES]
+    try:
+        return next(files.read_blocks(path), b"")[:_HEAD_BYTES]
+    except InputError:  # Parquet or a zip archive; a real fault comes again when the file is read
+        return b""
 
 
 def _is_one_file(first: str, second: str) -> bool:
@@ -45,9 +48,11 @@ def _is_one_file(first: str, second: str) -> bool:
     return not links or 2 * sum(links) > len(links)
 
 
-def corpus_and_links(paths: list[str]) -> tuple["Bitext", list[str]]:
+def corpus_and_links(
+    paths: list[str], columns: tuple[str, str] | None, languages: tuple[str, str] | None
+) -> tuple["Bitext", list[str]]:
     """The second file is the target text, unless it is the last, holds links, or follows a file with both sides."""
     if len(paths) < 2:
         raise OptionError("Found only 1 file. Give SRC TGT LINKS, or CORPUS LINKS.")
     sides = 1 if len(paths) == 2 or _is_one_file(*paths[:2]) else 2
-    return galign.read(*paths[:sides]), paths[sides:]
+    return galign.read(*paths[:sides], columns=columns, languages=languages), paths[sides:]

@@ -22,7 +22,8 @@ ModelFile = Annotated[str, typer.Argument(metavar="MODEL", help="A file written 
 Source = Annotated[
     str,
     typer.Argument(
-        metavar="SRC", help="Source sentences, or both sides: `source ||| target`, tab-separated or TMX. `-` is stdin."
+        metavar="SRC",
+        help="Source text, or both sides: `|||` lines, CSV, TSV, JSONL, Parquet, TMX, XLIFF, PO, zip. `-` is stdin.",
     ),
 ]
 Target = Annotated[str | None, typer.Argument(metavar="[TGT]", help="Target sentences, line by line.")]
@@ -53,9 +54,10 @@ Join = Annotated[
 WordLinks = Annotated[
     options.Scheme | None, option("The text is in pieces: align pieces, index words.", "SCHEME", TOKENS)
 ]
-Languages = Annotated[
-    tuple[str, str] | None, option("The two languages to read from a TMX file, such as `de fr`.", "SRC TGT", INPUT)
+Columns = Annotated[
+    tuple[str, str] | None, option("The columns or fields to read, by name or by number from 1.", "SRC TGT", INPUT)
 ]
+Languages = Annotated[tuple[str, str] | None, option("Or their languages, such as `de fr`.", "SRC TGT", INPUT)]
 MaxLength = Annotated[int, option("Skip pairs with more tokens on a side.", "N", INPUT)]
 Strict = Annotated[bool, option("Stop at an empty or over-long pair.", None, INPUT, "--strict")]
 Device = Annotated[str, option("auto, cpu, cuda or cuda:N.", "NAME")]

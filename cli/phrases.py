@@ -9,7 +9,7 @@ from galign.links.choices import PHRASE_LENGTH, SORT_MEMORY, Pool
 
 from .console import say
 from .linked import Paths, PhraseLength, SortMemory, WorkDir, corpus_and_links
-from .options import Output, option
+from .options import Columns, Languages, Output, option
 from .progress import shown_progress
 
 
@@ -23,9 +23,11 @@ def phrases(
     ] = "sum",
     sort_memory: SortMemory = SORT_MEMORY,
     work_dir: WorkDir = None,
+    columns: Columns = None,
+    languages: Languages = None,
 ) -> None:
     """Write the phrase pairs that are consistent with the links as a Moses phrase table."""
-    corpus, links = corpus_and_links(paths)
+    corpus, links = corpus_and_links(paths, columns, languages)
     with shown_progress(silent="-" in (output, reordering) and sys.stdout.isatty()) as progress:
         written = galign.phrases(
             corpus,

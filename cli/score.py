@@ -20,6 +20,7 @@ def score(
     suggest_threshold: Annotated[
         bool, options.option("Also score shuffled pairs, and suggest a cut-off.", None, None, "--suggest-threshold")
     ] = False,
+    columns: options.Columns = None,
     languages: options.Languages = None,
     max_length: options.MaxLength = MAX_LENGTH,
     strict: options.Strict = False,
@@ -32,7 +33,7 @@ def score(
 
     Reading(max_length, strict)  # checked before the model is loaded
     with publishing([output], [model_file, source, target]):
-        bitext = galign.read(source, target, languages=languages)
+        bitext = galign.read(source, target, columns=columns, languages=languages)
         model = galign.load(model_file, device=device, backend=backend, threads=threads)
         with shown_progress(output) as progress:
             threshold = model.write_scores(

@@ -49,7 +49,7 @@ def sentences(
     threads: Threads = None,
 ) -> None:
     """Find which sentences of two documents translate each other."""
-    from galign.corpus.tmx import check_languages
+    from galign.corpus.languages import check_languages
     from galign.sentences.align import align_sentences
     from galign.sentences.folders import paired_names
     from galign.sentences.formats import written

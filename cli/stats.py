@@ -10,7 +10,7 @@ from galign.links.choices import PHRASE_LENGTH, SORT_MEMORY
 from galign.outputs import open_output, publishing
 
 from .linked import Paths, PhraseLength, SortMemory, WorkDir, corpus_and_links
-from .options import Output, option
+from .options import Columns, Languages, Output, option
 from .progress import shown_progress
 
 
@@ -28,6 +28,8 @@ def stats(
     output: Output = "-",
     sort_memory: SortMemory = SORT_MEMORY,
     work_dir: WorkDir = None,
+    columns: Columns = None,
+    languages: Languages = None,
 ) -> None:
     """Compare link files without gold: fertilities, dictionary size, singletons, agreement and phrases."""
     from galign.diagnostics import plot as plotting
@@ -35,7 +37,7 @@ def stats(
 
     kind = "" if plot is None else plotting.plot_format(plot)
     with publishing([output, plot], [*paths, *(reverse_links or ())]), open_output(output) as out:
-        corpus, links = corpus_and_links(paths)
+        corpus, links = corpus_and_links(paths, columns, languages)
         with shown_progress() as progress:
             results = galign.stats(
                 corpus,

@@ -1,12 +1,13 @@
 """The Python API. Keyword arguments are the command line's options, with the same names and meanings."""
 
 import functools
+import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, TypeVar
 
 from galign import files
-from galign.corpus.bitext import Bitext, Text, as_bitext
+from galign.corpus.bitext import Bitext, PythonBitext, Text, as_bitext
 from galign.corpus.dictionary import Dictionary, Term, read_terms
 from galign.corpus.encode import EncodedBlock, map_encoded
 from galign.corpus.splitting import Splitting
@@ -45,6 +46,7 @@ from galign.options import (
 )
 from galign.outputs import open_blocks, open_output, publishing
 from galign.pipeline.indexing import Indexing, Tokenizer
+from galign.pipeline.inspection import inspected, search_training_text
 from galign.pipeline.linking import Linker
 from galign.pipeline.score import ScoreWriter, score_block, shuffled_scores, threshold_of
 from galign.pipeline.writing import open_links
@@ -73,6 +75,8 @@ class Model:
         self._model, self._chain, self._given_threads = trained.model, trained.chain, threads
         self._movable = movable and self.device == "cpu"
         self._chain_text = text if trained.chain else None
+        self._chain_reading = Reading()
+        self._used_up = text if isinstance(text, PythonBitext) and text.is_copied else None
         # The files that it came from, which it must not write over. Only `save` may replace a model's file.
         self._text_files: list[files.FilePath] = []
         self._model_files: list[files.FilePath] = []
@@ -125,7 +129,7 @@ class Model:
 
         With `write_tokens`, the alignments hold and index galign's own tokens; no file is written.
         """
-        linker = self._linker(as_bitext(pairs), Reading(max_length, strict, join), Decoding(symmetrize, threshold))
+        linker = self._linker(self._bitext(pairs), Reading(max_length, strict, join), Decoding(symmetrize, threshold))
         return linker.alignments(Indexing(source_spm, target_spm, word_links, write_tokens))
 
     def write_links(
@@ -147,7 +151,11 @@ class Model:
         progress: Progress | None = None,
     ) -> None:
         """What `galign align` does. Unlike `align` it makes no Python objects, and so keeps every thread busy."""
-        bitext, reading, decoding = as_bitext(pairs), Reading(max_length, strict, join), Decoding(symmetrize, threshold)
+        bitext, reading, decoding = (
+            self._bitext(pairs),
+            Reading(max_length, strict, join),
+            Decoding(symmetrize, threshold),
+        )
         if write_tokens is not None and not (isinstance(write_tokens, tuple | list) and len(write_tokens) == 2):
             raise OptionError(f"write_tokens cannot be {write_tokens!r} here. Give a file for each side's tokens.")
         job = Job(checkpoint=Checkpoint(checkpoint))
@@ -162,7 +170,7 @@ class Model:
 
     def score(self, pairs: Text, *, max_length: int = MAX_LENGTH, strict: bool = False) -> Iterator[float]:
         """For each pair a number from 0 to 1; higher means more likely a translation. A skipped pair gets 0."""
-        blocks = self._map(score_block, as_bitext(pairs), Reading(max_length, strict))
+        blocks = self._map(score_block, self._bitext(pairs), Reading(max_length, strict))
         return (score for scores in blocks for score in scores.tolist())
 
     def write_scores(
@@ -176,7 +184,7 @@ class Model:
         progress: Progress | None = None,
     ) -> float | None:
         """What `galign score` does. Returns the suggested threshold, if it is asked for."""
-        bitext, reading, progress = as_bitext(pairs), Reading(max_length, strict), progress or Progress()
+        bitext, reading, progress = self._bitext(pairs), Reading(max_length, strict), progress or Progress()
         with publishing([output], [*bitext.paths, *self._text_files, *self._model_files]), open_blocks(output) as out:
             progress.start("Scoring", bitext.lines)
             writer = ScoreWriter(out, suggest_threshold)
@@ -185,7 +193,7 @@ class Model:
 
     def suggest_threshold(self, pairs: Text, *, max_length: int = MAX_LENGTH) -> float:
         """The score that 5% of these pairs would pass if their targets were swapped for others of like length."""
-        return threshold_of(sum(self._map(shuffled_scores, as_bitext(pairs), Reading(max_length))))
+        return threshold_of(sum(self._map(shuffled_scores, self._bitext(pairs), Reading(max_length))))
 
     def chain_alignments(
         self,
@@ -204,8 +212,19 @@ class Model:
         with publishing([path], self._text_files), open_output(path, compress=False, alone=True) as output:
             output.write(storage.to_bytes(storage.stored(self._model)))
 
+    def _bitext(self, pairs: Text) -> Bitext:
+        """`fit(pairs).align(pairs)` holds for an iterator too, of which training kept a copy."""
+        if isinstance(pairs, Iterator) and self._used_up and self._used_up.given[0] is pairs:
+            if not (more := list(itertools.islice(pairs, 1))):
+                return self._used_up
+            pairs = itertools.chain(more, pairs)  # it has been wound back
+        return as_bitext(pairs)
+
     def _splitting(self, join: Scheme | None = None) -> Splitting:
-        return Splitting(self._model.settings.get("tokenize", False), join or self._model.settings.get("join"))
+        saved = self._model.settings
+        return Splitting(
+            saved.get("tokenize", False), join or saved.get("join"), folding=tuple(saved.get("folding", ()))
+        )
 
     def _for(self, bitext: Bitext) -> AlignmentModel:
         """The model, on a GPU from now on if this is the first job that is worth it."""
@@ -219,8 +238,9 @@ class Model:
     def _map(
         self, work: Callable[[AlignmentModel, EncodedBlock], Result], bitext: Bitext, reading: Reading
     ) -> Iterator[Result]:
-        task = functools.partial(work, self._for(bitext))
-        return map_encoded(task, bitext, reading.max_length, reading.strict, self._threads, self._splitting())
+        model, splitting = self._for(bitext), self._splitting()
+        task, blocks = functools.partial(work, model), inspected(bitext, model, splitting, self._threads)
+        return map_encoded(task, bitext, reading.max_length, reading.strict, self._threads, splitting, blocks)
 
     def _linker(self, bitext: Bitext, reading: Reading, decoding: Decoding) -> Linker:
         if self.examples and decoding.symmetrize != "posterior":
@@ -231,7 +251,9 @@ class Model:
         if self._chain is None or self._chain_text is None:
             raise OptionError('This model has no chain. Train it with readout="chain", or call align.')
         links = merge_directions(*self._chain, symmetrize)
-        return Linker(self._chain_text, self._model, self._splitting(), Reading(), Decoding(), self._threads, links)
+        return Linker(
+            self._chain_text, self._model, self._splitting(), self._chain_reading, Decoding(), self._threads, links
+        )
 
 
 def fit(
@@ -291,6 +313,7 @@ def fit(
         option = "--readout chain" if readout == "chain" else f"--model {model}"
         raise OptionError(f"{option} needs all pairs in one process. Drop it, or run without torchrun.")
     check_count("threads", threads, 1)
+    threads = threads and int(threads)
     device = own_device(str(device)) if distributed else str(device)
     ranks = Cluster(device if device.startswith("cuda") else "cuda") if distributed else Ranks()
     choose(device, backend, large=False)  # an impossible choice is refused before any text is read
@@ -302,6 +325,7 @@ def fit(
         return select(device, backend, threads, large=size >= LARGE_BYTES or known.encoder is not None)
 
     _check_recording(trace, gold, write_samples, options, known.splitting, distributed or checkpoint is not None)
+    _warn_of_two_lists(pairs)
     bitext = as_bitext(pairs)
     texts, trained = _files_among(*bitext.paths, dictionary, examples, gold, encoder), None
     try:
@@ -316,7 +340,19 @@ def fit(
         warn(f"{error} The model is trained, but the record of its training is not kept.")
     fitted = Model(trained, threads, bitext, movable=device == backend == "auto")
     fitted._text_files, fitted._model_files = texts, _files_among(continue_from)
+    fitted._chain_reading = reading
+    if not ranks.rank:
+        search_training_text(bitext, trained.model, fitted._splitting(), max_length, trained.rhythm_lost_at)
     return fitted
+
+
+def _warn_of_two_lists(pairs: Text) -> None:
+    """Lists of any other length cannot be taken for pairs, and are refused."""
+    if isinstance(pairs, list | tuple) and [isinstance(each, list) and len(each) for each in pairs[:3]] == [2, 2]:
+        warn(
+            "The two lists are read as two (source, target) pairs. "
+            "If each holds one language, give galign.read(sources, targets)."
+        )
 
 
 def _check_recording(

@@ -1,7 +1,8 @@
 """What galign raises and warns of. Each message is complete: where, what was found, and what to do."""
 
+import itertools
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection
 
 
 class GalignError(Exception):
@@ -46,11 +47,9 @@ class LineNumbers:
         self.first: list[int] = []
         self.count = 0
 
-    def extend(self, numbers: Iterable[int]) -> None:
-        for number in numbers:
-            if self.count < self.SHOWN:
-                self.first.append(int(number))
-            self.count += 1
+    def extend(self, numbers: Collection[int]) -> None:
+        self.first += map(int, itertools.islice(numbers, self.SHOWN - len(self.first)))
+        self.count += len(numbers)
 
     def absorb(self, later: "LineNumbers") -> None:
         self.first, self.count = (self.first + later.first)[: self.SHOWN], self.count + later.count

@@ -33,6 +33,21 @@ _WIDE = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+PARQUET, ZIP = rb"PAR1[^\s -~]", rb"PK(\x03\x04|\x05\x06)"
+_NOT_TEXT = {
+    PARQUET: "a Parquet file, which can hold a corpus but not what is wanted here. Give a text file.",
+    ZIP: "a zip archive or an office document. Unpack it, or save it as UTF-8 text.",
+    rb"%PDF-\d": "a PDF file. Extract its text first.",
+    rb"\{\\rtf1": "an RTF document. Save it as UTF-8 text.",
+    rb"\xd0\xcf\x11\xe0": "an old Excel or Word file. Save it as CSV or text, in UTF-8.",
+    rb"\xde\x12\x04\x95|\x95\x04\x12\xde": "a compiled gettext catalogue. Give its PO file, or run msgunfmt.",
+    rb"ARROW1\0\0|\xff{4}..\0\0": "an Arrow file. Save it as Parquet, or give Python the loaded dataset.",
+    rb"SQLite format 3\0": "an SQLite database, as Trados memories are. Export it as TMX or CSV.",
+    rb".{257}ustar[\0 ][0 ][0\0]": "a tar archive. Unpack it, and give the files inside.",
+    rb"7z\xbc\xaf\x27\x1c|Rar!\x1a\x07": "a 7-Zip or RAR archive. Unpack it, and give the files inside.",
+    rb'....\0{4}\{"': "a model, not text. Check the order of the arguments.",
+    rb"version https://git-lfs\.": "a Git LFS pointer, not the data itself. Run `git lfs pull`.",
+}
 
 
 def describe(path: FilePath) -> str:
@@ -70,7 +85,7 @@ def is_plain(head: bytes) -> bool:
     return not head.startswith(tuple(_WIDE)) and not any(magic.match(head) for magic in _COMPRESSED.values())
 
 
-def _decompressed(stream: IO[bytes], name: str) -> Iterator[bytes]:
+def decompressed(stream: IO[bytes], name: str) -> Iterator[bytes]:
     head = stream.read(16)
     kind = next((kind for kind, magic in _COMPRESSED.items() if magic.match(head)), None)
     if kind is None:
@@ -86,16 +101,23 @@ def _decompressed(stream: IO[bytes], name: str) -> Iterator[bytes]:
         raise InputError(f"{name} is a damaged .{kind} archive ({error}). Copy or download it again.") from None
 
 
-def _utf8(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
+def _refuse_binary(head: bytes, name: str) -> None:
+    for magic, what in _NOT_TEXT.items():
+        if re.match(magic, head, re.DOTALL):
+            raise InputError(f"{name} is {what}")
+    if head.count(0, 0, 4096) * 500 > len(head[:4096]):  # a stray NUL inside a large text is only an odd token
+        raise InputError(
+            f"{name}, line 1: this is binary data, or UTF-16 without a byte order mark. Save it as UTF-8 text."
+        )
+
+
+def as_utf8(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
+    """UTF-16 and UTF-32 are converted, and what is no text is refused by its name."""
     first = next(pieces, b"")
     encoding = next((encoding for mark, encoding in _WIDE.items() if first.startswith(mark)), None)
     pieces = itertools.chain([first], pieces)
     if encoding is None:
-        # A stray NUL inside a large text is only an odd token.
-        if first.count(0, 0, 4096) * 500 > len(first[:4096]) or first.startswith(b"PK\x03\x04"):
-            raise InputError(
-                f"{name}, line 1: this is binary data, or UTF-16 without a byte order mark. Save it as UTF-8 text."
-            )
+        _refuse_binary(first, name)
         yield from pieces
         return
     try:
@@ -112,30 +134,47 @@ def _cleaned(block: bytes) -> bytes:
     return block
 
 
-def read_blocks(path: FilePath, copy: IO[bytes] | None = None) -> Iterator[bytes]:
-    """The text in blocks of whole lines, each ending in LF: decompressed, in UTF-8, without BOM or CRLF.
+def with_line_feeds(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """If nearly all the first lines end in a bare CR, as an old Mac saves them, then every CR ends a line."""
+    first = next(pieces, b"")
+    inside = first[: 1 << 16].rstrip(b"\r\n")
+    if inside.count(b"\r") <= 10 * inside.count(b"\n"):
+        yield from itertools.chain([first], pieces)
+        return
+    after_return = False
+    for piece in itertools.chain([first], pieces):
+        yield piece[after_return and piece.startswith(b"\n") :].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        after_return = piece.endswith(b"\r")
 
-    Bytes that are not UTF-8 are passed on. `copy` is read in the file's place.
-    """
+
+def line_blocks(pieces: Iterable[bytes], name: str) -> Iterator[bytes]:
+    """Blocks of whole lines, each ending in LF, without BOM or CRLF."""
     import numpy as np  # it counts lines ten times as fast as `bytes`, but `galign --help` should not load it
 
-    name, lines, rest = describe(path), 0, b""
-    with copy or open_input(path) as stream:
-        for piece in _utf8(_decompressed(stream, name), name):
-            end = piece.rfind(b"\n") + 1
-            if len(rest) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
-                raise InputError(
-                    f"{name}, line {lines + 1}: the line is longer than {MAX_LINE_BYTES >> 20} MiB. "
-                    "Give a text file with one sentence a line."
-                )
-            if end:
-                yield _cleaned(b"".join((rest, memoryview(piece)[:end])))
-                lines, rest = lines + int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))), b""
-            rest += piece[end:]
-    if lines == 0 and b"\r" in rest.rstrip():
-        raise InputError(f"{name}, line 1: its lines end in a bare carriage return. Save it with LF or CRLF endings.")
+    lines, rest = 0, b""
+    for piece in pieces:
+        end = piece.rfind(b"\n") + 1
+        if len(rest) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
+            raise InputError(
+                f"{name}, line {lines + 1}: the line is longer than {MAX_LINE_BYTES >> 20} MiB. "
+                "Give a text file with one sentence a line."
+            )
+        if end:
+            yield _cleaned(b"".join((rest, memoryview(piece)[:end])))
+            lines, rest = lines + int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))), b""
+        rest += piece[end:]
     if rest.removeprefix(codecs.BOM_UTF8):
         yield _cleaned(rest + b"\n")
+
+
+def read_blocks(path: FilePath, copy: IO[bytes] | None = None) -> Iterator[bytes]:
+    """The `line_blocks` of a file, decompressed and in UTF-8. `copy` is read in the file's place.
+
+    Bytes that are not UTF-8 are passed on.
+    """
+    name = describe(path)
+    with copy or open_input(path) as stream:
+        yield from line_blocks(with_line_feeds(as_utf8(decompressed(stream, name), name)), name)
 
 
 def decode(data: bytes) -> str:
@@ -150,10 +189,13 @@ def encode(text: str) -> bytes:
         return text.encode("utf-8", "surrogatepass")
 
 
+def lines_of(blocks: Iterable[bytes]) -> Iterator[str]:
+    """Without their ends."""
+    return itertools.chain.from_iterable(decode(block).split("\n")[:-1] for block in blocks)
+
+
 def read_lines(path: FilePath) -> Iterator[str]:
-    """The lines of `read_blocks`, without their ends."""
-    for block in read_blocks(path):
-        yield from decode(block).split("\n")[:-1]
+    return lines_of(read_blocks(path))
 
 
 def compression(path: FilePath) -> Any:

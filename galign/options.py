@@ -19,7 +19,7 @@ Effort = Literal["fast", "normal", "best"]
 Readout = Literal["frozen", "chain"]
 BackendName = Literal["auto", "torch", "numba", "triton"]
 Scheme = Literal["sentencepiece", "bpe", "wordpiece"]
-Format = Literal["pharaoh", "jsonl", "giza", "naacl"]
+Format = Literal["pharaoh", "jsonl", "words", "giza", "naacl"]
 Symmetrize = Literal["posterior", Heuristic]
 
 THRESHOLD = 0.45
@@ -45,6 +45,13 @@ def check_count(option: str, value: object, least: int, most: int | None = None)
         raise OptionError(f"--{option} cannot be {value!r}. Give a whole number {wanted}.")
 
 
+def _as_python_numbers(options: Any) -> None:
+    """NumPy's are welcome, but JSON and the kernels take only Python's."""
+    for name, value in vars(options).items():
+        if isinstance(value, numbers.Number) and hasattr(value, "item"):
+            object.__setattr__(options, name, value.item())
+
+
 @dataclass(frozen=True)
 class Reading:
     """Which pairs are aligned, and whether their pieces are joined first. None leaves that to the model."""
@@ -54,6 +61,7 @@ class Reading:
     join: Scheme | None = None
 
     def __post_init__(self) -> None:
+        _as_python_numbers(self)
         check_count("max-length", "None" if self.max_length is None else self.max_length, 1, LONGEST)
         check_choice("join", self.join or "bpe", Scheme)
 
@@ -66,6 +74,7 @@ class Decoding:
     threshold: float | None = None
 
     def __post_init__(self) -> None:
+        _as_python_numbers(self)
         check_choice("symmetrize", self.symmetrize, Symmetrize)
         if self.threshold is not None and self.symmetrize != "posterior":
             raise OptionError(f"--threshold has no effect with --symmetrize {self.symmetrize}. Drop one of them.")
@@ -107,6 +116,7 @@ class Training:
         return min(lines, self.train_pairs or TRAIN_PAIRS)
 
     def __post_init__(self) -> None:
+        _as_python_numbers(self)
         check_choice("model", self.model, ModelName)
         about = describe(self.model)
         object.__setattr__(self, "inference", self.inference or about.inferences[0])

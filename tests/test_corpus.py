@@ -82,9 +82,7 @@ def test_token_lists_keep_their_indices():
     ]
 
 
-@pytest.mark.parametrize(
-    "pairs", [["ab"], [("a",)], [("a", None)], [("a", [1])], [{"en": "a", "de": "b"}], "corpus.txt"]
-)
+@pytest.mark.parametrize("pairs", [["ab"], [("a",)], [("a", None)], [("a", [1])], [{"a", "b"}], 7, "corpus.txt"])
 def test_what_is_not_a_pair_is_refused(pairs):
     with pytest.raises(InputError, match="pairs"):
         galign.fit(pairs)
@@ -95,10 +93,9 @@ def test_what_is_not_a_pair_is_refused(pairs):
     [
         ("a ||| b\nc d\n", r"line 2: no ` \|\|\| `"),
         ("a\tb\nc d\n", "line 2: no tab"),
-        ("a|||b\n", r"line 1: no ` \|\|\| ` or tab"),
-        ("a ||| b ||| 0.5\n", "line 1: found 3 columns"),
+        ("a|||b\n", "line 1: .* needs a space"),
+        ("a ||| b\nc ||| d ||| 0.5\n", "line 2: found 3 columns"),
         ("a\tb\nc\td\t0-0\n", "line 2: found 3 columns"),
-        ("a\tb\rc\td\r", "carriage return"),
         ("a\tb\n".encode("utf-16-le"), "UTF-16 without a byte order mark"),
         (codecs.BOM_UTF16_LE + b"a\x00\x00\xd8b\x00", "not valid UTF-16"),
         (b"\x1f\x8b" + bytes(range(100)), "damaged .gz"),

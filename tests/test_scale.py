@@ -4,16 +4,13 @@ import logging
 import resource
 import subprocess
 import sys
-import warnings
 
 import numpy as np
 import pytest
-from gold_sets import DATA, EFLOMAL, needs_data
-from problems import DEMO, error_rate, random_pairs, toy_corpus
+from problems import error_rate, random_pairs, toy_corpus
 
 import galign
 from galign.corpus import bitext
-from galign.corpus.generated import generate
 from galign.corpus.sampling import Sample, sampled_lines, survey
 from galign.inference import chunks
 from galign.links import evaluate
@@ -108,25 +105,3 @@ def test_endless_input_without_lines_is_refused_under_a_memory_cap(producer, mes
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30)),
     )
     assert run.returncode == 1 and b"line 1" in run.stderr and message in run.stderr
-
-
-def complaints(text, expects_tokens=True):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        survey(bitext.as_bitext(text), expects_tokens, Progress())
-    return " ".join(str(warning.message) for warning in caught)
-
-
-def test_text_that_looks_wrong_is_pointed_out():
-    source, target = zip(*generate(3000).pairs, strict=True)
-    assert complaints(zip(source, target, strict=True)) == complaints(galign.read(*DEMO)) == ""
-    assert "same text on both sides" in complaints(zip(source, source, strict=True))
-    assert "from about line 1,401 on" in complaints(zip(source, target[:1400] + target[1401:], strict=False))
-    raw = [(s, t.replace(" .", ".")) for s, t in galign.read(*DEMO)]
-    assert "the target text looks untokenised" in complaints(raw)
-    assert complaints(raw, expects_tokens=False) == ""
-
-
-@needs_data
-@pytest.mark.parametrize("name", [*EFLOMAL, "en-fr"])
-def test_real_corpora_raise_no_alarm(name):
-    assert complaints(galign.read(DATA / name / "src.txt", DATA / name / "tgt.txt")) == ""

@@ -1,9 +1,6 @@
-import csv
-import io
 import warnings
 
 import pytest
-from problems import DEMO
 
 import galign
 from galign.errors import GalignWarning, InputError
@@ -12,50 +9,6 @@ from galign.links.excerpt import read_pictures
 from galign.links.linked import LinkedCorpus
 from galign.links.pharaoh import read_links
 from galign.progress import Progress
-
-ROWS = [("well , yes", "nun , ja"), ("no , no", "nein , nein"), ("a house", "ein Haus"), ("oh , good", "oh , gut")]
-
-
-def saved(rows, delimiter="\t", quoting=csv.QUOTE_MINIMAL):
-    csv.writer(text := io.StringIO(), delimiter=delimiter, quoting=quoting).writerows(rows)
-    return text.getvalue()
-
-
-@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
-@pytest.mark.parametrize("delimiter, name", [(",", "commas"), (";", "semicolons")])
-def test_csv_is_named(write, delimiter, name, quoting):
-    with pytest.raises(InputError, match=f"my corpus, line 1: this looks like CSV, with {name}"):
-        list(galign.read(write("my corpus", saved(ROWS, delimiter, quoting))))
-
-
-def test_one_side_alone_is_not_taken_for_csv(write):
-    with pytest.raises(InputError, match="as two files") as error:
-        list(galign.read(write("corpus", saved(row[:1] for row in ROWS))))
-    assert "CSV" not in str(error.value)
-
-
-@pytest.mark.parametrize(
-    "text, message",
-    [
-        (saved([("source", "target"), *ROWS]), "header row"),
-        (saved([("English", "de-DE"), *ROWS]), "header row"),
-        (saved(ROWS, quoting=csv.QUOTE_ALL), "wrapped in quotes"),
-        (saved([*ROWS, ('say " hi "', "sag hallo")]), "wrapped in quotes"),
-        (saved(ROWS, ",").replace('","', '"\t"').replace("e,e", "e\te"), "wrapped in quotes"),  # as Excel does
-    ],
-)
-def test_traces_are_named_once_and_kept(write, text, message):
-    with pytest.warns(GalignWarning, match=message) as caught:
-        pairs = list(galign.read(write("corpus", text)))
-    assert len(caught) == 1
-    assert pairs == [tuple(line.split("\t")) for line in text.splitlines()]
-
-
-def test_real_text_gives_no_warning(write):
-    speech = 'it\tihn\n"Yes."\t"Ja."\n"No."\t"Nein."\n"Go."\t"Geh."\n"So," he said.\t"So", sagte er.\n'
-    with warnings.catch_warnings(action="error"):
-        assert list(galign.read(write("speech", speech)))
-        assert list(galign.read(*DEMO))
 
 
 def test_a_header_in_one_of_two_files_is_named(write):

@@ -53,6 +53,11 @@ def test_a_line_break_in_markup_parts_words(write):
     assert list(galign.read(path))[1] == ("ganz allein", "")
 
 
+@pytest.mark.parametrize("mark", ['<ph type="lb"/>', '<it pos="begin" type="x-br"/>', "&#xB;", "&#30;", "\x0c"])
+def test_an_empty_break_and_a_control_character_are_spaces(write, mark):
+    assert list(galign.read(write("memory", CLEAN.replace("allein", f"ganz{mark}allein"))))[1] == ("ganz allein", "")
+
+
 def test_a_chosen_region_is_kept_to(write):
     path = write("memory", CLEAN.replace("</tu>\n</body>", '<tuv xml:lang="en-US"><seg>alone</seg></tuv></tu></body>'))
     assert [target for _, target in galign.read(path, languages=("de", "en-US"))] == ["", "alone"]
@@ -82,6 +87,6 @@ def test_the_commands_take_languages(write, tmp_path):
 
 
 @pytest.mark.parametrize("count", [1, 2])
-def test_languages_are_only_for_tmx(write, count):
+def test_plain_text_has_no_languages(write, count):
     with pytest.raises(OptionError, match="--languages"):
         list(galign.read(*[write("plain", "a\tb\n")] * count, languages=("fr", "de")))

@@ -1,12 +1,12 @@
 """Text as eflomal reads it: any Unicode space separates tokens, and Python callers give each side as lines."""
 
-import itertools
 import re
 from collections.abc import Iterable, Iterator
 
 from galign import files
 from galign.corpus.bitext import Bitext, PythonBitext
-from galign.errors import InputError, counted
+from galign.corpus.formats.parts import Part
+from galign.errors import InputError
 
 _OTHER_SPACE = re.compile(r"[^\S \n]")
 
@@ -18,10 +18,10 @@ class Respaced(Bitext):
         super().__init__()
         self.text, self.name, self.side_names = text, text.name, text.side_names
 
-    def _read(self, threads: int) -> Iterator[tuple[bytes, bytes, int]]:
+    def _read(self, threads: int) -> Iterator[Part]:
         for block in self.text.blocks(threads):
             source, target = (files.encode(_OTHER_SPACE.sub(" ", files.decode(side))) for side in block[:2])
-            yield source, target, block.lines
+            yield Part(source, target, block.lines)
 
 
 def lines_of(given: Iterable[str], name: str) -> Iterator[str]:
@@ -34,16 +34,6 @@ def lines_of(given: Iterable[str], name: str) -> Iterator[str]:
         yield line.rstrip("\r\n").removeprefix("\ufeff")
 
 
-def _in_step(source: Iterator[str], target: Iterator[str]) -> Iterator[tuple[str, str]]:
-    for done, pair in enumerate(itertools.zip_longest(source, target)):
-        if None in pair:
-            raise InputError(
-                f"The {('source', 'target')[pair.index(None)]} side ends after {counted(done, 'line')}, but the other "
-                "goes on. Line n of one side must translate line n of the other; align the sentences first."
-            )
-        yield pair
-
-
 def from_lines(source: Iterable[str], target: Iterable[str]) -> Bitext:
     """Each side is read once."""
-    return PythonBitext(_in_step(lines_of(source, "The source side"), lines_of(target, "The target side")))
+    return PythonBitext(lines_of(source, "The source side"), lines_of(target, "The target side"))

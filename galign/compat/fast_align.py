@@ -11,6 +11,8 @@ from galign.compat.pipes import arriving_blocks
 from galign.compat.ttable import FixedLexicon, read_table
 from galign.corpus.bitext import FileBitext
 from galign.corpus.encode import EncodedBlock, encode_blocks
+from galign.corpus.formats.parts import Part
+from galign.corpus.formats.two_columns import two_columns
 from galign.corpus.sentences import offsets_of, take_runs
 from galign.corpus.splitting import Splitting
 from galign.kernels.interface import NULL, Backend, Diagonal, Direction, Order, Scorer, Uniform
@@ -83,8 +85,8 @@ def align_block(run: Run, block: EncodedBlock, direction: Direction, ratio: floa
 
 
 class _Arriving(FileBitext):
-    def _read(self, threads: int) -> Iterator[tuple[bytes, bytes, int]]:
-        return self._split(arriving_blocks(self.paths[0]), 1)
+    def _read(self, threads: int) -> Iterator[Part]:
+        return two_columns(arriving_blocks(self.paths[0]), self.name, 1)
 
 
 def force(run: Run, path: files.FilePath, table_path: files.FilePath, ratio: float) -> Iterator[bytes]:

@@ -1,6 +1,5 @@
 """Talking through pipes to a caller that waits for each answer before it asks again."""
 
-import io
 import os
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -22,7 +21,7 @@ def arriving_blocks(path: files.FilePath) -> Iterator[bytes]:
         while text := stream.read1(files.READ_BYTES):
             if not text.endswith(b"\n"):
                 text += stream.readline(files.MAX_LINE_BYTES + 1)
-            yield from files.read_blocks(path, io.BytesIO(text))
+            yield from files.line_blocks([text], files.describe(path))
 
 
 def answer(blocks: Iterable[bytes]) -> None:

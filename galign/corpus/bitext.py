@@ -1,32 +1,30 @@
 """Parallel text from files or from Python, as blocks of lines in step."""
 
-import itertools
+import contextlib
+import logging
 import operator
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from functools import partial
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from galign import files
-from galign.corpus import spreadsheets
 from galign.corpus.characters import as_array
-from galign.corpus.columns import split_columns, uses_bars
-from galign.corpus.lines import count_lines, first_lines, line_ends
+from galign.corpus.formats import objects
+from galign.corpus.formats.parts import Columns, Part, Request, Sentence, in_parts
+from galign.corpus.formats.recognise import File, read_parts
+from galign.corpus.languages import Languages, check_languages
+from galign.corpus.lines import first_lines
 from galign.corpus.pipes import side_by_side
 from galign.corpus.spool import Spool
-from galign.corpus.tmx import Languages, is_tmx, tmx_blocks
 from galign.corpus.wordlists import WordList
-from galign.errors import InputError, LineNumbers, OptionError, counted, warn
+from galign.errors import InputError, OptionError, warn
 from galign.files import FilePath
-from galign.runtime.streams import in_order, read_ahead
 
-Sentence = str | Sequence[str]
-PAIRS_PER_BLOCK = 1 << 15
 _COMPRESSION, _PAIR_BYTES = 3, 200  # the usual ratio, and size of a pair
-_BREAKS = re.compile(r"[ \t\r\n]")
 
 
 class Block(NamedTuple):
@@ -36,11 +34,12 @@ class Block(NamedTuple):
     target: bytes
     start: int  # lines before this block
     lines: int
+    ids: Sequence[str | None] = ()  # one for each line, if the format has any
 
     def part(self, start: int, stop: int) -> "Block":
         """Its lines `start:stop`."""
         source, target = (side[slice(*(first_lines(as_array(side), n)[1] for n in (start, stop)))] for side in self[:2])
-        return Block(source, target, self.start + start, stop - start)
+        return Block(source, target, self.start + start, stop - start, self.ids[start:stop])
 
     def take(self, rows: np.ndarray) -> "Block":
         source, target = (WordList(as_array(side)).take(rows).text.tobytes() for side in self[:2])
@@ -53,13 +52,26 @@ class Bitext:
     name: str
     paths: Sequence[FilePath] = ()  # of its files
     side_names: tuple[str, str]
-    lines: int | None = None  # these two are known once the text has been read to its end
+    lines: int | None = None  # these three are known once the text has been read to its end
     skipped = 0
+    linkless = 0  # pairs that were not skipped, yet got no link
+    suits: object = None  # the vocabularies that it has been inspected for, or that were learnt from it
+    searched = False  # whether all of it has been searched for lines out of step
 
-    def __init__(self) -> None:
-        self._warned: set[str] = set()
+    def __init__(self, columns: Columns | None = None, languages: Languages | None = None) -> None:
+        if columns is not None and not (isinstance(columns, tuple | list) and len(columns) == 2):
+            raise OptionError(f"The columns are {columns!r:.60}. Give two names, or two numbers from 1.")
+        if languages is not None:
+            check_languages(languages)
+        if columns and languages:
+            raise OptionError("--columns and --languages both choose source and target. Drop one of them.")
+        self.columns, self.languages = columns, languages
+        self._said: set[str] = set()
 
-    def _read(self, threads: int) -> Iterator[tuple[bytes, bytes, int]]:
+    def _request(self, name: str, threads: int = 1) -> Request:
+        return Request(name, self.columns, self.languages, self.say_once, self.warn_once, threads)
+
+    def _read(self, threads: int) -> Iterator[Part]:
         raise NotImplementedError
 
     def keep(self, folder: FilePath | None = None) -> None:
@@ -73,37 +85,50 @@ class Bitext:
     def blocks(self, threads: int = 1) -> Iterator[Block]:
         """They depend on the text alone: not on `threads`, nor on how it is compressed or piped."""
         start = 0
-        for source, target, lines in self._read(threads):
-            yield Block(source, target, start, lines)
+        for source, target, lines, ids in self._read(threads):
+            yield Block(source, target, start, lines, ids)
             start += lines
         self.lines = start
 
-    def warn_once(self, message: str) -> None:
-        """Training and aligning read the same text, and should not both complain of it."""
-        if message not in self._warned:
-            self._warned.add(message)
+    def lines_between(self, first: int, stop: int) -> Block:
+        """Lines `first:stop`, as far as there are any."""
+        parts, first = [], max(first, 0)
+        for block in self.blocks():
+            if block.start + block.lines > first:
+                parts.append(block.part(max(first - block.start, 0), min(stop - block.start, block.lines)))
+            if block.start + block.lines >= stop:
+                break
+        source, target = b"".join(part.source for part in parts), b"".join(part.target for part in parts)
+        return Block(source, target, first, sum(part.lines for part in parts))
+
+    def warn_once(self, message: str, topic: str | None = None) -> None:
+        """Training and aligning read the same text, and should not both complain of it, nor of one `topic`."""
+        if not self.has_said(topic or message):
+            self._said.add(topic or message)
             warn(message)
+
+    def say_once(self, message: str) -> None:
+        if not self.has_said(message):
+            self._said.add(message)
+            logging.getLogger("galign").info(message)
+
+    def has_said(self, topic: str) -> bool:
+        return topic in self._said
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         for block in self.blocks():
             yield from zip(*(files.decode(side).split("\n")[:-1] for side in block[:2]), strict=True)
 
 
-def _blank_lines(ends: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.diff(ends, prepend=0) == 1) + 1
-
-
 class FileBitext(Bitext):
-    def __init__(self, *paths: FilePath, languages: Languages | None = None) -> None:
-        super().__init__()
+    def __init__(self, *paths: FilePath, columns: Columns | None = None, languages: Languages | None = None) -> None:
+        super().__init__(columns, languages)
         if paths == ("-", "-"):
             raise InputError("Standard input cannot be both sides. Give one `-` with `source ||| target` lines.")
         for path in paths:
             if path != "-" and (not os.path.exists(path) or os.path.isdir(path)):
                 files.open_input(path)  # raises with the reason
-        if languages and len(paths) == 2:
-            raise OptionError("--languages chooses from one TMX file, but two files were given. Drop it.")
-        self.paths, self.languages = list(paths), languages
+        self.paths = list(paths)
         self.side_names = files.describe(paths[0]), files.describe(paths[-1])
         self.name = " and ".join(map(files.describe, paths))
         self._spools: dict[int, Spool] = {}
@@ -136,141 +161,81 @@ class FileBitext(Bitext):
                 since_newline = 0 if b"\n" in data else since_newline + len(data)
         self._spools[side] = spool
 
-    def _read(self, threads: int) -> Iterator[tuple[bytes, bytes, int]]:
-        copies = {side: spool.open() for side, spool in self._spools.items()}
-        if len(self._pipes()) == 2:
-            copies = dict(enumerate(side_by_side(self.paths)))
-        streams = [files.read_blocks(path, copies.get(side)) for side, path in enumerate(self.paths)]
-        if threads > 1:  # but not standard input: Python cannot end while a thread waits on it
-            streams = [read_ahead(s) if self.paths[k] != "-" or k in copies else s for k, s in enumerate(streams)]
-        blocks = self._in_step(streams) if len(streams) == 2 else self._split(streams[0], threads)
-        for first in itertools.islice(blocks, 1):
-            self._warn_of_spreadsheets(first[:2])
-            yield first
-        yield from blocks
+    def _file(self, side: int, pipe: IO[bytes] | None, threads: int) -> File:
+        path, request = self.paths[side], self._request(self.side_names[side], threads)
+        if pipe:
+            return File(partial(contextlib.closing, pipe), request, threaded=True, stored=False)
+        if side in self._spools:
+            return File(self._spools[side].open, request, threaded=True, stored=True)
+        # Python cannot end while a thread waits on standard input.
+        return File(partial(files.open_input, path), request, threaded=path != "-", stored=side not in self._pipes())
 
-    def _warn_of_spreadsheets(self, sides: tuple[bytes, bytes]) -> None:
-        labels = list(map(spreadsheets.header, sides))
-        for name, label, side in zip(self.side_names, labels, sides, strict=True):
-            # Half a header shifts every line of its file. In one file of two columns, it is a short sentence.
-            if label and (all(labels) or len(self.paths) == 2):
-                self.warn_once(f"{name}, line 1 looks like a header row, but is read as text. Remove it if it is one.")
-            if spreadsheets.is_quoted(side):
-                self.warn_once(
-                    f"{name}: sentences are wrapped in quotes, as a spreadsheet saves them, and the quotes are read "
-                    "as text. If they are not part of it, save the file without quoting."
-                )
-
-    def _split(self, blocks: Iterator[bytes], threads: int) -> Iterator[tuple[bytes, bytes, int]]:
-        if not (first := next(blocks, b"")):
-            return
-        if is_tmx(first):
-            yield from tmx_blocks(first, blocks, self.name, self.languages)
-            return
-        if self.languages:
-            raise OptionError(f"--languages chooses from a TMX file, which {self.name} is not. Drop it.")
-
-        def numbered() -> Iterator[tuple[bytes, bool, str, int]]:
-            start, bars = 0, None
-            for text in itertools.chain([first], blocks):
-                bars = uses_bars(text) if bars is None else bars
-                yield text, bool(bars), self.name, start
-                start += count_lines(text)
-
-        yield from in_order(lambda block: split_columns(*block), numbered(), threads)
-
-    def _in_step(self, streams: list[Iterator[bytes]]) -> Iterator[tuple[bytes, bytes, int]]:
-        held, done, blank = [b"", b""], 0, [LineNumbers(), LineNumbers()]
-        while True:
-            for side, stream in enumerate(streams):
-                if len(held[side]) < files.READ_BYTES // 2:
-                    held[side] += next(stream, b"")
-            if not all(held):
-                break
-            lines, texts = min(map(count_lines, held)), []
-            for side, text in enumerate(held):
-                _, end, blanks = first_lines(as_array(text), lines)
-                texts.append(text[:end])
-                held[side] = text[end:]
-                blank[side].extend(done + _blank_lines(line_ends(texts[side])) if blanks else ())
-            yield texts[0], texts[1], lines
-            done += lines
-        if any(held):
-            totals, longer = [done, done], int(bool(held[1]))
-            for end in map(line_ends, itertools.chain([held[longer]], streams[longer])):
-                blank[longer].extend(totals[longer] + _blank_lines(end))
-                totals[longer] += len(end)
-            remedy = "align the sentences first"
-            if blank[longer].count - blank[1 - longer].count == totals[longer] - done:
-                remedy = f"the surplus is blank lines, so look at {self.side_names[longer]}, {blank[longer]}"
-            raise InputError(
-                f"{self.side_names[0]} has {counted(totals[0], 'line')} but {self.side_names[1]} has {totals[1]:,}. "
-                f"Line n of one file must translate line n of the other; {remedy}."
-            )
-
-
-def as_line(sentence: Sentence) -> str:
-    """The caller's token n stays token n, even if it is empty or holds a space."""
-    if isinstance(sentence, str):
-        return sentence.rstrip("\r\n").replace("\n", " ").removeprefix("\ufeff")
-    return " ".join(_BREAKS.sub("\xa0", token) or "\xa0" for token in sentence)
+    def _read(self, threads: int) -> Iterator[Part]:
+        pipes: Sequence[IO[bytes] | None] = side_by_side(self.paths) if len(self._pipes()) == 2 else [None, None]
+        return read_parts([self._file(side, pipes[side], threads) for side in range(len(self.paths))])
 
 
 class PythonBitext(Bitext):
+    """Of one object with both sides, or of one a side."""
+
     name = "the pairs"
     side_names = ("the source side", "the target side")
 
-    def __init__(self, pairs: Iterable[tuple[Sentence, Sentence]]) -> None:
-        super().__init__()
-        self.pairs = pairs
+    def __init__(self, *given: Any, columns: Columns | None = None, languages: Languages | None = None) -> None:
+        super().__init__(columns, languages)
+        self.given = given
+        # Open files are inputs too, which no result may replace.
+        self.paths = [each.name for each in given if hasattr(each, "readline") and _is_path(getattr(each, "name", 0))]
         self._spool: Spool | None = None
         self._sizes: list[tuple[int, int, int]] = []  # of each spooled block: bytes a side, and lines
 
     def expected_bytes(self) -> int:
-        return operator.length_hint(self.pairs) * _PAIR_BYTES  # tqdm and DataLoader have a `len` that may fail
+        return operator.length_hint(self.given[0]) * _PAIR_BYTES  # tqdm and DataLoader have a `len` that may fail
 
     def keep(self, folder: FilePath | None = None) -> None:
-        if self._spool is None and iter(self.pairs) is self.pairs:
+        if self._spool is None and any(isinstance(each, Iterator) for each in self.given):
             spool = Spool(self.name, folder)
-            for source, target, lines in self._read(1):
+            for source, target, lines, _ in self._read(1):
                 spool.append(source + target)
                 self._sizes.append((len(source), len(target), lines))
             self._spool = spool
 
-    def _read(self, threads: int) -> Iterator[tuple[bytes, bytes, int]]:
+    @property
+    def is_copied(self) -> bool:
+        """Whether it was one iterator, which `keep` has used up."""
+        return self._spool is not None and len(self.given) == 1
+
+    def _read(self, threads: int) -> Iterator[Part]:
         if self._spool:
             with self._spool.open() as stream:
-                yield from ((stream.read(source), stream.read(target), lines) for source, target, lines in self._sizes)
-            return
-        numbered = enumerate(self.pairs, 1)
-        while batch := [self._lines(*pair) for pair in itertools.islice(numbered, PAIRS_PER_BLOCK)]:
-            source, target = (files.encode("\n".join(side) + "\n") for side in zip(*batch, strict=True))
-            yield source, target, len(batch)
-
-    @staticmethod
-    def _lines(number: int, pair: tuple[Sentence, Sentence]) -> tuple[str, str]:
-        try:
-            source, target = () if isinstance(pair, str | Mapping | Set) else pair
-            return as_line(source), as_line(target)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"Pair {number} is {pair!r:.60}. Give a list of (source, target) pairs, "
-                "each side a string or a list of strings."
-            ) from None
+                yield from (Part(stream.read(source), stream.read(target), n) for source, target, n in self._sizes)
+        elif len(self.given) == 1:
+            yield from in_parts(objects.pair_rows(self.given[0], self._request(self.name)))
+        else:
+            yield from in_parts(objects.side_by_side_rows(self.given[0], self.given[1], self._request(self.name)))
 
 
-Text = Bitext | Iterable[tuple[Sentence, Sentence]]
+Text = Bitext | Iterable[tuple[Sentence, Sentence]] | Iterable[Mapping[str, Any]]
 
 
-def read(source: FilePath, target: FilePath | None = None, *, languages: Languages | None = None) -> Bitext:
-    """A corpus on disk, read when it is used: two files, or one with `source ||| target` or tab-separated lines.
+def _is_path(given: object) -> bool:
+    return isinstance(given, str | os.PathLike)
 
-    One file may also be in TMX. `languages` chooses its source and target.
+
+def read(
+    source: Any, target: Any = None, *, columns: Columns | None = None, languages: Languages | None = None
+) -> Bitext:
+    """A corpus, read when it is used: one file or table with both sides, or one file, table or list a side.
+
+    A file may be plain text, CSV, TSV, JSON Lines, Parquet, TMX, XLIFF, PO or a zip archive. A table is a pandas
+    DataFrame, a `datasets.Dataset` or any iterable of dicts. `columns` chooses source and target by name or by number
+    from 1, and `languages` by their languages.
     """
-    return FileBitext(*([source] if target is None else [source, target]), languages=languages)
+    given = [source] if target is None else [source, target]
+    return (FileBitext if all(map(_is_path, given)) else PythonBitext)(*given, columns=columns, languages=languages)
 
 
 def as_bitext(pairs: Text) -> Bitext:
-    if isinstance(pairs, str | os.PathLike):
+    if _is_path(pairs):
         raise InputError(f"Expected sentence pairs, not {pairs!r:.60}. For files, pass galign.read(SRC, TGT).")
     return pairs if isinstance(pairs, Bitext) else PythonBitext(pairs)

@@ -9,7 +9,7 @@ import numpy as np
 
 from galign import files
 from galign.corpus.bitext import Bitext, Block
-from galign.corpus.faults import Faults
+from galign.corpus.faults import Faults, report_slip
 from galign.corpus.sentences import Pairs, Sentences
 from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.subwords import words
@@ -21,6 +21,7 @@ from galign.runtime.streams import in_order
 from galign.runtime.threads import on_threads
 
 _THREADED_BYTES = 1 << 18
+_RANGE = b"<range>"
 
 
 Result = TypeVar("Result")
@@ -41,22 +42,40 @@ class EncodedBlock(NamedTuple):
         return [(words(source[n]).texts, words(target[n]).texts) for n in rows.tolist()]
 
 
-def _encode_side(text: bytes, lines: int, splitting: Splitting) -> tuple[Sentences, WordList, bytes, list[TokenBlock]]:
+def _encode_side(
+    text: bytes, side: int, lines: int, splitting: Splitting
+) -> tuple[Sentences, WordList, bytes, list[TokenBlock]]:
     tokens = [] if splitting.plain else [splitting.tokens(text)]
     spaced = tokens[0].spaced() if tokens else text
-    return *tokenize(spaced, lines, not splitting.keep_case), spaced, tokens
+    sentences, types = tokenize(spaced, lines, folded=False)
+    return sentences, splitting.folded(types, side), spaced, tokens
+
+
+def _ranges(block: Block) -> np.ndarray:
+    """[lines]: where a side is only the mark of a verse that an earlier line has taken in, as in the eBible corpus."""
+    found = np.zeros(block.lines, bool)
+    for text in block.source, block.target:
+        if b"<" in text and _RANGE in text:
+            found |= [line.strip() == _RANGE for line in text.split(b"\n")[:-1]]
+    return found
 
 
 def encode_block(
     bitext: Bitext, block: Block, max_length: int, strict: bool, threads: int, splitting: Splitting
 ) -> EncodedBlock:
     """Tokenise one block of the bitext, and note its faults; `strict` stops at a pair that would be skipped."""
-    sides = [partial(_encode_side, text, block.lines, splitting) for text in (block.source, block.target)]
+    sides = [partial(_encode_side, text, side, block.lines, splitting) for side, text in enumerate(block[:2])]
     (source, target), types, spaced, tokens = zip(
         *on_threads(sides, threads if len(block.source) >= _THREADED_BYTES else 1), strict=True
     )
     lengths = np.stack([source.lengths, target.lengths])
     is_empty, is_long = lengths.min(0) == 0, lengths.max(0) > max_length
+    is_range = _ranges(block) & ~(is_empty | is_long)
+    if strict and is_range.any() and not (is_empty | is_long)[: is_range.argmax()].any():
+        raise InputError(
+            f"{bitext.name}, line {block.start + is_range.argmax() + 1}: a side is only the placeholder <range>. "
+            "Remove the pair, or drop --strict to give it an empty line of links."
+        )
     if strict and (is_empty | is_long).any():
         line = int((is_empty | is_long).argmax())
         side = int(lengths[:, line].argmin() if is_empty[line] else lengths[:, line].argmax())
@@ -68,8 +87,9 @@ def encode_block(
     faults = Faults()
     faults.empty.extend(block.start + 1 + np.flatnonzero(is_empty))
     faults.long.extend(block.start + 1 + np.flatnonzero(is_long & ~is_empty))
+    faults.ranges.extend(block.start + 1 + np.flatnonzero(is_range))
     faults.note_bytes(block)
-    usable, spaced_block = np.flatnonzero(~(is_empty | is_long)), Block(spaced[0], spaced[1], *block[2:])
+    usable, spaced_block = np.flatnonzero(~(is_empty | is_long | is_range)), Block(spaced[0], spaced[1], *block[2:])
     return EncodedBlock(block, Pairs(source, target), types, usable, spaced_block, tokens[0] + tokens[1], faults)
 
 
@@ -78,6 +98,8 @@ def reported(results: Iterable[tuple[Faults, Result]], bitext: Bitext, max_lengt
     faults = Faults()
     for more, result in results:
         faults.absorb(more)
+        if faults.slip and faults.slip.is_long:
+            report_slip(bitext, faults.slip)
         yield result
     faults.report(bitext, max_length)
 
@@ -89,14 +111,15 @@ def map_encoded(
     strict: bool,
     threads: int,
     splitting: Splitting = WHITESPACE,
+    blocks: Iterable[Block] | None = None,
 ) -> Iterator[Result]:
-    """`work` on every block, each on the thread that encoded it."""
+    """`work` on every block, each on the thread that encoded it. `blocks` are the bitext's, if they are watched."""
 
     def task(block: Block) -> tuple[Faults, Result]:
         encoded = encode_block(bitext, block, max_length, strict, threads, splitting)
         return encoded.faults, work(encoded)
 
-    return reported(in_order(task, bitext.blocks(threads), threads), bitext, max_length)
+    return reported(in_order(task, blocks or bitext.blocks(threads), threads), bitext, max_length)
 
 
 def encode_blocks(

@@ -1,7 +1,9 @@
 """Case folding, which also makes NFC and NFD spellings one word."""
 
 import functools
+import re
 import unicodedata
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from numba import int64
@@ -66,3 +68,36 @@ def fold_words(words: WordList) -> WordList:
         return folded
     mended = as_array(files.encode(fold(files.decode(words.take(tied).text.tobytes()))))
     return folded.replaced(tied, WordList(mended))
+
+
+# Further rules, which a model's file names. Files that name none keep their links.
+INVISIBLE, DOTLESS = "invisible", ("dotless source", "dotless target")
+# Direction marks, and hints on where a line may break. The joiners are spelling, and stay.
+_HINTS = frozenset("\xad\u061c\u200b\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2060\u2066\u2067\u2068\u2069\ufeff")
+_VISIBLE = CharacterMap(lambda letter: "" if letter in _HINTS else letter)
+_CAPITAL_I = re.compile(rb"I(?!\xcc)")  # with no combining mark
+
+
+def by_rules(words: WordList, rules: Collection[str], side: int) -> WordList:
+    """The words as they are to be folded. Where I is the capital of ı, as in Turkish, it becomes that."""
+    if DOTLESS[side] in rules:
+        words = WordList(as_array(_CAPITAL_I.sub("ı".encode(), words.text.tobytes())))
+    if INVISIBLE not in rules or words.text.max(initial=0) < 0x80:
+        return words
+    if len(text := _VISIBLE.apply(words.text)) == len(words.text):
+        return words
+    visible = WordList(text)
+    lone = np.flatnonzero(np.diff(visible.starts) == 1)  # a mark between spaces is still a token
+    return visible.replaced(lone, words.take(lone)) if len(lone) else visible
+
+
+def rules_for(source: Iterable[str], target: Iterable[str]) -> tuple[str, ...]:
+    """From some lines of each side. In Turkish, Azerbaijani and their kin, ı is about half as frequent as i."""
+    texts = map("".join, (source, target))
+    return INVISIBLE, *(
+        rule for rule, text in zip(DOTLESS, texts, strict=True) if 8 * text.count("ı") > text.count("i")
+    )
+
+
+def united_rules(rules: Iterable[Iterable[str]]) -> tuple[str, ...]:
+    return tuple(sorted({rule for each in rules for rule in each}))

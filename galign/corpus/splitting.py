@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from galign import files
 from galign.corpus.characters import as_array
+from galign.corpus.folding import by_rules, fold_words
 from galign.corpus.lines import line_starts
 from galign.corpus.pieces import joined
 from galign.corpus.raw_text import raw_tokens
 from galign.corpus.token_blocks import TokenBlock, between_blanks
+from galign.corpus.wordlists import WordList
 
 
 class Splitting(NamedTuple):
@@ -17,6 +19,7 @@ class Splitting(NamedTuple):
     tokenize: bool = False
     join: str | None = None  # the scheme of the pieces to join first
     keep_case: bool = False  # words are compared byte for byte, not folded
+    folding: tuple[str, ...] = ()  # the rules of `folding.by_rules`
 
     @property
     def plain(self) -> bool:
@@ -29,6 +32,9 @@ class Splitting(NamedTuple):
             return joined(data, starts, self.join, split)
         found = split(data, len(starts) - 1)
         return TokenBlock(found, found, starts)
+
+    def folded(self, words: WordList, side: int) -> WordList:
+        return words if self.keep_case else fold_words(by_rules(words, self.folding, side))
 
     def spaced(self, lines: Sequence[str]) -> list[str]:
         """Each line's tokens with spaces between them."""

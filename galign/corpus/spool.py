@@ -28,6 +28,11 @@ class Spool:
             self._file.seek(position)
             return self._file.read(size)
 
+    @property
+    def size(self) -> int:
+        with self._lock:
+            return self._file.seek(0, io.SEEK_END)
+
     def open(self) -> IO[bytes]:
         """A reader with a position of its own."""
         return io.BufferedReader(_Reader(self))
@@ -39,6 +44,15 @@ class _Reader(io.RawIOBase):
 
     def readable(self) -> bool:
         return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if (position := offset + (0, self.position, self.spool.size)[whence]) < 0:
+            raise OSError("a position before the start")
+        self.position = position
+        return position
 
     def readinto(self, buffer: Any) -> int:
         data = self.spool.read_at(self.position, len(buffer))

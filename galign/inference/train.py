@@ -11,10 +11,13 @@ import numpy as np
 from galign import files
 from galign.corpus.bitext import Bitext
 from galign.corpus.dictionary import PriorLinks, Term, prior_links
+from galign.corpus.folding import united_rules
+from galign.corpus.formats.parts import as_line
 from galign.corpus.numbering import Corpus
 from galign.corpus.sampling import survey
 from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.vocabulary import united
+from galign.corpus.wordlists import WordList
 from galign.errors import counted, warn
 from galign.inference import format_1
 from galign.inference.teaching import teach
@@ -57,6 +60,7 @@ class Knowledge(NamedTuple):
 class Trained(NamedTuple):
     model: AlignmentModel
     chain: tuple[LinkBlock, LinkBlock] | None = None  # the samplers' own forward and reverse links, if asked for
+    rhythm_lost_at: int | None = None  # see `Rhythm`
 
 
 def _starting_counts(corpus: Corpus, known: Knowledge) -> tuple[Vocabularies, list[Arrays], PriorLinks | None]:
@@ -66,7 +70,12 @@ def _starting_counts(corpus: Corpus, known: Knowledge) -> tuple[Vocabularies, li
         old, raw = storage.unpacked(known.start)
         source, target = united([source, old[0]]), united([target, old[1]])
     if known.terms:
-        prior, source, target = prior_links(known.terms, source, target)
+        sources, targets, weights = zip(*known.terms, strict=True)
+        sides = [
+            known.splitting.folded(WordList.of([*map(as_line, side)]), k) for k, side in enumerate((sources, targets))
+        ]
+        terms = list(map(Term, sides[0], sides[1], weights))
+        prior, source, target = prior_links(terms, source, target)
     if known.start:
         start.append(counts.renumbered(raw, old, (source, target)))
     return (source, target), start, prior
@@ -106,6 +115,7 @@ def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: 
 def _identity(options: Training, reading: Reading, known: Knowledge, backend: Backend, ranks: Ranks) -> dict[str, Any]:
     """Everything beside the text that decides the model, under the names that users know."""
     given = dataclasses.asdict(options) | known.splitting._asdict() | {"max_length": reading.max_length}
+    del given["folding"]  # the text decides it
     given |= {
         "dictionary": known.terms and f"a list with checksum {zlib.crc32(files.encode(repr(known.terms))):08x}",
         "continue_from": known.start and storage.fingerprint(known.start),
@@ -131,13 +141,20 @@ def fit(
     `backend_for` is told the size of the text in bytes.
     """
     ranks, checked = job.ranks, bool(job.checkpoint.folder) or job.ranks.size > 1
-    lines, text_bytes, checksum = survey(bitext, known.splitting.plain, job.progress, threads, checked)
+    earlier = storage.unpacked(known.start)[0] if known.start else ()
+    lines, text_bytes, checksum, folding, lost_at = survey(
+        bitext, known.splitting, job.progress, threads, checked, earlier
+    )
+    begun_in_format_1 = "--effort" not in (job.checkpoint.begun("training") or ["--effort"])
+    if not begun_in_format_1:
+        folding = united_rules([folding, known.start.settings.get("folding", ()) if known.start else ()])
+        known = known._replace(splitting=known.splitting._replace(folding=folding))
     if known.examples:
         known = known._replace(example_lines=example_lines(known.examples, bitext, reading.max_length, known.splitting))
     backend = backend_for(text_bytes)
     if checked:
         identity = _identity(options, reading, known, backend, ranks)
-        if (begun := job.checkpoint.begun("training")) and "--effort" not in begun and options.effort == "normal":
+        if begun_in_format_1 and options.effort == "normal":
             known, identity["--effort"] = known._replace(format_1=options.model == "joint"), None
         job.checkpoint.require("training", {"the input": f"{lines:,} lines with checksum {checksum}"} | identity)
     job.checkpoint.tainted = lambda: backend.suspect
@@ -156,4 +173,4 @@ def fit(
     if any(ranks.numbers(backend.suspect)):
         warn("Training again from the start, because the faulty kernels took part in it.")
         trained = train(corpus, backend, options, job, known)
-    return trained
+    return trained._replace(rhythm_lost_at=lost_at)

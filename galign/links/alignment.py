@@ -19,6 +19,7 @@ class Alignment:
     target: list[str] = field(default_factory=list)
     source_spans: list[Span] = field(default_factory=list, repr=False)
     target_spans: list[Span] = field(default_factory=list, repr=False)
+    id: str | None = field(default=None, repr=False)  # of its unit, in TMX, XLIFF or PO
 
     def __str__(self) -> str:
         return " ".join(f"{i}-{j}" for i, j in self.links)

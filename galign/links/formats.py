@@ -1,4 +1,8 @@
-"""A block's links as text in `--format naacl` and `jsonl`, and its scores."""
+"""A block's links as text in `--format naacl`, `jsonl` and `words`, and its scores."""
+
+import json
+import re
+from collections.abc import Sequence
 
 import numpy as np
 from numba import int64
@@ -17,6 +21,7 @@ _LINKS, _PROBABILITIES, _SOURCE, _TARGET, _SOURCE_SPANS, _TARGET_SPANS, _END = m
     b'{"links":[ ],"probabilities":[ ],"source":[ ],"target":[ ],"source_spans":[ ],"target_spans":[ ]}'.split(),
 )
 _NUMBER_BYTES = 11  # of an index or a span's end, with its separator
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 @kernel
@@ -105,12 +110,23 @@ def _write_jsonl(
     return at
 
 
-def format_jsonl(links: LinkBlock, source: TokenBlock, target: TokenBlock) -> bytes:
-    """The fields of an `Alignment`, with probabilities to four places."""
+def format_jsonl(links: LinkBlock, source: TokenBlock, target: TokenBlock, ids: Sequence[str | None] = ()) -> bytes:
+    """The fields of an `Alignment`, with probabilities to four places, and an id where there is one."""
     items = len(links.source) + len(source.texts.first) + len(target.texts.first)
     size = 6 * (source.size + target.size) + (2 * _NUMBER_BYTES + 10) * items + 100 * links.lines
     text, spans = np.empty(size, np.uint8), (*source.in_characters(), *target.in_characters())
-    return text[: _write_jsonl(links, source.texts, target.texts, spans, text)].tobytes()
+    written = text[: _write_jsonl(links, source.texts, target.texts, spans, text)].tobytes()
+    if not ids:
+        return written
+    openings = (b"{" if each is None else b'{"id":%s,' % json.dumps(each).encode() for each in ids)
+    return b"".join(opening + line[1:] for opening, line in zip(openings, written.splitlines(True), strict=True))
+
+
+def format_words(links: LinkBlock, source: TokenBlock, target: TokenBlock) -> bytes:
+    """`the ↔ das | house ↔ Haus`, a line for each pair. What would steer a terminal becomes U+FFFD."""
+    lines = zip(links.to_lists(), source.to_lists(), target.to_lists(), strict=True)
+    text = "".join(" | ".join(f"{e.texts[i]} ↔ {f.texts[j]}" for i, j in line) + "\n" for line, e, f in lines)
+    return _UNPRINTABLE.sub("\ufffd", text).encode()
 
 
 @kernel

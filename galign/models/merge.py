@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from galign.corpus.folding import united_rules
 from galign.corpus.vocabulary import united
 from galign.errors import ModelError, warn
 from galign.models import counts
@@ -58,5 +59,7 @@ def merged(models: Sequence[Stored], names: Sequence[str]) -> Stored:
     arrays = counts.added([counts.renumbered(raw, vocabularies, (source, target)) for vocabularies, raw in parts])
     settings = models[0].settings
     settings = settings | describe(settings["model"]).settings(int(target.frequency.sum()))
+    if folding := united_rules(model.settings.get("folding", ()) for model in models):
+        settings |= {"folding": folding}
     _warn_of_lost_lessons(models, names)
     return packed(settings | lessons_of([model.settings for model in models]), (source, target), arrays)

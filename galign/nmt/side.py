@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from galign.corpus.bitext import Sentence, as_line
+from galign.corpus.formats.parts import Sentence, as_line
 from galign.corpus.subwords import subwords, words
 from galign.errors import OptionError
 from galign.links.spans import Span

@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from galign.corpus.bitext import Block
 from galign.corpus.pieces import MARKS
 from galign.corpus.splitting import WHITESPACE, Splitting
@@ -18,7 +20,8 @@ from galign.options import Scheme, check_choice
 Tokenizer = Any  # the path of a SentencePiece model, its processor, or a Hugging Face fast tokenizer
 
 _LINES = 1024  # tokens as Python objects take some fifty times the memory of their text
-_UNSPACED_RATIO = 5
+_UNSPACED_RATIO = 5  # tokens that make one of another tokenisation a phrase
+_PHRASE_SHARE = 0.4  # of the tokens; markup and addresses make up less
 _SEGMENTED_SHARE = 0.1  # of the lines; raw text may hold a stray `##` or `@@`
 
 
@@ -37,6 +40,7 @@ class Indexed(NamedTuple):
     first_line: int  # counted from 1
     links: LinkBlock
     tokens: Sequence[TokenBlock]  # of both sides, if they were asked for
+    ids: Sequence[str | None] = ()
 
     def alignments(self) -> Iterator[Alignment]:
         for start in range(0, self.links.lines, _LINES):
@@ -47,7 +51,8 @@ class Indexed(NamedTuple):
             )
             weights, at = links.probability.tolist(), links.offsets.tolist()
             for n, (pairs, e, f) in enumerate(zip(links.to_lists(), source, target, strict=True)):
-                yield Alignment(pairs, weights[at[n] : at[n + 1]], e.texts, f.texts, e.spans, f.spans)
+                name = self.ids[start + n] if self.ids else None
+                yield Alignment(pairs, weights[at[n] : at[n + 1]], e.texts, f.texts, e.spans, f.spans, name)
 
 
 def _loaded(tokenizer: Tokenizer) -> Any:
@@ -60,6 +65,11 @@ def _loaded(tokenizer: Tokenizer) -> Any:
 
 def _spans(sides: Sequence[TokenBlock]) -> tuple[Spans, Spans]:
     return Spans(*sides[0].spans[1:]), Spans(*sides[1].spans[1:])
+
+
+def _share_in_phrases(fine: Spans, coarse: Spans) -> float:
+    inside = np.searchsorted(fine.start, coarse.end) - np.searchsorted(fine.start, coarse.start)
+    return float(inside[inside > _UNSPACED_RATIO].sum()) / max(len(fine.start), 1)
 
 
 class Indexing:
@@ -84,14 +94,14 @@ class Indexing:
 
     def indexed(self, block: Linked, with_tokens: bool = True) -> Indexed:
         """Makes no tokens unless they are wanted or the links have to move."""
-        own, texts, first_line = block.splitting, block.text[:2], block.text.start + 1
+        own, texts, first_line = block.splitting._replace(folding=()), block.text[:2], block.text.start + 1
         wanted = Splitting(join=self._word_links) if self._word_links else own if self._own_tokens else WHITESPACE
         unchanged = wanted == own and not any(self._pieces)
         if unchanged and not with_tokens:
             return Indexed(first_line, block.links, ())
         old = block.tokens or [own.tokens(text) for text in texts]
         if unchanged:
-            return Indexed(first_line, block.links, old)
+            return Indexed(first_line, block.links, old, block.text.ids)
         self._refuse_segmented(block)
         new = [
             wanted.tokens(text) if tokenizer is None else subword_block(tokenizer, text.split(b"\n")[:-1])
@@ -99,7 +109,7 @@ class Indexing:
         ]
         if first_line == 1:
             self._warn_of_unspaced(_spans(old), _spans(new), own)
-        return Indexed(first_line, project(block.links, _spans(old), _spans(new)), new)
+        return Indexed(first_line, project(block.links, _spans(old), _spans(new)), new, block.text.ids)
 
     def _refuse_segmented(self, block: Linked) -> None:
         if not block.splitting.join:
@@ -116,7 +126,7 @@ class Indexing:
 
     def _warn_of_unspaced(self, old: tuple[Spans, Spans], new: tuple[Spans, Spans], splitting: Splitting) -> None:
         for name, pieces, own, indexed in zip(("source", "target"), self._pieces, old, new, strict=True):
-            if not pieces and len(own.start) > _UNSPACED_RATIO * len(indexed.start):
+            if not pieces and _share_in_phrases(own, indexed) > _PHRASE_SHARE:
                 warn(
                     f"The {name} text has few spaces, so its links index whole phrases. "
                     f"Add --write-tokens to index galign's tokens, or --{name}-spm to index pieces."

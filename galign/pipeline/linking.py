@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from galign.corpus.bitext import Bitext, Block
 from galign.corpus.encode import encode_block, reported
 from galign.corpus.faults import Faults
+from galign.corpus.sanity import NO_TRANSLATIONS
 from galign.corpus.splitting import Splitting
 from galign.links.alignment import Alignment
 from galign.links.block import LinkBlock
@@ -13,6 +16,8 @@ from galign.models.base import AlignmentModel
 from galign.options import Decoding, Reading
 from galign.pipeline.decode import decode_block
 from galign.pipeline.indexing import Indexed, Indexing, Linked
+from galign.pipeline.inspection import inspected
+from galign.pipeline.slips import LEAST_LINES, find_slip, linked_share
 from galign.runtime.streams import in_order
 
 Result = TypeVar("Result")
@@ -32,19 +37,25 @@ class Linker(NamedTuple):
         """An encoder keeps every core busy with one block."""
         return 1 if self.model.encoder else self.threads
 
+    def blocks(self) -> Iterator[Block]:
+        return inspected(self.bitext, self.model, self.splitting, self.threads)
+
     def link(self, block: Block) -> tuple[Faults, Linked]:
         """Any thread may call this."""
-        if self.chain is not None:  # training has reported the faults
-            return Faults(), Linked(block, self.chain.part(block.start, block.start + block.lines), self.splitting)
         encoded = encode_block(
             self.bitext, block, self.reading.max_length, self.reading.strict, self.threads, self.splitting
         )
-        links = decode_block(self.model, encoded, self.decoding)
-        return encoded.faults, Linked(block, links, self.splitting, encoded.tokens)
+        if self.chain is None:
+            links = decode_block(self.model, encoded, self.decoding)
+        else:
+            links = self.chain.part(block.start, block.start + block.lines)
+        faults, usable = encoded.faults, encoded.usable
+        faults.linkless.extend(block.start + 1 + usable[np.diff(links.offsets)[usable] == 0])
+        if len(usable) >= LEAST_LINES and not (self.bitext.searched or self.bitext.has_said(NO_TRANSLATIONS)):
+            faults.slip = find_slip(self.model, encoded, linked_share(encoded, links), always=not block.start)
+        return faults, Linked(block, links, self.splitting, encoded.tokens)
 
     def reported(self, results: Iterator[tuple[Faults, Result]]) -> Iterator[Result]:
-        if self.chain is not None:
-            return (result for _, result in results)
         return reported(results, self.bitext, self.reading.max_length)
 
     def alignments(self, indexing: Indexing) -> Iterator[Alignment]:
@@ -54,6 +65,6 @@ class Linker(NamedTuple):
             faults, linked = self.link(block)
             return faults, linked if indexing.stateful else indexing.indexed(linked)
 
-        blocks = indexing.watched(self.bitext.blocks(self.threads))
+        blocks = indexing.watched(self.blocks())
         for result in self.reported(in_order(task, blocks, self.block_threads)):
             yield from (indexing.indexed(result) if isinstance(result, Linked) else result).alignments()

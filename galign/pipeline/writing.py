@@ -11,7 +11,7 @@ from galign import files
 from galign.corpus.bitext import Block
 from galign.corpus.faults import Faults
 from galign.errors import OptionError
-from galign.links.formats import format_jsonl, format_naacl
+from galign.links.formats import format_jsonl, format_naacl, format_words
 from galign.links.giza_writer import format_a3
 from galign.links.pharaoh import format_links
 from galign.models import storage
@@ -41,7 +41,9 @@ class LinkWriter(NamedTuple):
             return format_naacl(block.links, block.first_line)
         source, target = block.tokens
         if self.format == "jsonl":
-            return format_jsonl(block.links, source, target)
+            return format_jsonl(block.links, source, target, block.ids)
+        if self.format == "words":
+            return format_words(block.links, source, target)
         return format_a3(block.links, block.first_line, source, target, self.decoding.symmetrize == "reverse")
 
     def _packed(self, block: Rendered) -> tuple[Faults, tuple[int, list[bytes], bytes]]:
@@ -52,7 +54,11 @@ class LinkWriter(NamedTuple):
         return block.faults, (block.lines, parts, record)
 
     def write(self, linker: Linker, progress: Progress) -> None:
-        bitext, job, with_tokens = linker.bitext, self.job, self.format in ("jsonl", "giza") or len(self.outputs) > 1
+        bitext, job, with_tokens = (
+            linker.bitext,
+            self.job,
+            self.format not in ("pharaoh", "naacl") or len(self.outputs) > 1,
+        )
 
         def render(block: Block) -> tuple[Faults, list[bytes]]:
             faults, linked = linker.link(block)
@@ -67,7 +73,7 @@ class LinkWriter(NamedTuple):
             }
             job.checkpoint.require("aligning", self.identity | made)
         progress.start("Aligning", bitext.lines)
-        blocks = self.indexing.watched(bitext.blocks(linker.threads))
+        blocks = self.indexing.watched(linker.blocks())
         rendered = rendered_blocks(bitext, blocks, render, job, linker.block_threads)
         threads = linker.block_threads if job.checkpoint.folder or any(output.kind for output in self.outputs) else 1
         for lines, parts, record in linker.reported(in_order(self._packed, rendered, threads)):

@@ -1,0 +1,122 @@
+"""A zip archive that holds one corpus: one file with both sides, or one file a side, as OPUS gives them."""
+
+import contextlib
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+from typing import IO, Any
+
+from galign.corpus.formats.parts import Request
+from galign.corpus.languages import CODES, words_of
+from galign.errors import GalignError, InputError
+
+_BESIDE_THE_CORPUS = re.compile(
+    r"(^|/)(__MACOSX/|\.|(readme|licen[cs]e|copying|citation|_about|info|thumbs\.db|desktop\.ini)([.-][^/]*)?$)"
+    r"|\.(ids|scores|md|dtd|pdf)$|/$",
+    re.IGNORECASE,
+)
+_DOCUMENTS = {
+    "xl/workbook.xml": "an Excel workbook. Save its sheet as CSV in UTF-8.",
+    "xl/workbook.bin": "an Excel workbook. Save its sheet as CSV in UTF-8.",
+    "word/document.xml": "a Word document. Save it as UTF-8 text.",
+    "META-INF/manifest.xml": "an OpenDocument file. Save it as CSV or text, in UTF-8.",
+}
+_ROLES = {"src": 0, "source": 0, "tgt": 1, "trg": 1, "target": 1}
+_LISTED = 10
+
+
+@contextlib.contextmanager
+def _unpacking(name: str) -> Iterator[None]:
+    try:
+        yield
+    except GalignError:
+        raise
+    except Exception as error:  # each codec has its own error class
+        if "encrypted" in str(error):
+            raise InputError(f"{name} is protected by a password. Unpack it first.") from None
+        raise InputError(
+            f"{name} is a zip archive that is cut short or cannot be unpacked ({error!s:.100}). "
+            "Download it again, or unpack it first."
+        ) from None
+
+
+class _Member(io.RawIOBase):
+    def __init__(self, archive: zipfile.ZipFile, member: str, name: str) -> None:
+        self.name = name
+        with _unpacking(name):
+            self.stream = archive.open(member)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with _unpacking(self.name):
+            data = self.stream.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def _own_words(members: list[str]) -> list[set[str]]:
+    """What tells each file from the others: its last suffix, or else the words that not all their names have."""
+    suffixes = [PurePosixPath(member).suffix[1:].lower() for member in members]
+    words = [{suffix} for suffix in suffixes] if len(set(suffixes)) > 1 else [set(words_of(each)) for each in members]
+    return [{CODES.get(word, word) for word in own - set.intersection(*words)} for own in words]
+
+
+def _asked_for(members: list[str], request: Request) -> list[str]:
+    """The files that --columns or --languages names, if it names one for each side."""
+    chosen, own = [], _own_words(members)
+    for wanted in map(str, request.columns or request.languages or ()):
+        code = CODES.get(wanted.lower(), wanted.lower())
+        found = [each for each in members if wanted in (each, PurePosixPath(each).name)]
+        chosen.append(found or [each for each, words in zip(members, own, strict=True) if code in words])
+    return [found[0] for found in chosen] if [*map(len, chosen)] == [1, 1] and chosen[0] != chosen[1] else []
+
+
+def _in_order(members: list[str]) -> list[str] | None:
+    """Two files as source and target: by words such as `src`, by a pair such as `de-en`, or as they are stored.
+
+    None if they are no pair, as train.tsv and test.tsv are not.
+    """
+    own = _own_words(members)
+    if any(
+        words & {"train", "test", "dev", "valid", "validation"} or (words and all(map(str.isdigit, words)))
+        for words in own
+    ):
+        return None
+    ranks = dict(_ROLES)
+    if pair := re.search(r"(?<![a-z])([a-z]{2,3})-([a-z]{2,3})(?![a-z])", PurePosixPath(members[0]).name):
+        ranks |= {CODES.get(code, code): rank for rank, code in enumerate(pair.groups())}
+    first, second = (min((ranks[word] for word in words if word in ranks), default=0.5) for words in own)
+    return members[::-1] if first > second else members
+
+
+def corpus_in(stream: IO[bytes], request: Request) -> list[tuple[IO[bytes], Request]]:
+    """Its one or two files, each with what is asked of it. `stream` can seek."""
+    name = request.name
+    with _unpacking(name):
+        archive = zipfile.ZipFile(stream)
+    everything = archive.namelist()
+    for part, what in _DOCUMENTS.items():
+        if part in everything:
+            raise InputError(f"{name} is {what}")
+    members = [member for member in everything if not _BESIDE_THE_CORPUS.search(member)]
+    members = [member for member in members if not member.endswith(".xml")] or members  # OPUS's sentence ids
+    if len(members) > 1 and request.side is None and (asked := _asked_for(members, request)):
+        members, request = asked, request._replace(columns=None, languages=None)
+    elif len(members) == 2 and request.side is None and (ordered := _in_order(members)):
+        members = ordered
+        request.say(f"{name}: taking {members[0]} as the source and {members[1]} as the target.")
+    elif len(members) != 1:
+        listed = ", ".join((members or everything)[:_LISTED]) + ", ..." * (len(members or everything) > _LISTED)
+        raise InputError(
+            f"{name} is a zip archive that does not hold just one corpus: it has {listed or 'no files'}. "
+            "Unpack it, or name the file of each side with --columns SRC TGT."
+        )
+    names = [f"{member} in {name}" for member in members]
+    return [
+        (io.BufferedReader(_Member(archive, member, shown)), request._replace(name=shown))
+        for member, shown in zip(members, names, strict=True)
+    ]

@@ -1,0 +1,146 @@
+"""Which columns of a table are the corpus: those that the user names, or those that are plain to see."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from galign.corpus.formats.parts import Request
+from galign.corpus.languages import CODES, is_named, words_of
+from galign.errors import InputError, OptionError
+
+SAMPLE_ROWS, MAX_COLUMNS = 1000, 10_000
+_LISTED = 20
+_ROLES = (
+    {"source", "src", "original", "orig", "input", "msgid", "ausgangstext", "quelltext", "quelle", "原文"},
+    {"target", "tgt", "trg", "translation", "translated", "output", "reference", "ref", "mt", "msgstr", "zieltext"}
+    | {"ziel", "übersetzung", "译文", "訳文"},
+)
+_OTHER_WORDS = {"text", "texts", "sentence", "sentences", "sent", "segment", "string", "words", "phrase", "content"}
+_OTHER_WORDS |= {"lang", "language", "col", "column", "id", "key", "index", "score", "comment", "note", "notes", "url"}
+_LOCALE = re.compile(r"\b([a-z]{2,3})[_-](?:[A-Z]{2}|[A-Z][a-z]{3})\b|(?<=[a-z]) \(\w[\w ]*\)$")
+_LETTER = re.compile(r"[^\W\d_]")
+# Ids, hashes, dates, paths and addresses: ASCII, with no space, and with a digit or a joint.
+_CODE = re.compile(r"(?=.*(?:\d|\w[_/.@:#]+\w))[!-~]+|\S{2,5}[ .]?\d+[:.]\d+|\d{4}-\d\d-\d\d.\d\d:[!-~ ]{2,25}")
+_BOILERPLATE = 20  # characters with which every cell starts
+
+
+def is_label(cell: str) -> bool:
+    """Whether it is a usual name for a column, such as `source_text`, `pt-BR` or `German`."""
+    if len(cell) > 40 or cell.rstrip().endswith((".", "?", "!", ",")):
+        return False
+    words = [word for word in words_of(_LOCALE.sub(lambda found: "en" * bool(found[1]), cell)) if not word.isdigit()]
+    known = (word in CODES or word in _OTHER_WORDS or any(word in role for role in _ROLES) for word in words)
+    # Several short codes in a row, as in `it is`, are words.
+    return 0 < len(words) <= 3 and all(known) and not (" " in cell.strip() and max(map(len, words)) < 4)
+
+
+def is_code(cell: str) -> bool:
+    return not _LETTER.search(cell) or (len(cell) < 2000 and _CODE.fullmatch(cell) is not None)
+
+
+class Column(NamedTuple):
+    number: int  # from 1
+    name: str | None
+    cells: list[str]  # the first ones that hold any text
+
+    def __str__(self) -> str:
+        return f"column {self.number}" if not self.name else f"{self.name!r:.60}"
+
+    def shown(self) -> str:
+        example = f" ({self.cells[0][:25] + '...' * (len(self.cells[0]) > 25)!r})" if self.cells else ""
+        return f"{self.number}{f' {self}' * bool(self.name)}{example}"
+
+    def mostly(self, test: Callable[[str], object], share: float = 0.5) -> bool:
+        return sum(map(bool, map(test, self.cells))) > share * len(self.cells)
+
+    @property
+    def words(self) -> set[str]:
+        return set(words_of(self.name or ""))
+
+    @property
+    def has_a_language(self) -> bool:
+        return self.words != {"id"} and (not self.words.isdisjoint(CODES) or bool(_LOCALE.search(self.name or "")))
+
+
+def _text_columns(columns: list[Column]) -> list[Column]:
+    """Not numbers or ids, nor what few values fill, as they do a domain, a licence or a language's name."""
+    worded = [column for column in columns if column.cells and not column.mostly(is_code, 0.8)]
+    most = max((len(set(column.cells)) for column in worded), default=0)
+
+    def is_category(column: Column) -> bool:
+        values = len(set(column.cells))
+        return (values == 1 and min(most, len(column.cells)) > 1) or 4 * values < min(most, len(column.cells))
+
+    return [column for column in worded if not is_category(column)]
+
+
+def _is_prose(column: Column) -> bool:
+    boilerplate = len(column.cells) > 2 and len({cell[:_BOILERPLATE] for cell in column.cells}) == 1
+    return column.mostly(lambda cell: " " in cell or (not cell.isascii() and max(cell) >= "\u0e00")) and not boilerplate
+
+
+def _plain_to_see(columns: list[Column], side: int | None) -> list[Column] | None:
+    wanted, filled = 2 if side is None else 1, [column for column in columns if column.cells]
+    texts = _text_columns(columns)
+    # A column that is named as a side counts as one even if its first rows are empty, or all alike.
+    named = [each for each in columns if each in texts or (is_label(each.name or "") and each.words != {"id"})]
+    for pool in texts, [each for each in named if not each.cells or not each.mostly(is_code)]:
+        roles = [[each for each in pool if each.words & role] for role in _ROLES]
+        if side is None and len(roles[0]) == len(roles[1]) == 1 and roles[0] != roles[1]:
+            return roles[0] + roles[1]
+        if len(languages := [each for each in pool if each.has_a_language]) >= wanted:
+            return languages if len(languages) == wanted else None
+    for found in texts, list(filter(_is_prose, texts)):
+        if len(found) == wanted:
+            return found
+    unnamed = not any(column.name for column in columns)
+    return filled if len(filled) == wanted and (unnamed or wanted == len(columns) == 1) else None
+
+
+def _named(columns: list[Column], wanted: str | int) -> list[Column]:
+    """A name goes before a number, unless the names are numbers that count from 0, as pandas writes them."""
+    text = str(wanted).strip()
+    numbered = [each for each in columns if str(each.number) == text]
+    if numbered or not isinstance(wanted, str):
+        return numbered
+    for form in str.strip, lambda name: name.strip().lower(), lambda name: name.rpartition(".")[2].lower():
+        if found := [each for each in columns if each.name and form(each.name) in (text, text.lower())]:
+            return found
+    return []
+
+
+def _in_language(columns: list[Column], language: str) -> list[Column]:
+    found = _named(columns, language) or [each for each in columns if is_named(each.name or "", language)]
+    return found if len(found) == 1 else [each for each in _text_columns(columns) if each in found]
+
+
+def choose(names: Sequence[str | None], rows: Sequence[Sequence[str]], request: Request) -> list[int]:
+    """The positions of source and target, or of `request.side` alone. `rows` are the table's first ones."""
+    if len(names) > MAX_COLUMNS:
+        raise InputError(f"{request.name} has over {MAX_COLUMNS:,} columns. Keep only source and target.")
+    cells = ([row[k].strip() for row in rows if k < len(row)] for k in range(len(names)))
+    columns = [Column(k + 1, names[k], list(filter(None, own))) for k, own in enumerate(cells)]
+    listed = ", ".join(map(Column.shown, columns[:_LISTED])) + ", ..." * (len(columns) > _LISTED)
+    if asked := request.columns or request.languages:
+        option, find = ("--columns", _named) if request.columns else ("--languages", _in_language)
+        chosen = []
+        for wanted in asked if request.side is None else [asked[request.side]]:
+            if len(found := find(columns, wanted)) != 1:  # type: ignore[arg-type]
+                raise OptionError(
+                    f"{request.name} has {'several columns' if found else 'no column'} for {option} {wanted}. "
+                    f"Give --columns names or numbers from: {listed}."
+                )
+            chosen.append(found[0].number - 1)
+        if len(set(chosen)) < len(chosen):
+            raise OptionError(f"{option} names one column of {request.name} twice. Choose two from: {listed}.")
+        return chosen
+    if not (seen := _plain_to_see(columns, request.side)):
+        what = "two columns are source and target" if request.side is None else "column is the text"
+        alone = request.side is None and len(_text_columns(columns)) < 2
+        raise InputError(
+            f"{request.name}: it is not clear which {what}. Choose with --columns SRC TGT, by name or number, from: "
+            f"{listed}.{' If the other side is in another file, give both.' * alone}"
+        )
+    sides = ["source", "target"][request.side or 0 :]
+    request.say(f"{request.name}: taking " + " and ".join(map("{} as the {}".format, seen, sides)) + ".")
+    return [column.number - 1 for column in seen]

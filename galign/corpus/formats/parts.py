@@ -1,0 +1,76 @@
+"""What every reader is asked, and what it gives."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from galign import files
+from galign.corpus.languages import Languages
+from galign.errors import OptionError
+
+Sentence = str | Sequence[str]
+Columns = tuple[str | int, str | int]
+Unit = tuple[str, str, str | None]  # source, target and id
+
+PAIRS_PER_BLOCK = 1 << 15
+_BREAKS = re.compile(r"[ \t\r\n]")
+
+
+class Request(NamedTuple):
+    name: str  # of the file, in messages
+    columns: Columns | None
+    languages: Languages | None
+    say: Callable[[str], None]  # tells what was decided for the user
+    warn: Callable[[str], None]
+    threads: int = 1
+    side: int | None = None  # the one that this file holds, if it does not hold both
+
+    @property
+    def chosen(self) -> bool:
+        return bool(self.columns or self.languages)
+
+    def refuse_columns(self, kind: str) -> None:
+        if self.columns:
+            raise OptionError(f"{self.name} is {kind}, which has no columns. Drop --columns, or give --languages.")
+
+
+class Part(NamedTuple):
+    """The same lines of both sides, each ending in LF."""
+
+    source: bytes
+    target: bytes
+    lines: int
+    ids: Sequence[str | None] = ()  # one for each line, if the format has any
+
+
+def as_line(sentence: Sentence) -> str:
+    """The caller's token n stays token n, even if it is empty or holds a space."""
+    if isinstance(sentence, str):
+        return sentence.rstrip("\r\n").replace("\r\n", " ").replace("\n", " ").removeprefix("\ufeff")
+    return " ".join(_BREAKS.sub("\xa0", token) or "\xa0" for token in sentence)
+
+
+def as_text(lines: Iterable[str]) -> bytes:
+    return files.encode("\n".join(lines) + "\n")
+
+
+def batches(rows: Iterable[Sequence[str]]) -> Iterator[list[Sequence[str]]]:
+    """About as much text in each as a block of a plain file has."""
+    rows = iter(rows)
+    while True:
+        batch, room = [], 2 * files.READ_BYTES
+        for row in itertools.islice(rows, PAIRS_PER_BLOCK):
+            batch.append(row)
+            if (room := room - len(row[0]) - len(row[len(row) > 1])) <= 0:
+                break
+        if not batch:
+            return
+        yield batch
+
+
+def in_parts(rows: Iterable[Sequence]) -> Iterator[Part]:
+    """Of pairs of lines, or of `Unit`s."""
+    for batch in batches(rows):
+        source, target, *ids = zip(*batch, strict=True)
+        yield Part(as_text(source), as_text(target), len(batch), *ids)

@@ -1,0 +1,176 @@
+"""From a file's first bytes to its reader. Names and suffixes decide nothing."""
+
+import codecs
+import contextlib
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import IO, NamedTuple
+
+from galign import files
+from galign.corpus.formats import archives, markup, po, records
+from galign.corpus.formats.choosing import is_label
+from galign.corpus.formats.delimited import delimited_rows
+from galign.corpus.formats.layout import layout_of, looks_like_a_header
+from galign.corpus.formats.parquet import parquet_rows
+from galign.corpus.formats.parts import Part, Request, as_text, batches, in_parts
+from galign.corpus.formats.tmx import TmxReader
+from galign.corpus.formats.two_columns import two_columns
+from galign.corpus.formats.two_files import in_step
+from galign.corpus.formats.xliff import XliffReader
+from galign.corpus.spool import Spool
+from galign.errors import InputError
+from galign.runtime.streams import read_ahead
+
+_HEAD_BYTES = 1 << 16
+_XML_READERS = {"tmx": TmxReader, "xliff": XliffReader}
+
+
+class File(NamedTuple):
+    open: Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
+    request: Request
+    threaded: bool  # it may be read ahead by another thread
+    stored: bool  # it can be opened again, and can seek
+    in_archive: bool = False
+
+
+def _with_head(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """The first bytes, and all the pieces."""
+    taken, size = [], 0
+    while size < _HEAD_BYTES and (piece := next(pieces, None)) is not None:
+        taken.append(piece)
+        size += len(piece)
+    return b"".join(taken)[: 4 * _HEAD_BYTES], itertools.chain(taken, pieces)
+
+
+class _Content:
+    """A file that has been opened and looked into. It is closed when it has been read, or is dropped."""
+
+    def __init__(self, file: File) -> None:
+        self.file, self.request, self.name = file, file.request, file.request.name
+        self.head, self.pieces = _with_head(self._read(file))
+        self.is_zip, self.is_parquet = (bool(re.match(magic, self.head)) for magic in (files.ZIP, files.PARQUET))
+        if not (self.is_zip or self.is_parquet):
+            self.head, self.pieces = _with_head(files.with_line_feeds(files.as_utf8(self.pieces, self.name)))
+            self.head = self.head.removeprefix(codecs.BOM_UTF8)
+
+    @staticmethod
+    def _read(file: File) -> Iterator[bytes]:
+        with file.open() as stream:
+            yield from files.decompressed(stream, file.request.name)
+
+    @contextlib.contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        """A zip archive or a Parquet file lists its contents at its end, so a pipe or a compressed one is copied."""
+        if self.file.stored:
+            with self.file.open() as stream:
+                if files.is_plain(stream.read(16)):
+                    stream.seek(0)
+                    yield stream
+                    return
+        spool = Spool(self.name, None, setting="TMPDIR")
+        for piece in self.pieces:
+            spool.append(piece)
+        yield spool.open()
+
+    def blocks(self) -> tuple[bytes, Iterator[bytes]]:
+        """The first whole lines, and all of them."""
+        blocks = files.line_blocks(self.pieces, self.name)
+        head, blocks = _with_head(read_ahead(blocks) if self.file.threaded and self.request.threads > 1 else blocks)
+        return head[: head.rfind(b"\n") + 1] or head + b"\n" * bool(head), blocks
+
+    def members(self, stream: IO[bytes]) -> list[File]:
+        if self.file.in_archive:
+            raise InputError(f"{self.name} is an archive or an office document inside an archive. Unpack it first.")
+        found = archives.corpus_in(stream, self.request)
+        return [
+            File(partial(contextlib.closing, member), request, threaded=False, stored=False, in_archive=True)
+            for member, request in found
+        ]
+
+    def record_rows(self) -> Iterator[Sequence[str]] | None:
+        """The chosen fields, if it is Parquet or JSON Lines."""
+        if self.is_parquet:
+            return self._parquet_rows()
+        if not records.is_json_lines(self.head):
+            records.refuse_one_json_document(self.head, self.name)
+            return None
+        return records.chosen_rows(records.json_records(files.lines_of(self.blocks()[1]), self.name), self.request)
+
+    def _parquet_rows(self) -> Iterator[Sequence[str]]:
+        with self.seekable() as stream:
+            yield from parquet_rows(stream, self.request)
+
+
+def _warn_of_a_header(head: bytes, request: Request) -> None:
+    if looks_like_a_header(head):
+        request.warn(
+            f"{request.name}, line 1 looks like a header row, but is read as text. "
+            "If it is one, remove it or give its names to --columns."
+        )
+
+
+def _both_sides(file: File) -> Iterator[Part]:
+    content, request = _Content(file), file.request
+    if content.is_zip:
+        with content.seekable() as stream:
+            yield from read_parts(content.members(stream))
+    elif (root := markup.root_of(content.head)) in _XML_READERS:
+        yield from in_parts(_XML_READERS[root](request).read(content.head, content.pieces))
+    elif root and re.match(rb"\s*<(\?xml|!doctype|html)", content.head, re.IGNORECASE):
+        raise InputError(
+            f"{request.name} is {'a web page' if root == 'html' else f'XML with the root <{root}>'}, not a corpus that "
+            "galign reads. Give TMX, XLIFF, a table or plain text."
+        )
+    elif po.is_po(content.head):
+        yield from in_parts(po.po_units(content.head, content.pieces, request))
+    elif rows := content.record_rows():
+        yield from in_parts(rows)
+    else:
+        head, blocks = content.blocks()
+        layout = layout_of(head, request)
+        if not layout.header:
+            _warn_of_a_header(head, request)
+        if (layout.is_plain and not request.chosen) or (layout.width < 2 and not layout.header):
+            yield from two_columns(blocks, request.name, request.threads)
+        else:
+            yield from in_parts(delimited_rows(files.lines_of(blocks), layout, request))
+
+
+def _as_blocks(rows: Iterable[Sequence[str]]) -> Iterator[bytes]:
+    return (as_text(row[0] for row in batch) for batch in batches(rows))
+
+
+def _one_side(file: File) -> Iterator[bytes]:
+    content, request = _Content(file), file.request
+    if content.is_zip:
+        with content.seekable() as stream:
+            yield from _one_side(content.members(stream)[0])
+    elif (root := markup.root_of(content.head)) in _XML_READERS or po.is_po(content.head):
+        kind = _XML_READERS[root].kind if root in _XML_READERS else "gettext PO"
+        raise InputError(f"{request.name} is {kind}, which holds both sides. Give it alone, with no second file.")
+    elif rows := content.record_rows():
+        yield from _as_blocks(rows)
+    else:
+        head, blocks = content.blocks()
+        layout = layout_of(head, request)
+        # Plain text has commas, tabs and quotes too, so only a header of several names makes it a table unasked.
+        if request.chosen or sum(map(is_label, layout.header or ())) > 1:
+            yield from _as_blocks(delimited_rows(files.lines_of(blocks), layout, request))
+            return
+        _warn_of_a_header(head, request)
+        if layout.wrapped and not layout.is_csv:
+            request.warn(
+                f"{request.name}: sentences are wrapped in quotes, as a spreadsheet saves them, and the quotes are "
+                "read as text. If they are not part of it, add --columns 1 1."
+            )
+        yield from blocks
+
+
+def read_parts(sides: Sequence[File]) -> Iterator[Part]:
+    """Of one file with both sides, or of one a side."""
+    if len(sides) == 1:
+        return _both_sides(sides[0])
+    streams = [_one_side(file._replace(request=file.request._replace(side=k))) for k, file in enumerate(sides)]
+    return in_step(streams, [file.request.name for file in sides])
