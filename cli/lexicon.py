@@ -46,6 +46,8 @@ def lexicon(
         str | None, option("Count this SentencePiece model's pieces of SRC.", "MODEL", _CORPUS)
     ] = None,
     target_spm: Annotated[str | None, option("The same for TGT.", "MODEL", _CORPUS)] = None,
+    columns: options.Columns = None,
+    languages: options.Languages = None,
     max_length: options.MaxLength = MAX_LENGTH,
     device: options.Device = "auto",
     backend: options.Backend = "auto",
@@ -54,7 +56,7 @@ def lexicon(
     """Write a bilingual dictionary, a Moses or fast_align table, or a Marian shortlist."""
     from galign.lexicons import build
 
-    bitext = None if source is None else galign.read(source, target)
+    bitext = None if source is None else galign.read(source, target, columns=columns, languages=languages)
     name, written = format or ("marian" if source_spm or target_spm else "tsv"), 0
     if bitext is None and device == "auto":
         device = "cpu"  # reading counts needs no GPU

@@ -15,7 +15,7 @@ from galign.errors import OptionError
 from galign.outputs import only_output
 
 from .console import say
-from .options import Source, SourceSpm, TargetSpm, option
+from .options import Columns, Languages, Source, SourceSpm, TargetSpm, option
 
 GRID_LINES, PAGE_LINES = 10, 200
 _PARTS_PER_WRITE = 50  # more than a default grid has, so a fault in that leaves no output
@@ -66,6 +66,8 @@ def show(
     gold_one_based: Annotated[bool, option("The gold counts tokens from 1.", None, None, "--gold-one-based")] = False,
     source_spm: SourceSpm = None,
     target_spm: TargetSpm = None,
+    columns: Columns = None,
+    languages: Languages = None,
 ) -> None:
     """Draw links as a grid in the terminal, or as an HTML page."""
     from galign.corpus.bitext import read
@@ -78,7 +80,7 @@ def show(
     as_page = _PAGE_NAME.search(output)
     first, last = (1, PAGE_LINES if as_page else GRID_LINES) if lines is None else _line_range(lines)
 
-    corpus, links = read(source, *rest[:-1]), rest[-1]
+    corpus, links = read(source, *rest[:-1], columns=columns, languages=languages), rest[-1]
     with only_output(output, [source, *rest, gold, source_spm, target_spm]) as out:
         tokenizers = _tokenizer(source_spm), _tokenizer(target_spm)
         pictures, more = read_pictures(corpus, corpus.name, tokenizers, links, first, last)

@@ -84,6 +84,7 @@ FORMS = {
     "all quoted": lambda pairs: sheet([("source", "target"), *pairs], quoting=csv.QUOTE_ALL),
     "tsv": lambda pairs: sheet(numbered(pairs), "\t"),
     "jsonl": lambda pairs: jsonl(records(pairs)),
+    "json": lambda pairs: json.dumps(records(pairs), indent=1, ensure_ascii=False).encode(),
     "parquet": lambda pairs: parquet(records(pairs)),
     "tmx": tmx,
     "xliff 1.2": xliff,

@@ -70,8 +70,8 @@ def test_every_form_gives_the_same_links_through_a_pipe(galign_cli, write, form)
 def test_every_command_takes_columns(write, tmp_path):
     table = write("table", parquet([{"a": f, "b": e, "c": f.upper()} for e, f in PAIRS]))
     links, model = write("links", run("fit", *DEMO, "--save", tmp_path / "model")), tmp_path / "model"
-    before = [["fit"], ["align", model], ["score", model]]
-    commands = [(each, []) for each in before] + [([name], [links]) for name in ("stats", "phrases")]
+    before = [["fit"], ["align", model], ["score", model], ["lexicon", model]]
+    commands = [(each, []) for each in before] + [([name], [links]) for name in ("stats", "phrases", "show")]
     for start, end in [*commands, (["phrases"], [links, links])]:
         assert run(*start, table, *end, "--columns", "b", "1") == run(*start, *DEMO, *end) != ""
     run("check", table, links, "--columns", "b", "a", "--write-clean", *(tmp_path / name for name in "xyz"))
@@ -181,6 +181,16 @@ def test_an_unknown_header_is_named_and_can_be_chosen(read):
     assert read(table, columns=("Vorlage", "Fassung")) == PAIRS
 
 
+def test_a_first_record_without_its_source_does_not_turn_the_sides(read):
+    assert read(jsonl([{"de": "allein"}, *({"en": e, "de": f} for e, f in ROWS)])) == [("", "allein"), *ROWS]
+
+
+@pytest.mark.parametrize("title", [b"Export of March\n", b"Export of March,,\n,,\n"])
+def test_a_title_without_a_header(read, title):
+    with pytest.warns(GalignWarning, match="line 1 is taken for a title"):
+        assert read(title + sheet((n, *pair) for n, pair in enumerate(PAIRS))) == PAIRS
+
+
 def test_one_file_a_side(read):
     sides = list(zip(*PAIRS, strict=True))
     for written in jsonl, parquet:
@@ -262,8 +272,9 @@ def test_an_xliff_file_of_several_language_pairs(read):
         (jsonl([{"en": "a b", "de": "c d"}, {"en": "a", "de": [{}]}]), r"line 2: de is \[{}\]"),
         (jsonl(records(ROWS)) + b"[" * 100_000, "line 5: .*nested more than 100"),
         (jsonl({"id": n, "text": e} for n, (e, _) in enumerate(ROWS)), "another file"),
-        (json.dumps(records(ROWS), indent=1), "one JSON document"),
-        (json.dumps(records(ROWS)), "one JSON document"),
+        (json.dumps({"data": records(ROWS)}, indent=1), "one JSON object"),
+        (FORMS["json"](ROWS)[:-9], "line 23: this is not a JSON record"),
+        (b'[{"a": ' + b"[" * 100_000, "nested more than 100"),
         (parquet(records(ROWS))[:-30], "Parquet file that cannot be read"),
         (FORMS["zip of two"](ROWS)[:-30], "zip archive that is cut short"),
         (zipped({"train.tsv": "a\tb", "test.tsv": "c\td"}), "just one corpus: it has train.tsv, test.tsv"),
@@ -398,10 +409,13 @@ def test_public_examples_agree_with_other_readers():
             assert path.suffix == ".parquet" or "Choose with --languages" in str(error)
             continue
         if path.suffix == ".po":
-            entries = [entry for entry in polib.pofile(path) if not entry.obsolete]
+            entries = [entry for entry in polib.pofile(str(path)) if not entry.obsolete]
             expected = [entry.msgid + entry.msgid_plural * (len(entry.msgstr_plural) - 1) for entry in entries]
-        elif path.suffix.endswith(("xlf", "xliff")):
-            tree = ElementTree.fromstring(path.read_bytes().strip())
+        elif path.suffix.endswith(("xlf", "xliff")) and "invalid" not in path.name:
+            try:
+                tree = ElementTree.fromstring(path.read_bytes().strip())
+            except ElementTree.ParseError:  # galign forgives more
+                continue
             for code in [each for name in ("bpt", "ept", "ph", "it") for each in tree.iterfind(f".//{{*}}{name}")]:
                 code.text, code[:] = None, []
             units = tree.findall(".//{*}trans-unit") + tree.findall(".//{*}segment")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from galign import files
-from galign.corpus.bitext import Bitext, Block
+from galign.corpus.bitext import Bitext
 from galign.corpus.encode import EncodedBlock, encode_block
 from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.token_blocks import Stretches
@@ -83,16 +83,6 @@ def read_examples(examples: Examples) -> GoldLinks:
     return GoldLinks(name, gold)
 
 
-def _first_lines(bitext: Bitext, lines: int) -> Block:
-    parts = []
-    for block in bitext.blocks():
-        parts.append(block.part(0, min(lines - block.start, block.lines)))
-        if block.start + block.lines >= lines:
-            break
-    source, target = b"".join(part.source for part in parts), b"".join(part.target for part in parts)
-    return Block(source, target, 0, sum(part.lines for part in parts))
-
-
 def _check_positions(examples: GoldLinks, lengths: np.ndarray, own_lengths: np.ndarray) -> None:
     """Both are [lines, 2]: in words between spaces, and in galign's tokens."""
     links = np.array(sorted(examples.gold.possible))
@@ -138,7 +128,7 @@ def _over_tokens(gold: Gold, text: EncodedBlock) -> Gold:
 
 
 def example_lines(examples: GoldLinks, bitext: Bitext, max_length: int, splitting: Splitting) -> ExampleLines:
-    (name, gold), block = examples, _first_lines(bitext, examples.gold.lines)
+    (name, gold), block = examples, bitext.lines_between(0, examples.gold.lines)
     if block.lines < gold.lines:
         raise InputError(
             f"{name} has links for line {gold.lines:,}, but the corpus ends with line {block.lines:,}. "

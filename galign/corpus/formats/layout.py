@@ -155,9 +155,16 @@ def _separated(head: bytes, lines: list[str], request: Request) -> tuple[str, li
 
 
 def _title_of(rows: list[Row], lines: list[str], separator: str) -> int:
-    """The lines before the first row of a table with no header. They have no separator, and every other line has."""
-    first = next((k for k, row in enumerate(rows[:_TITLE_ROWS]) if len(row.cells) > 1), 0)
+    """The lines before the first row of a table with no header.
+
+    They have no separator where every other line has, or they fill one of several columns and an empty row follows.
+    """
+    first = next((k for k, row in enumerate(rows[:_TITLE_ROWS]) if len(row.filled) > 1), 0)
     if not first or separator == BARS or len(rows) < first + 3 or any(len(row.cells) < 2 for row in rows[first:]):
+        return 0
+    if len(rows[first].filled) > 2 and rows[0].filled and not lines[rows[first].end - 2].strip(f" {separator}"):
+        return rows[first].end - 1
+    if any(len(row.cells) > 1 for row in rows[:first]):
         return 0
     return next(k for k in range(rows[first - 1].end, len(lines)) if lines[k].strip())
 

@@ -9,12 +9,13 @@ from functools import partial
 from typing import IO, NamedTuple
 
 from galign import files
-from galign.corpus.formats import archives, markup, po, records
+from galign.corpus.formats import archives, json_files, markup, po
 from galign.corpus.formats.choosing import is_label
 from galign.corpus.formats.delimited import delimited_rows
 from galign.corpus.formats.layout import layout_of, looks_like_a_header
 from galign.corpus.formats.parquet import parquet_rows
 from galign.corpus.formats.parts import Part, Request, as_text, batches, in_parts
+from galign.corpus.formats.records import chosen_rows
 from galign.corpus.formats.tmx import TmxReader
 from galign.corpus.formats.two_columns import two_columns
 from galign.corpus.formats.two_files import in_step
@@ -90,13 +91,15 @@ class _Content:
         ]
 
     def record_rows(self) -> Iterator[Sequence[str]] | None:
-        """The chosen fields, if it is Parquet or JSON Lines."""
+        """The chosen fields, if it is Parquet or JSON."""
         if self.is_parquet:
             return self._parquet_rows()
-        if not records.is_json_lines(self.head):
-            records.refuse_one_json_document(self.head, self.name)
-            return None
-        return records.chosen_rows(records.json_records(files.lines_of(self.blocks()[1]), self.name), self.request)
+        if json_files.is_json_list(self.head):
+            return chosen_rows(json_files.list_records(self.pieces, self.name), self.request)
+        if json_files.is_json_lines(self.head):
+            return chosen_rows(json_files.line_records(files.lines_of(self.blocks()[1]), self.name), self.request)
+        json_files.refuse_one_object(self.head, self.name)
+        return None
 
     def _parquet_rows(self) -> Iterator[Sequence[str]]:
         with self.seekable() as stream:
