@@ -13,6 +13,7 @@ from problems import DEMO
 
 DOCS = Path(__file__).parent.parent / "docs"
 PAGES = [
+    "input",
     "subwords",
     "guided-alignment",
     "shortlists",

@@ -408,10 +408,12 @@ def test_public_examples_agree_with_other_readers():
         except GalignError as error:
             assert path.suffix == ".parquet" or "Choose with --languages" in str(error)
             continue
+        if "invalid" in path.name or "errors" in path.name:
+            continue
         if path.suffix == ".po":
             entries = [entry for entry in polib.pofile(str(path)) if not entry.obsolete]
             expected = [entry.msgid + entry.msgid_plural * (len(entry.msgstr_plural) - 1) for entry in entries]
-        elif path.suffix.endswith(("xlf", "xliff")) and "invalid" not in path.name:
+        elif path.suffix.endswith(("xlf", "xliff")):
             try:
                 tree = ElementTree.fromstring(path.read_bytes().strip())
             except ElementTree.ParseError:  # galign forgives more

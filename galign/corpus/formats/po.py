@@ -12,7 +12,7 @@ from galign.corpus.languages import among, as_tag
 from galign.errors import InputError
 
 _OPENING = re.compile(rb'(?:[ \t]*+(?:#.*+)?\r?\n)*+[ \t]*(?:msgctxt|msgid)[ \t]+"')
-_CHARSET = re.compile(rb'"Content-Type:[^"]*charset=([\w.:-]+)', re.IGNORECASE)
+_CHARSET = re.compile(rb'"Content-Type:[^"]*charset= *([\w.:-]+)', re.IGNORECASE)
 _LANGUAGE = re.compile(rb'"Language: *([\w-]+)')
 _STRING = re.compile(r'(?:msg(?:ctxt|id|id_plural|str|str\[\d\])\s+)?"(?:[^"\\]|\\.)*+"')
 _LAST_ENTRY = ['msgid "end"', 'msgstr ""']  # polib drops an entry that only comments follow
