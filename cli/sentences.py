@@ -1,5 +1,6 @@
 """`galign sentences`."""
 
+import contextlib
 import os
 from typing import Annotated
 
@@ -28,8 +29,20 @@ def _read(path: str) -> list[str]:
     return lines
 
 
+def _tell_of_paragraphs(names: list[str], split: bool, languages_given: bool) -> None:
+    where = " and ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1:,} other files"
+    if split:
+        hint = "" if languages_given else " --languages chooses the rules for abbreviations."
+        say(f"Splitting the paragraphs of {where} into sentences; --no-paragraphs keeps lines whole.{hint}")
+    else:
+        warn(
+            f"{where}: the text is in paragraphs, but beads and ladders count whole lines. To align sentences, give "
+            "--format tsv or --write-sentences SRC TGT. To align the lines as they are, give --no-paragraphs."
+        )
+
+
 def sentences(
-    source: Annotated[str, _document("SRC_DOC", "A document with one sentence a line, or a folder of them.")],
+    source: Annotated[str, _document("SRC_DOC", "A document of sentences or paragraphs, or a folder of them.")],
     target: Annotated[str, _document("TGT_DOC", "Its translation, or a folder with the same file names.")],
     output: Annotated[
         str, option("Write here; for folders, a folder.", "PATH", None, "--output", "-o", show_default=False)
@@ -40,7 +53,23 @@ def sentences(
         bool, option("Add the confidence to beads and tsv; ladder and tmx have it.", None, None, "--write-confidence")
     ] = False,
     split: Annotated[int | None, option("Split pairs of more tokens into clauses (tsv and tmx).", "N")] = None,
-    languages: Annotated[tuple[str, str] | None, option("Language codes for tmx, such as de fr.", "SRC TGT")] = None,
+    languages: Annotated[
+        tuple[str, str] | None, option("Language codes for splitting paragraphs and for tmx, such as de fr.", "SRC TGT")
+    ] = None,
+    paragraphs: Annotated[
+        bool | None,
+        option(
+            "Split paragraphs into sentences. By default they are split if noticed, unless beads or a ladder must "
+            "count the documents' own lines.",
+            None,
+            None,
+            "--paragraphs/--no-paragraphs",
+            show_default=False,
+        ),
+    ] = None,
+    write_sentences: Annotated[
+        tuple[str, str] | None, option("Write the lines that beads count; for folders, two folders.", "SRC TGT")
+    ] = None,
     word_model: Annotated[str | None, option("Start from a model saved by `galign fit`.", "MODEL")] = None,
     sentence_encoder: Annotated[
         str | None, option("Also ask this multilingual sentence encoder: a Hugging Face name or a folder.", "NAME")
@@ -50,32 +79,44 @@ def sentences(
 ) -> None:
     """Find which sentences of two documents translate each other."""
     from galign.corpus.languages import check_languages
-    from galign.sentences.align import align_sentences
+    from galign.sentences.align import align_documents
     from galign.sentences.folders import paired_names
     from galign.sentences.formats import written
+    from galign.sentences.paragraphs import Document, cleaned, holds_paragraphs
 
     if split is not None and format not in ("tsv", "tmx"):
         raise OptionError(f"--format {format} numbers whole sentences. With --split, give --format tsv or tmx.")
     if min_confidence and format == "ladder":
         raise OptionError("A ladder cannot leave a bead out. Drop --min-confidence, or choose another --format.")
-    languages = languages or ("x-source", "x-target")
-    check_languages(languages)
+    tmx_languages, codes = languages or ("x-source", "x-target"), languages or (None, None)
+    check_languages(tmx_languages)
     folders = os.path.isdir(source) or os.path.isdir(target)
-    jobs = {f"{files.describe(source)} and {files.describe(target)}": [source, target, output]}
+    paths = [source, target, output, *(write_sentences or ())]
+    jobs = {f"{files.describe(source)} and {files.describe(target)}": paths}
     if folders:
-        names = paired_names(source, target)
-        jobs = {name: [os.path.join(folder, name) for folder in (source, target, output)] for name in names}
-        if output in ("-", ""):
+        jobs = {name: [os.path.join(folder, name) for folder in paths] for name in paired_names(source, target)}
+        if {"-", ""} & set(paths[2:]):
             raise OptionError("Folders give one result for each document. Name a folder for them with -o.")
-    inputs = [path for job in jobs.values() for path in job[:2]]
-    with publishing(
-        [job[2] for job in jobs.values()], [*inputs, word_model, sentence_encoder], output if folders else None
-    ):
-        sources, targets = ({name: _read(job[k]) for name, job in jobs.items()} for k in (0, 1))
+    inputs, outputs = ([path for job in jobs.values() for path in job[part]] for part in (slice(2), slice(2, None)))
+    with contextlib.ExitStack() as stack:
+        for folder in paths[2:] if folders else ():
+            stack.enter_context(publishing([], folder=folder))
+        stack.enter_context(publishing(outputs, [*inputs, word_model, sentence_encoder]))
+        # Numbers of sentences mean nothing to someone who has only the paragraphs.
+        may_split = format in ("tsv", "tmx") or write_sentences is not None
+        pairs, noticed = {}, []
+        for name, job in jobs.items():
+            names = [files.describe(path) for path in job[:2]]
+            sides = [cleaned(_read(job[k]), names[k]) for k in (0, 1)]
+            held = [names[k] for k in (0, 1) if paragraphs is None and holds_paragraphs(sides[k], codes[k])]
+            divide = paragraphs or (may_split and bool(held))
+            pairs[name] = [Document.of(sides[k], names[k], divide, codes[k]) for k in (0, 1)]
+            noticed += held
+        if noticed:
+            _tell_of_paragraphs(noticed, may_split, languages is not None)
         with shown_progress() as progress:
-            found = align_sentences(
-                sources,
-                targets,
+            found = align_documents(
+                pairs,
                 word_model=word_model,
                 sentence_encoder=sentence_encoder,
                 split=split,
@@ -85,10 +126,13 @@ def sentences(
                 progress=progress,
             )
         for name, beads in found.items():
-            sizes = len(sources[name]), len(targets[name])
-            with open_output(jobs[name][2]) as out:
-                for line in written(beads, format, sizes, languages, write_confidence):
-                    out.write(files.encode(line))
-    pairs = sum(len(bead.pairs) for beads in found.values() for bead in beads)
-    lines = [sum(map(len, side.values())) for side in (sources, targets)]
-    say(f"Found {counted(pairs, 'pair')} in {lines[0]:,} source and {lines[1]:,} target lines.")
+            first, second = (document.lines for document in pairs[name])
+            result = written(beads, format, (len(first), len(second)), tmx_languages, write_confidence)
+            texts = result, (line + "\n" for line in first), (line + "\n" for line in second)
+            for path, lines in zip(jobs[name][2:], texts, strict=False):
+                with open_output(path) as out:
+                    for line in lines:
+                        out.write(files.encode(line))
+    count = sum(len(bead.pairs) for beads in found.values() for bead in beads)
+    sizes = [sum(len(pair[k].numbers) for pair in pairs.values()) for k in (0, 1)]
+    say(f"Found {counted(count, 'pair')} in {sizes[0]:,} source and {sizes[1]:,} target sentences.")

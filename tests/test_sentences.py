@@ -1,5 +1,5 @@
+import csv
 import json
-import math
 import random
 import string
 
@@ -9,8 +9,7 @@ from typer.testing import CliRunner
 
 import galign
 from galign.errors import GalignWarning, InputError, OptionError, OutputError
-from galign.sentences import band as bands
-from galign.sentences import embedding, lexicon, scores, search, training
+from galign.sentences import clauses, lexicon, rough, spellings, training
 from galign.sentences.anchors import anchors
 from galign.sentences.documents import Side
 from galign_cli.main import application
@@ -38,61 +37,21 @@ def model():
     return galign.fit(list(zip(*translated(300, seed=9), strict=True)), device="cpu", iterations=1)
 
 
-def test_search_matches_the_enumeration_of_all_paths():
-    band = bands.around(np.array([[0, 0], [3, 4]]), 9)
-    values = np.random.default_rng(3).normal(0, 3, (band.size, search.PAIRED)).astype(np.float32)
-
-    def paths(i, j, state):
-        if (i, j) == (3, 4):
-            yield [], 0.0
-        for shape, (a, b) in enumerate(search.SHAPES.tolist()):
-            if i + a <= 3 and j + b <= 4:
-                weight = search.LOG_PRIORS[state, shape] + (values[(i + a) * 5 + j + b, shape] if a and b else 0)
-                for rest, more in paths(i + a, j + b, search.STATES[shape]):
-                    yield [[i + a, j + b, shape], *rest], weight + more
-
-    def name(i, j, shape):
-        return i * (shape != 7), j * (shape != 6), shape
-
-    everything = list(paths(0, 0, 0))
-    best, most = max(everything, key=lambda path: path[1])
-    path, weight = search.best_path(band, values)
-    assert path[1:].tolist() == best and weight == pytest.approx(most)
-    shares = [sum(math.exp(w) for p, w in everything if name(*bead) in [name(*b) for b in p]) for bead in best]
-    total = sum(math.exp(w) for _, w in everything)
-    np.testing.assert_allclose(search.confidences(band, values, path), np.array(shares) / total, rtol=1e-4)
-
-
-def test_scores_follow_the_formula():
-    draw = random.Random(1)
-    sides = [Side.of([" ".join(draw.choices("abcdefg", k=draw.randint(1, 6))) for _ in range(n)]) for n in (9, 12)]
-    words = lexicon.build(sides[0].vocabulary, sides[1].vocabulary, [])
-    band = bands.around(np.array([[0, 0], [9, 12]]), 1)
-    found = scores.bead_scores(band, *sides, scores.Lengths(3.0, 4.0, 0.3), words)
-
-    def ratio(table, given, generated):
-        rows = [k for e in given.stems.words for k in range(table.starts[e], table.starts[e + 1])]
-        mass = np.bincount(table.generated[rows], table.weights[rows], len(table.rest)) / len(given.stems.words)
-        return np.log(table.rest + mass)[generated.stems.words].sum()
-
-    for cell, (i, j) in enumerate(zip(*search.coordinates(band), strict=True)):
-        for shape, (a, b) in enumerate(search.SHAPES[: search.PAIRED]):
-            if a <= i and b <= j:
-                e, f = sides[0].part(i - a, i), sides[1].part(j - b, j)
-                x, y = e.lengths.sum() / 3, f.lengths.sum() / 4
-                expected = math.log(0.6 / 0.3) - 2.5 * math.log1p((x - y) ** 2 / (0.09 * (x + y) / 2) / 4)
-                expected += scores.WORD_WEIGHT * (ratio(words.forward, e, f) + ratio(words.reverse, f, e))
-                assert found[cell, shape] == pytest.approx(expected, abs=1e-4)  # the kernel stores float32
+@pytest.fixture
+def no_learning(monkeypatch):
+    monkeypatch.setattr(training, "MOST_ROUNDS", 0)
 
 
 def test_every_bead_type_is_found_from_a_flat_start():
     source, target, expected = [], [], []
-    shapes = [shape for rare in search.SHAPES.tolist() for shape in [(1, 1)] * 15 + [rare]] + [(1, 1)] * 5
+    rare = [(1, 2), (1, 3), (1, 4), (1, 5), (2, 3), (1, 0)]
+    rare += [(2, 2), *(shape[::-1] for shape in rare)]
+    shapes = [shape for each in rare for shape in [(1, 1)] * 15 + [each]] + [(1, 1)] * 5
     for (a, b), *pair in zip(shapes, *translated(len(shapes)), strict=True):
         expected.append((tuple(range(len(source), len(source) + a)), tuple(range(len(target), len(target) + b))))
         if (a, b) != (1, 1):
-            pair = [" ".join(side) for side in translated(3 if a and b else 1, seed=len(expected))]
-        for lines, text, parts, skew in ((source, pair[0], a, 0.5), (target, pair[1], b, -0.5)):
+            pair = [" ".join(side) for side in translated(max(a, b, 3) if a and b else 1, seed=len(expected))]
+        for lines, text, parts, skew in ((source, pair[0], a, 0.5 * (a == b)), (target, pair[1], b, -0.5 * (a == b))):
             words = text.split()
             cuts = [0, *(round(len(words) * (k + skew) / parts) for k in range(1, parts)), len(words)]
             lines += [" ".join(words[cuts[k] : cuts[k + 1]]) for k in range(parts)]
@@ -100,10 +59,9 @@ def test_every_bead_type_is_found_from_a_flat_start():
 
 
 @pytest.mark.parametrize("swapped", [False, True])
-def test_the_band_widens_around_a_missing_chapter(monkeypatch, model, swapped):
-    monkeypatch.setattr(training, "FIRST_CELLS", 0)
-    monkeypatch.setattr(training, "ROUNDS", 0)
-    monkeypatch.setattr(training, "anchors", lambda e, f, _: np.array([[0, 0], [len(e.lengths), len(f.lengths)]]))
+def test_the_band_widens_around_a_missing_chapter(monkeypatch, no_learning, model, swapped):
+    monkeypatch.setattr(rough, "FIRST_CELLS", 0)
+    monkeypatch.setattr(rough, "anchors", lambda e, f, _: np.array([[0, 0], [len(e.lengths), len(f.lengths)]]))
     source, target = translated(300)
     del (source if swapped else target)[60:140]
     found = {pair for bead in galign.align_sentences(source, target, word_model=model) for pair in bead.pairs}
@@ -112,7 +70,9 @@ def test_the_band_widens_around_a_missing_chapter(monkeypatch, model, swapped):
 
 def test_anchors_pass_a_gap():
     source, target = Side.of([f"w{k}" for k in range(60)]), Side.of([f"w{k}" for k in range(60) if not 10 <= k < 40])
-    path = anchors(source, target, lexicon.build(source.vocabulary, target.vocabulary, []).sure)
+    vocabularies = source.vocabulary, target.vocabulary
+    known = lexicon.spelling_tally(spellings.guesses([source, target], [[], []]), vocabularies)
+    path = anchors(source, target, lexicon.build(known, vocabularies).sure)
     assert path[1:].tolist() == [[k, k] for k in range(10)] + [[k + 30, k] for k in range(10, 31)]
 
 
@@ -141,9 +101,8 @@ def test_blank_empty_and_unrelated_documents():
         galign.align_sentences("a.txt", "b.txt")
 
 
-def test_the_encoder_finds_what_lengths_cannot(tmp_path, monkeypatch):
+def test_the_encoder_finds_what_lengths_cannot(tmp_path, no_learning):
     transformers, torch = pytest.importorskip("transformers"), pytest.importorskip("torch")
-    monkeypatch.setattr(training, "ROUNDS", 0)
     pieces = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]", *string.ascii_lowercase]
     (tmp_path / "vocab.txt").write_text("\n".join(pieces))
     transformers.BertTokenizerFast.from_pretrained(tmp_path).save_pretrained(tmp_path)
@@ -153,17 +112,42 @@ def test_the_encoder_finds_what_lengths_cannot(tmp_path, monkeypatch):
     with torch.no_grad():
         bert.embeddings.word_embeddings.weight[18:] = bert.embeddings.word_embeddings.weight[5:18]
     bert.save_pretrained(tmp_path)
-    source, target = list("abcdefghi"), list("nopqstuv")
-    expected = [((k,), () if k == 4 else (k - (k > 4),)) for k in range(9)]
+    source, target = list("abcdefghi"), list("noqrstuv")
+    expected = [((k,), () if k == 2 else (k - (k > 2),)) for k in range(9)]
     assert lines_of(galign.align_sentences(source, target)) != expected
     assert lines_of(galign.align_sentences(source, target, sentence_encoder=tmp_path, device="cpu")) == expected
 
 
-def test_similarities_are_cosines_of_sums():
-    source, target = np.random.default_rng(0).normal(size=(2, 4, 5))
-    x, y = source[1:4].sum(0), target[3]
-    found = embedding.similarities(bands.around(np.array([[0, 0], [4, 4]]), 1), source, target)
-    assert found[-1, 4] == pytest.approx(x @ y / np.linalg.norm(x) / np.linalg.norm(y))
+@pytest.mark.parametrize("swapped", [False, True])
+def test_names_are_matched_across_scripts(swapped):
+    lines = [["陈清扬来了", "我们见陈清扬", "清。扬"], ["Qingyang came", "Women saw Qingyang", "the women"]]
+    lines = lines[::-1] if swapped else lines
+    sides = [Side.of(side) for side in lines]
+    e, f, counts = spellings.guesses(sides, lines)
+    found = {
+        frozenset([sides[0].vocabulary.words[a], sides[1].vocabulary.words[b]]): count
+        for a, b, count in zip(e, f, counts, strict=True)
+    }
+    assert found == {frozenset(["清", "qingy"]): 0.5, frozenset(["扬", "qingy"]): 0.5}
+
+
+def test_splitting_a_long_pair_scores_all_cuts_of_a_piece_at_once(monkeypatch, model):
+    calls, gains = [], clauses._Direction.gains
+    monkeypatch.setattr(clauses._Direction, "gains", lambda *args: calls.append(1) or gains(*args))
+    e, f = translated(220, seed=4)
+    (bead,) = galign.align_sentences([", ".join(e)], [", ".join(f)], word_model=model, split=1)
+    assert [(a.rstrip(","), b.rstrip(",")) for a, b in bead.pairs] == list(zip(e, f, strict=True))
+    assert len(calls) == 2 * 219
+
+
+def test_tsv_holds_no_formula_and_reads_back(write, tmp_path):
+    lines = ["=1+1 Anna", '"Oslo 22', '"Rom 3", "Bern"', "- Paris 1999", "@Otto 7", "+49 Kiel", "'=Lima 5"]
+    document, output = write("de", "\n".join(lines)), tmp_path / "pairs.tsv"
+    run("sentences", document, document, "--format", "tsv", "-o", output)
+    with open(output, encoding="utf-8", newline="") as stream:
+        rows = list(csv.reader(stream, delimiter="\t"))
+    assert rows == [[line if line[0] == '"' else f"'{line}"] * 2 for line in lines]
+    assert list(galign.read(output)) == [(line, line) for line in lines]
 
 
 def test_formats_agree_and_are_read_back(write, tmp_path):
@@ -176,9 +160,10 @@ def test_formats_agree_and_are_read_back(write, tmp_path):
     assert "strict" in run("eval", tmp_path / "ladder", tmp_path / "ladder")
     pairs = [("Anna & Otto <3",) * 2, ("Paris 1999, Berlin 2004",) * 2]
     assert list(galign.read(tmp_path / "tsv")) == list(galign.read(tmp_path / "tmx")) == pairs
-    rows = run("sentences", source, target, "--write-confidence").splitlines()
-    low, high = sorted(float(row.rpartition(":")[2]) for row in rows)
-    assert len(run("sentences", source, target, "--min-confidence", (low + high) / 2).splitlines()) == 1
+    doubtful = write("e", "Anna 12\nOslo 7\naa\nbb\ncc"), write("f", "Anna 12\nOslo 7\nxx\nyy")
+    rows = [row.rpartition(":") for row in run("sentences", *doubtful, "--write-confidence").splitlines()]
+    sure = [bead for bead, _, confidence in rows if float(confidence) > 0.8]
+    assert run("sentences", *doubtful, "--min-confidence", 0.8).splitlines() == sure and 0 < len(sure) < len(rows)
     with pytest.raises(OptionError, match="tsv or tmx"):
         run("sentences", source, target, "--split", 9)
 

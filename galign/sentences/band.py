@@ -18,8 +18,10 @@ class Band(NamedTuple):
     def size(self) -> int:
         return int(self.starts[-1])
 
-    def number(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        return self.starts[i] + j - self.low[i]
+    def points(self, cells: np.ndarray) -> np.ndarray:
+        """[cells, 2]: their i and j."""
+        i = np.searchsorted(self.starts, cells, "right") - 1
+        return np.stack([i, cells - self.starts[i] + self.low[i]], 1)
 
     def columns(self) -> tuple[np.ndarray, np.ndarray]:
         """`low` and `high` of the transposed band."""

@@ -11,13 +11,14 @@ from galign.sentences.documents import stems_of, tokens_of
 from galign.sentences.lexicon import Lexicon, Table
 
 # After punctuation that a space follows, or that needs none.
-_CUT = regex.compile(r"(?<=\p{Terminal_Punctuation} )(?=.*\w)|(?<=[。，、；：！？])(?=\w)")
-_LEAST_TOKENS, _MOST_CLAUSES = 3, 200
+_CUT = regex.compile(r"(?<=\p{Terminal_Punctuation} )(?=\W{0,20}\w)|(?<=[。，、；：！？])(?=\w)")
+_LEAST_TOKENS, _MOST_CLAUSES = 3, 500
+_ROUNDING = 1e-9
 
 
 class _Clauses:
     def __init__(self, text: str, vocabulary: Vocabulary) -> None:
-        self.texts = _CUT.split(text, maxsplit=_MOST_CLAUSES)
+        self.texts = _CUT.split(text, maxsplit=_MOST_CLAUSES - 1)
         sentences, words = tokens_of(self.texts)
         self.stems = vocabulary.find(stems_of(words))[sentences.words].clip(max=len(vocabulary) - 1)
         self.offsets = sentences.offsets
@@ -28,9 +29,11 @@ class _Clauses:
     def text(self, span: range) -> str:
         return "".join(self.texts[span.start : span.stop]).strip()
 
-    def halves(self, span: range) -> list[tuple[range, range]]:
-        cuts = [(span[:k], span[k:]) for k in range(1, len(span))]
-        return [cut for cut in cuts if min(map(self.size, cut)) >= _LEAST_TOKENS]
+    def cuts(self, span: range) -> np.ndarray:
+        """The clauses before which it can be cut."""
+        inner = np.arange(span.start + 1, span.stop)
+        sizes = self.offsets[inner] - self.offsets[span.start]
+        return inner[np.minimum(sizes, self.size(span) - sizes) >= _LEAST_TOKENS]
 
 
 class _Direction:
@@ -44,10 +47,21 @@ class _Direction:
                 weights[table.generated[row]] += table.weights[row]
             self.mass[clause] = self.mass[clause - 1] + weights[generated.stems]
 
-    def score(self, given: range, generated: range) -> float:
+    def _totals(self, starts: np.ndarray | int, stops: np.ndarray | int, generated: range) -> np.ndarray:
+        """[spans, tokens + 1]: running totals of the log ratios, given each span of clauses."""
         words = slice(self.generated.offsets[generated.start], self.generated.offsets[generated.stop])
-        mass = self.mass[given.stop, words] - self.mass[given.start, words]
-        return float(np.log(self.rest[words] + mass / max(self.given.size(given), 1)).sum())
+        sizes = (self.given.offsets[stops] - self.given.offsets[starts]).clip(min=1).reshape(-1, 1)
+        logs = np.log(self.rest[words] + (self.mass[stops, words] - self.mass[starts, words]) / sizes)
+        return np.pad(logs.cumsum(1), ((0, 0), (1, 0)))
+
+    def gains(self, given: range, generated: range) -> np.ndarray:
+        """[given cuts, generated cuts, straight or swapped]: by how much the halves are more likely than the whole."""
+        cuts, offsets = self.given.cuts(given), self.generated.offsets
+        at = offsets[self.generated.cuts(generated)] - offsets[generated.start]
+        first, second = self._totals(given.start, cuts, generated), self._totals(cuts, given.stop, generated)
+        lead = first[:, at] - second[:, at]
+        halves = np.stack([second[:, -1:] + lead, first[:, -1:] - lead], 2)
+        return halves - self._totals(given.start, given.stop, generated)[0, -1]
 
 
 def split_pair(
@@ -57,19 +71,15 @@ def split_pair(
     source, target = map(_Clauses, pair, vocabularies)
     forward, reverse = _Direction(source, target, lexicon.forward), _Direction(target, source, lexicon.reverse)
 
-    def score(pieces: list[tuple[range, range]]) -> float:
-        return sum(forward.score(e, f) + reverse.score(f, e) for e, f in pieces)
-
-    def divide(e: range, f: range) -> Iterator[tuple[str, str]]:
-        choices = [[(e, f)]]
-        if max(source.size(e), target.size(f)) > longest:
-            for (e1, e2), (f1, f2) in itertools.product(source.halves(e), target.halves(f)):
-                choices += [[(e1, f1), (e2, f2)], [(e1, f2), (e2, f1)]]
-        best = max(choices, key=score)
-        if len(best) == 1:
-            yield source.text(e), target.text(f)
-        else:
-            for half in best:
-                yield from divide(*half)
-
-    return divide(range(len(source.texts)), range(len(target.texts)))
+    waiting = [(range(len(source.texts)), range(len(target.texts)))]
+    while waiting:
+        e, f = waiting.pop()
+        if max(source.size(e), target.size(f)) > longest and len(source.cuts(e)) and len(target.cuts(f)):
+            gains = forward.gains(e, f) + reverse.gains(f, e).swapaxes(0, 1)
+            if gains.max() > _ROUNDING:
+                row, column, swapped = np.unravel_index(gains.argmax(), gains.shape)
+                i, j = source.cuts(e)[row], target.cuts(f)[column]
+                f1, f2 = range(f.start, j), range(j, f.stop)
+                waiting += [(range(i, e.stop), f1 if swapped else f2), (range(e.start, i), f2 if swapped else f1)]
+                continue
+        yield source.text(e), target.text(f)

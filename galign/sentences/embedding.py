@@ -7,11 +7,9 @@ import numpy as np
 from galign import files
 from galign.models.encoder import load_pretrained
 from galign.progress import Progress
-from galign.sentences.band import Band
-from galign.sentences.search import PAIRED, SHAPES, coordinates
 
 WEIGHT, CENTRE = 8.0, 0.5
-_BATCH, _CELLS, _MOST_PIECES = 32, 1 << 13, 256
+_BATCH, _BEADS, _MOST_PIECES = 32, 1 << 13, 256
 
 
 class SentenceEncoder:
@@ -49,24 +47,15 @@ def centred(vectors: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     return vectors * np.sqrt(lengths, dtype=np.float32)[:, None]
 
 
-def similarities(band: Band, source: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """[cells, PAIRED]: the cosine between the summed vectors of a bead's two sides."""
-
-    def spans(vectors: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
-        ends, slots = np.unique(ends, return_inverse=True)
-        sums = np.cumsum([vectors[(ends - 1 - back).clip(min=0)] for back in range(SHAPES.max())], 0)
-        return [_unit(each)[slots] for each in sums]
-
-    i, j = coordinates(band)
-    found = np.zeros((band.size, PAIRED), np.float32)
-    for start in range(0, band.size, _CELLS):
-        some = slice(start, start + _CELLS)
-        x, y = spans(source, i[some]), spans(target, j[some])
-        for shape, (a, b) in enumerate(SHAPES[:PAIRED]):
-            found[some, shape] = np.einsum("cd,cd->c", x[a - 1], y[b - 1])
-    return found
+def _summed(vectors: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    spans, slots = np.unique(spans, axis=0, return_inverse=True)
+    return _unit(np.array([vectors[start:stop].sum(0) for start, stop in spans]))[slots.ravel()]
 
 
-def encoder_scores(band: Band, source: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """What the encoder adds to `bead_scores`: WEIGHT (cos - CENTRE)."""
-    return WEIGHT * (similarities(band, source, target) - CENTRE)
+def encoder_scores(beads: np.ndarray, vectors: Sequence[np.ndarray]) -> np.ndarray:
+    """[beads]: WEIGHT (cos - CENTRE), for the summed vectors of the two sides. beads: [n, side, start and stop]."""
+    cosines = np.zeros(len(beads))
+    for start in range(0, len(beads), _BEADS):
+        some = slice(start, start + _BEADS)
+        cosines[some] = np.einsum("bd,bd->b", *(_summed(vectors[k], beads[some, k]) for k in (0, 1)))
+    return WEIGHT * (cosines - CENTRE)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from xml.sax.saxutils import escape, quoteattr
 
 import galign
+from galign.corpus.spreadsheets import as_cell
 from galign.sentences.beads import Bead, FormatName
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -46,7 +47,8 @@ def written(
         yield from _tmx(beads, languages)
     else:
         for bead in beads:
-            separator = ":" if format == "beads" else "\t"
-            rows = [(str(list(bead.source)), str(list(bead.target)))] if format == "beads" else bead.pairs
+            separator, rows = ":", [[str(list(bead.source)), str(list(bead.target))]]
+            if format == "tsv":
+                separator, rows = "\t", [list(map(as_cell, pair)) for pair in bead.pairs]
             for row in rows:
                 yield separator.join((*row, f"{bead.confidence:.4f}") if scored else row) + "\n"

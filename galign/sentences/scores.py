@@ -1,52 +1,32 @@
-"""A bead's log likelihood ratio, translation against chance, from its lengths and its words."""
+"""The rough log likelihood ratio, translation against chance, of every bead in a band."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from galign.corpus.sentences import Sentences
 from galign.jit import kernel
 from galign.sentences.band import Band
-from galign.sentences.documents import Side
+from galign.sentences.documents import MARK, Side
+from galign.sentences.lengths import CHANCE, FREEDOM, Lengths
 from galign.sentences.lexicon import Lexicon, Table
 from galign.sentences.search import PAIRED, SHAPES, cell_at
 
-WORD_WEIGHT = 0.35  # words are not independent, and both directions see each link
-_FREEDOM = 4.0  # of Student's t
-_CHANCE = 0.6  # the spread of unrelated sentences' lengths, over their mean
+WORD_WEIGHT = 0.3  # words are not independent, and both directions see each link
 _LONGEST = int(SHAPES.max())
-
-
-class Lengths(NamedTuple):
-    """With x and y in units of their language's mean sentence, (x - y) / sqrt((x + y) / 2) follows Student's t."""
-
-    source_unit: float
-    target_unit: float
-    spread: float = 0.2
-
-    def refitted(self, source: np.ndarray, target: np.ndarray) -> "Lengths":
-        """To the lengths of sentences that translate each other. Ten imagined pairs keep the present values."""
-        share = len(source) / (len(source) + 10)
-        if not share:
-            return self
-        unit = share * self.source_unit * target.sum() / source.sum() + (1 - share) * self.target_unit
-        x, y = source / self.source_unit, target / unit
-        spread = 1.5 * np.median(abs(x - y) / np.sqrt((x + y) / 2))
-        return Lengths(self.source_unit, float(unit), max(float(share * spread + (1 - share) * self.spread), 0.05))
 
 
 @kernel
 def _set_lengths(band: Band, source: np.ndarray, target: np.ndarray, spread: float, scores: np.ndarray) -> None:
     """source, target: the running totals of the lengths."""
-    peak = math.log(_CHANCE / spread)
+    peak = math.log(CHANCE / spread)
     for i in range(1, len(band.low)):
         for j in range(max(band.low[i], 1), band.high[i]):
             for shape in range(PAIRED):
                 x = source[i] - source[max(i - SHAPES[shape, 0], 0)]
                 y = target[j] - target[max(j - SHAPES[shape, 1], 0)]
                 square = (x - y) ** 2 / (spread**2 * ((x + y) / 2 + 1e-9))
-                scores[cell_at(band, i, j), shape] = peak - (_FREEDOM + 1) / 2 * math.log(1 + square / _FREEDOM)
+                scores[cell_at(band, i, j), shape] = peak - (FREEDOM + 1) / 2 * math.log(1 + square / FREEDOM)
 
 
 @kernel
@@ -94,11 +74,28 @@ def _add_words(
                     mass[table.generated[k], a] = 0.0
 
 
-def bead_scores(band: Band, source: Side, target: Side, lengths: Lengths, lexicon: Lexicon) -> np.ndarray:
-    """[cells, PAIRED], for the bead of each shape that ends in each cell."""
+@kernel
+def _add_breaks(band: Band, source: np.ndarray, target: np.ndarray, bonus: float, scores: np.ndarray) -> None:
+    """source, target: the breaks after the sentences."""
+    for i in range(1, len(band.low)):
+        for j in range(max(band.low[i], 1), band.high[i]):
+            for shape in range(PAIRED):
+                a, b = SHAPES[shape, 0], SHAPES[shape, 1]
+                score = bonus if source[i - 1] and target[j - 1] else 0.0
+                score += bonus if i > a and j > b and source[i - a - 1] and target[j - b - 1] else 0.0
+                for breaks, stop, count in ((source, i, a), (target, j, b)):
+                    for inside in range(max(stop - count, 0), stop - 1):
+                        score = -np.inf if breaks[inside] == MARK else score
+                scores[cell_at(band, i, j), shape] += score
+
+
+def bead_scores(band: Band, source: Side, target: Side, lengths: Lengths, lexicon: Lexicon, bonus: float) -> np.ndarray:
+    """[cells, PAIRED], for the bead of each shape that ends in each cell. `bonus` is `edges.break_bonus`."""
     scores = np.zeros((band.size, PAIRED), np.float32)
     x, y = (np.append(0, side.lengths.cumsum()) for side in (source, target))
     _set_lengths(band, x / lengths.source_unit, y / lengths.target_unit, lengths.spread, scores)
+    if source.breaks.any() or target.breaks.any():
+        _add_breaks(band, source.breaks, target.breaks, bonus, scores)
     directions = [
         ((band.low, band.high), source.stems, target.stems, lexicon.forward),
         (band.columns(), target.stems, source.stems, lexicon.reverse),

@@ -1,132 +1,156 @@
-"""The flat start and self-training: align, learn from the confident beads, and align again."""
+"""The flat start and self-training: align, learn from the probable beads, and align again."""
 
-import warnings
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from galign.api import fit
 from galign.corpus.sentences import offsets_of
-from galign.errors import GalignWarning
-from galign.lexicons.counts import Counts, model_counts
+from galign.lexicons.counts import Counts
 from galign.progress import Progress
 from galign.sentences import lexicon as lexicons
-from galign.sentences.anchors import anchors
-from galign.sentences.band import around, stretches
-from galign.sentences.documents import Side
+from galign.sentences.documents import Side, span_sums
+from galign.sentences.edges import Edges, crosses_mark
 from galign.sentences.embedding import encoder_scores
-from galign.sentences.scores import Lengths, bead_scores
-from galign.sentences.search import PAIRED, best_path, confidences
+from galign.sentences.lattice import PAIRED, SHAPES, Lattice, decode, log_priors, posteriors, uneven_priors
+from galign.sentences.lengths import Lengths
+from galign.sentences.paragraphs import Document
+from galign.sentences.rough import RoughModel
+from galign.sentences.scores import WORD_WEIGHT
+from galign.sentences.spellings import guesses
+from galign.sentences.wordlinks import Links, link_words
+from galign.sentences.words import held_out, word_scores
 
-ROUNDS, SWEEPS = 2, 2  # of self-training, and of the word model in each round
-CONFIDENT = 0.5
-RADIUS, FIRST_CELLS, MOST_CELLS = 10, 1 << 21, 1 << 23
-_NEAR = 4  # the radius around the best path in which posteriors are summed
-_REACH = 8  # radii: how far to each side of a touch the path may change
-_TRAINING_BEADS, _TRAINING_TOKENS = 20_000, 150
+FEWEST_ROUNDS, MOST_ROUNDS = 2, 4
+_SENTENCES_IN_ROUNDS = 50_000  # a small collection needs more rounds, and can afford them
+_LEARNT_FROM = 0.2  # the least probability of a bead
+_DISCOUNT = 1.0  # taken from each learnt count in the rough search, which leaves no sentence out
+_UNEVEN = 2.5  # sentences for each of the other side
+_LONG_SENTENCE = 50  # tokens
+_BEADS_AT_ONCE = 1 << 17
 
 
 class Found(NamedTuple):
-    path: np.ndarray  # [beads + 1, 3]: i, j and the shape that ends there
+    path: np.ndarray  # [beads + 1, 2]
     confidence: np.ndarray  # [beads]
-    weight: float  # the path's, as a logarithm
-    evidence: float  # the part of it that the paired beads' scores make up
+    evidence: float  # the summed scores of the paired beads
+
+
+class Round(NamedTuple):
+    """One alignment of all documents, whose sentences are numbered through."""
+
+    lattice: Lattice
+    scores: np.ndarray  # [beads]
+    probabilities: np.ndarray  # [beads]
+    shape_counts: np.ndarray
+    weight: float  # of all paths, as a logarithm
 
 
 class Collection:
-    """Pairs of documents that share one model. None is empty, and no line is blank."""
+    """Pairs of documents that share one model. None is empty."""
 
-    def __init__(self, documents: Sequence[Sequence[list[str]]], known: Counts | None, threads: int | None) -> None:
-        self.lines = [[line for pair in documents for line in pair[k]] for k in (0, 1)]
-        self.starts = np.stack([offsets_of(np.array([len(pair[k]) for pair in documents])) for k in (0, 1)], 1)
-        self.sides = [Side.of(lines) for lines in self.lines]
+    def __init__(self, documents: Sequence[Sequence[Document]], known: Counts | None) -> None:
+        self.lines = [[line for pair in documents for line in pair[k].sentences] for k in (0, 1)]
+        self.starts = np.stack(
+            [offsets_of(np.array([len(pair[k].sentences) for pair in documents])) for k in (0, 1)], 1
+        )
+        self.sides = [Side.of(self.lines[k], [after for pair in documents for after in pair[k].breaks]) for k in (0, 1)]
         self.vocabularies = self.sides[0].vocabulary, self.sides[1].vocabulary
-        self.known, self.threads = [] if known is None else [(known, 0.0)], threads
-        self.lexicon = lexicons.build(*self.vocabularies, self.known)
+        # A very long sentence costs as much as several.
+        self.size = sum(max(len(side.lengths), len(side.stems.words) // _LONG_SENTENCE) for side in self.sides)
+        self.known = lexicons.spelling_tally(guesses(self.sides, self.lines), self.vocabularies)
+        if known is not None:
+            self.known = self.known.plus(lexicons.model_tally(known, self.vocabularies))
         self.lengths = Lengths(*(float(side.lengths.mean()) for side in self.sides))
-        self.radius = max(RADIUS, FIRST_CELLS // (2 * int(self.starts[-1].sum())))
+        self.edges, self.priors = Edges(self.lines, self.sides), log_priors(np.zeros((3, len(SHAPES))))
+        self.alone = [np.zeros(len(lines)) for lines in self.lines]
+        self.finer: int | None = None
+        self._set_words(Links.none(self.sides))
 
-    def _best(self, source: Side, target: Side, guide: np.ndarray, radius: int) -> tuple[np.ndarray, np.ndarray]:
-        """The best path [points, 2] near `guide`, between its ends; and the rows where it touches the band's edge."""
-        start, band = guide[0], around(guide - guide[0], radius)
-        source, target = source.part(start[0], guide[-1, 0]), target.part(start[1], guide[-1, 1])
-        path = best_path(band, bead_scores(band, source, target, self.lengths, self.lexicon))[0][:, :2]
-        return path + start, band.touched(path, _NEAR) + start[0]
+    def _set_words(self, links: Links) -> None:
+        learnt = links.tally(self.sides)
+        tally = self.known.plus(learnt)
+        self.tables = [held_out(tally, links, self.sides, side) for side in (0, 1)]
+        discounted = learnt._replace(counts=(learnt.counts - _DISCOUNT).clip(min=0))
+        self.lexicon = lexicons.build(self.known.plus(discounted), self.vocabularies)
 
-    def _search(self, source: Side, target: Side) -> np.ndarray:
-        """Each stretch where the path touches the band is searched again, with twice the radius."""
-        radius, cells = self.radius, 0
-        path, touched = self._best(source, target, anchors(source, target, self.lexicon.sure), radius)
-        while len(touched):
-            radius *= 2
-            pieces, rows, done = [], [], 0
-            parts = stretches(path, touched, _REACH * radius)
-            cells += sum(around(path[first : last + 1] - path[first], radius).size for first, last in parts)
-            if cells > MOST_CELLS:  # in unrelated text the path would wander for ever
-                break
-            for first, last in parts:
-                piece, again = self._best(source, target, path[first : last + 1], radius)
-                pieces += [path[done:first], piece]
-                rows.append(again)
-                done = last + 1
-            path, touched = np.concatenate([*pieces, path[done:]]), np.concatenate(rows)
-        return path
+    def _candidates(self) -> Lattice:
+        model = RoughModel(self.lengths, self.lexicon, self.priors, self.edges.bonus, self.size)
+        return Lattice.through(
+            [
+                start + model.points([self.sides[k].part(start[k], stop[k]) for k in (0, 1)], self.finer)
+                for start, stop in itertools.pairwise(self.starts)
+            ]
+        )
 
-    def _align(self, document: int, vectors: Sequence[np.ndarray]) -> Found:
-        spans = self.starts[document : document + 2].T
-        source, target = (side.part(*span) for side, span in zip(self.sides, spans, strict=True))
-        path = self._search(source, target)
-        band = around(path, _NEAR)
-        scores = bead_scores(band, source, target, self.lengths, self.lexicon)
-        if vectors:
-            scores += encoder_scores(band, *(side[slice(*span)] for side, span in zip(vectors, spans, strict=True)))
-        path, weight = best_path(band, scores)
-        i, j, shape = path[1:][path[1:, 2] < PAIRED].T
-        evidence = float(scores[band.number(i, j), shape].sum())
-        return Found(path, confidences(band, scores, path), weight, evidence)
+    def _flat_start(self) -> Round:
+        """Either the sentences are about as long as their translations, or the documents are. The likelier wins."""
+        first, ratio = self._align(), self.starts[-1, 1] / self.starts[-1, 0]
+        if 0.9 < ratio < 1.1:
+            return first
+        before = self.lengths, self.priors, self.finer
+        self.lengths = self.lengths._replace(target_unit=float(self.lengths.target_unit * ratio))
+        self.priors = uneven_priors(ratio)
+        self.finer = int(ratio > 1) if max(ratio, 1 / ratio) > _UNEVEN else None
+        if (second := self._align()).weight > first.weight:
+            return second
+        self.lengths, self.priors, self.finer = before
+        return first
 
-    def align(self, vectors: Sequence[np.ndarray] = ()) -> list[Found]:
-        return [self._align(document, vectors) for document in range(len(self.starts) - 1)]
+    def _scores(self, beads: np.ndarray) -> np.ndarray:
+        scores = self.lengths.log_ratios(beads, self.sides) + self.edges.log_ratios(beads)
+        scores += WORD_WEIGHT * word_scores(beads, self.sides, self.tables)
+        return np.where(crosses_mark(beads, self.sides), -np.inf, scores)
 
-    def _flat_start(self) -> list[Found]:
-        """Either the sentences are about as long as their translations, or the documents are. The better path tells."""
-        tried = [(self.align(), self.lengths)]
-        ratio = self.starts[-1, 1] / self.starts[-1, 0]
-        if not 0.9 < ratio < 1.1:
-            self.lengths = self.lengths._replace(target_unit=float(self.lengths.target_unit * ratio))
-            tried.append((self.align(), self.lengths))
-        found, self.lengths = max(tried, key=lambda trial: sum(each.weight for each in trial[0]))
-        return found
+    def _align(self) -> Round:
+        lattice = self._candidates()
+        scores, paired = np.zeros(len(lattice.shapes)), np.flatnonzero(lattice.shapes < PAIRED)
+        for start in range(0, len(paired), _BEADS_AT_ONCE):
+            rows = paired[start : start + _BEADS_AT_ONCE]
+            scores[rows] = self._scores(lattice.beads(rows))
+        for side, ratios in enumerate(self.alone):
+            rows, numbers = lattice.alone(side)
+            scores[rows] = ratios[numbers]
+        return Round(lattice, scores, *posteriors(lattice, scores, self.priors))
 
-    def _learn(self, found: list[Found]) -> None:
-        parts = []
-        for start, (path, confidence, *_) in zip(self.starts[:-1], found, strict=True):
-            sure = (confidence > CONFIDENT) & (path[1:, 2] < PAIRED)
-            parts.append(np.stack([path[:-1, :2] + start, path[1:, :2] + start], 2)[sure])
-        beads = np.concatenate(parts)  # [beads, side, first and last]
-        beads = beads[:: len(beads) // _TRAINING_BEADS + 1]
-        totals = [np.append(0, side.lengths.cumsum()) for side in self.sides]
-        self.lengths = self.lengths.refitted(*(np.diff(totals[k][beads[:, k]])[:, 0] for k in (0, 1)))
-        tokens = np.maximum(*(np.diff(self.sides[k].stems.offsets[beads[:, k]])[:, 0] for k in (0, 1)))
-        pairs = [
-            (" ".join(self.lines[0][slice(*e)]), " ".join(self.lines[1][slice(*f)]))
-            for e, f in beads[tokens <= _TRAINING_TOKENS].tolist()
+    def _with_encoder(self, last: Round, vectors: Sequence[np.ndarray]) -> Round:
+        scores, paired = last.scores.copy(), np.flatnonzero(last.lattice.shapes < PAIRED)
+        scores[paired] += encoder_scores(last.lattice.beads(paired), vectors)
+        return Round(last.lattice, scores, *posteriors(last.lattice, scores, self.priors))
+
+    def _learn(self, last: Round) -> None:
+        rows = np.flatnonzero((last.probabilities > _LEARNT_FROM) & (last.lattice.shapes < PAIRED))
+        beads, weights = last.lattice.beads(rows), last.probabilities[rows]
+        self.priors = log_priors(last.shape_counts)
+        source, target = (span_sums(self.sides[k].lengths, beads[:, k]) for k in (0, 1))
+        self.lengths = self.lengths.refitted(source, target, weights)
+        for side, lines in enumerate(self.lines):
+            rows, numbers = last.lattice.alone(side)
+            self.alone[side] = self.edges.alone(side, np.bincount(numbers, last.probabilities[rows], len(lines)))
+        self.edges.learn(beads, weights)
+        self._set_words(link_words(self.sides, beads, weights, self.known))
+
+    def _by_document(self, last: Round) -> list[Found]:
+        beads, confidence = decode(last.lattice, last.probabilities)
+        path = last.lattice.points[np.append(0, last.lattice.ends[beads])]
+        evidence = last.scores[beads] * (last.lattice.shapes[beads] < PAIRED)
+        corners = np.searchsorted(path.sum(1), self.starts.sum(1))
+        return [
+            Found(path[first : stop + 1] - path[first], confidence[first:stop], evidence[first:stop].sum())
+            for first, stop in itertools.pairwise(corners)
         ]
-        if pairs:
-            with warnings.catch_warnings():  # they would be about pairs that the user never gave
-                warnings.simplefilter("ignore", GalignWarning)
-                model = fit(pairs, tokenize=True, iterations=SWEEPS, device="cpu", threads=self.threads)
-            learnt = model_counts(model._model, False), lexicons.DISCOUNT
-            self.lexicon = lexicons.build(*self.vocabularies, [*self.known, learnt])
 
     def train(self, vectors: Sequence[np.ndarray], progress: Progress) -> list[Found]:
-        progress.start("Aligning sentences", (ROUNDS + 1) * len(self.lines[0]))
-        found = self._flat_start()
+        rounds = min(max(_SENTENCES_IN_ROUNDS // self.size, FEWEST_ROUNDS), MOST_ROUNDS)
+        progress.start("Aligning sentences", (rounds + 1) * len(self.lines[0]))
+        last = self._flat_start()
         progress.advance(len(self.lines[0]))
-        for _ in range(ROUNDS):
-            self._learn(found)
-            found = self.align()
+        for _ in range(rounds):
+            self._learn(last)
+            del last  # or two lattices would be held at once
+            last = self._align()
             progress.advance(len(self.lines[0]))
-        # The encoder comes last: if the word model learnt from its choices, they would count twice.
-        return self.align(vectors) if vectors else found
+        if vectors:  # last, since its choices would count twice if the words were learnt from them
+            last = self._with_encoder(last, vectors)
+        return self._by_document(last)
