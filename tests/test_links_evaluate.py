@@ -114,6 +114,11 @@ def test_a_reader_of_pharaoh_links_names_the_other_formats(written, name, called
         list(read_links(written / name))
 
 
+def test_words_for_people_are_named(write):
+    with pytest.raises(InputError, match=r"line 1: .*--format words.*without --format\.$"):
+        evaluate(write("gold", GOLD), write("links", "the ↔ das | house ↔ Haus\n" * 2))
+
+
 def test_naacl_links_come_in_any_order_and_may_end_early(write):
     gold = write("gold", "0001 1 1 S\n0001 2 3 P\n0002 1 1 S\n")
     assert evaluate(gold, write("links", "2 1 1 S 0.9\n7 1 1\n1 2 3 S 0.8\n1 0 2\n1 1 1 S 0.9\n")) == Score(

@@ -108,6 +108,8 @@ def why_no_link(token: str, line: str) -> str:
         return f"is not a link. This looks like jsonl, which `eval` and `show` read. {_AS_PHARAOH}"
     if re.match(r"\s*+[0-9]++\s++[0-9]++\s++[0-9]++(\s|$)", line):
         return f"is not a link. This looks like the NAACL format, which `eval` reads. {_AS_PHARAOH}"
+    if " ↔ " in line:
+        return f"is not a link. This looks like --format words, which is only for people. {_AS_PHARAOH}"
     if re.fullmatch(r"[0-9]+-[0-9]+", token):
         return f"has an index above {MAX_INDEX:,}. Indices count the tokens of one sentence; check the file."
     if re.fullmatch(r"[0-9]+[?p][0-9]+", token):
@@ -141,5 +143,6 @@ def parse_links(blocks: Iterable[bytes], name: str, swap: bool = False) -> Gener
         if fault >= 0:
             token = files.decode(re.split(rb"[ \t\n]", text[fault:], maxsplit=1)[0])
             line = files.decode(text[text.rfind(b"\n", 0, fault) + 1 : text.index(b"\n", fault)])
-            header = " If this line is a header row, remove it." if not done and token[0].isalpha() else ""
+            may_be_header = not done and token[0].isalpha() and " ↔ " not in line
+            header = " If this line is a header row, remove it." if may_be_header else ""
             raise InputError(f"{name}, line {done + 1}: {quoted(token)} {why_no_link(token, line)}{header}")
