@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import json
+import re
 import tracemalloc
 from pathlib import Path
 
@@ -148,7 +149,7 @@ def test_the_samples_are_valid(name, write):
 
 
 @pytest.mark.parametrize("name", PARSERS)
-@settings(derandomize=True, deadline=None, database=None, max_examples=120, suppress_health_check=list(HealthCheck))
+@settings(derandomize=True, deadline=None, database=None, max_examples=80, suppress_health_check=list(HealthCheck))
 @given(data=st.data())
 def test_any_bytes(name, write, data):
     content = st.one_of(st.binary(), st.lists(SPLINTERS).map(b"".join), *[mutated(PARSERS[name][1]) for _ in range(3)])
@@ -156,11 +157,19 @@ def test_any_bytes(name, write, data):
 
 
 @pytest.mark.parametrize("name", PARSERS)
+def test_each_byte_lost(name, write):
+    for sample in PARSERS[name][1]:
+        for at in range(min(len(sample), 150)):
+            read_or_refuse(name, write("file", sample[:at] + sample[at + 1 :]))
+
+
+@pytest.mark.parametrize("name", PARSERS)
 def test_long_runs(name, write):
     """A pattern that backtracks, or any other quadratic step, would not get through these."""
     for sample in PARSERS[name][1][:2]:
         end = sample.index(b"\n")
-        for at in (0, end // 2, end):
+        numbers = [found.end() for found in re.finditer(rb"[0-9]+", sample[:end])]
+        for at in {0, end // 2, end, *numbers[:5]}:
             for run in (b"9", b" ", b'"', b"["):
                 read_or_refuse(name, write("file", sample[:at] + run * 200_000 + b"!" + sample[at:]))
 
