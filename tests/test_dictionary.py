@@ -93,6 +93,12 @@ def test_an_empty_cell_is_no_word(entry):
         read_terms([(5, "fünf"), entry])
 
 
+def test_a_cell_past_the_header_is_not_dropped(write):
+    assert read_terms(write("terms", "source,target\ncat,Katze,5\n")) == [("cat", "Katze", 5)]
+    with pytest.raises(InputError, match="line 2"):
+        read_terms(write("terms", "source,target,weight\ncat,Katze,2,5\n"))
+
+
 def test_a_column_of_notes_is_left_out(write):
     assert read_terms(write("terms", "English,German,Notes\ncat,Katze,a pet\n")) == [("cat", "Katze", DEFAULT_WEIGHT)]
 

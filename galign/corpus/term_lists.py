@@ -72,9 +72,12 @@ def _is_number(cell: str) -> bool:
 def _header_columns(rows: list[Row]) -> list[int] | None:
     """If the first row is a header: the columns of the source, the target and any weight."""
     labels = [cell.strip().lower() for cell in rows[0].cells]
-    sides = [k for side in (_SOURCE, _TARGET) for k in [k for k, cell in enumerate(labels) if side.fullmatch(cell)][:1]]
+    if any(map(_is_number, labels[2:])):
+        return None
+    named = [[k for k, label in enumerate(labels) if side.fullmatch(label)] for side in (_SOURCE, _TARGET)]
+    sides = [columns[0] for columns in named if columns]
     weights = [labels.index(label) for label in _WEIGHTS if label in labels][:1]
-    if len(labels) == 3 and not weights and not _is_number(labels[2]):  # a weight by another name
+    if len(labels) == 3 and not weights:  # a weight by another name
         thirds = [row.cells[2] for row in rows[1:] if len(row.cells) > 2]
         weights = [2] if thirds and 2 not in sides and all(map(_is_number, thirds)) else []
     if len(sides) == 2:
@@ -91,11 +94,10 @@ def _is_lexicon(rows: list[Row], mark: str | None) -> bool:
     return 2 * len(full) > len(rows) and not (mark == "," and all(cells[2].isdigit() for cells in full))
 
 
-def _picked(cells: list[str], columns: list[int] | None, mark: str | None) -> list[str]:
-    if columns:
-        cells = cells + [""] * (max(columns) + 1 - len(cells))
-        return [cells[k] for k in columns if k in columns[:2] or cells[k].strip()]
-    return cells[1::-1] + cells[2:] if mark == _HUNALIGN else cells
+def _picked(cells: list[str], columns: list[int], width: int) -> list[str]:
+    """Cells past the table's `width` stay, so that a stray separator is noticed."""
+    cells = cells + [""] * (width - len(cells))
+    return [cells[k] for k in columns if k in columns[:2] or cells[k].strip()] + cells[width:]
 
 
 def _with_decimal_point(weight: str, doubtful: str, where: str) -> str:
@@ -116,14 +118,20 @@ def read_entries(path: files.FilePath) -> Iterator[tuple[str, list[str]]]:
     mark = _separator(lines)
     rows = list(_filled(_split(lines, mark, name)))
     start = next((k for k, row in enumerate(rows[: _TITLE_ROWS + 1]) if len(row.cells) > 1), 0)
-    columns = _header_columns(rows[start:]) if rows and mark != _HUNALIGN else None
-    if start := start + (columns is not None):
-        log.info(f"{name}: taking what stands up to line {rows[start - 1].line} as a heading.")
-    if columns is None and _is_lexicon(rows[start:], mark):
-        columns = [0, 1, 3]
+    if start:
+        log.info(f"{name}: what stands above line {rows[start].line} is taken as a title.")
+    rows, width = rows[start:], 2
     if mark == _HUNALIGN:
+        columns: list[int] | None = [1, 0]
         log.info(f"{name} is read as a hunalign dictionary: `target @ source`.")
-    rows = [Row(line, _picked(cells, columns, mark)) for line, cells in rows[start:]]
+    elif columns := _header_columns(rows) if rows else None:
+        line, labels = rows.pop(0)
+        width, used = len(labels), ", ".join(repr(labels[k][:40]) for k in columns)
+        log.info(f"{name}: line {line} is taken as a header, and these columns are read: {used}.")
+    elif _is_lexicon(rows, mark):
+        columns, width = [0, 1, 3], 4
+    if columns:
+        rows = [Row(line, _picked(cells, columns, width)) for line, cells in rows]
     # Spreadsheets use semicolons where the comma is the decimal mark, and there a point groups thousands.
     doubtful = "," * (mark != ";") + "." * any("," in cell for row in rows for cell in row.cells[2:3])
     for line, cells in rows:
