@@ -93,14 +93,20 @@ def test_an_empty_cell_is_no_word(entry):
         read_terms([(5, "fünf"), entry])
 
 
+@pytest.mark.parametrize("term", [("it", "es"), ("source", "Quelle"), ("German", "Deutsch")])
+def test_a_first_term_is_no_header(write, term):
+    assert read_terms(write("terms", "\t".join(term))) == [(*term, DEFAULT_WEIGHT)]
+
+
 def test_a_cell_past_the_header_is_not_dropped(write):
     assert read_terms(write("terms", "source,target\ncat,Katze,5\n")) == [("cat", "Katze", 5)]
     with pytest.raises(InputError, match="line 2"):
         read_terms(write("terms", "source,target,weight\ncat,Katze,2,5\n"))
 
 
-def test_a_column_of_notes_is_left_out(write):
-    assert read_terms(write("terms", "English,German,Notes\ncat,Katze,a pet\n")) == [("cat", "Katze", DEFAULT_WEIGHT)]
+@pytest.mark.parametrize("content", ["English,German,Notes\ncat,Katze,a pet\n", "English\tGerman\ncat\tKatze\n"])
+def test_a_header_of_languages_and_notes_is_left_out(write, content):
+    assert read_terms(write("terms", content)) == [("cat", "Katze", DEFAULT_WEIGHT)]
 
 
 def test_a_point_is_doubtful_only_beside_decimal_commas(write):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from galign import files
+from galign.corpus.languages import CODES
 from galign.corpus.spreadsheets import from_cell
 from galign.errors import InputError, warn
 
@@ -84,7 +85,10 @@ def _header_columns(rows: list[Row]) -> list[int] | None:
         return sides + weights
     if weights == [2]:
         return [0, 1, 2]
-    return [0, 1] if labels[2:] and all(map(_REMARK.fullmatch, labels[2:])) else None
+    # A short code, such as `it` or `es`, may well be a term.
+    languages = {CODES.get(label) for label in labels if len(label) > 3} - {None}
+    is_header = all(map(_REMARK.fullmatch, labels[2:])) if labels[2:] else len(languages) == 2
+    return [0, 1] if is_header else None
 
 
 def _is_lexicon(rows: list[Row], mark: str | None) -> bool:

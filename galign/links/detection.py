@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Literal
 
 from galign import files
@@ -13,10 +13,6 @@ Format = Literal["pharaoh", "xl-wa", "naacl", "jsonl"]
 GOLD_LINK = re.compile(r"([0-9]{1,10})([-?pP])([0-9]{1,10})")
 
 _VOTING_LINES = 1000
-
-
-def lines_in(blocks: Iterable[bytes]) -> Iterator[str]:
-    return (line for text in blocks for line in files.decode(text).split("\n")[:-1])
 
 
 def _format_of(line: str) -> Format:
@@ -33,10 +29,10 @@ def detected(path: files.FilePath) -> tuple[Format, Iterator[bytes]]:
     name, blocks, opening = files.describe(path), files.read_blocks(path), list[bytes]()
     while sum(text.count(b"\n") for text in opening) < _VOTING_LINES and (text := next(blocks, None)):
         opening.append(text)
-    head = [line for line in itertools.islice(lines_in(opening), _VOTING_LINES) if line.strip()]
+    head = [line for line in itertools.islice(files.lines_of(opening), _VOTING_LINES) if line.strip()]
     blocks = itertools.chain(opening, blocks)
     if head and giza.is_a3(files.encode(head[0])):
         return "pharaoh", giza.as_pharaoh(blocks, name)
     # A vote, so that one damaged line is reported as a fault in the file's real format.
     [(kind, _)] = Counter(map(_format_of, head or [""])).most_common(1)
-    return ("pharaoh", jsonl.as_pharaoh(lines_in(blocks), name)) if kind == "jsonl" else (kind, blocks)
+    return ("pharaoh", jsonl.as_pharaoh(files.lines_of(blocks), name)) if kind == "jsonl" else (kind, blocks)

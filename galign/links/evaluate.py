@@ -9,7 +9,7 @@ from galign import files
 from galign.errors import InputError, OptionError, counted, warn
 from galign.links import naacl
 from galign.links.block import Link, LinkBlock
-from galign.links.detection import detected, lines_in
+from galign.links.detection import detected
 from galign.links.gold import Gold, LineLink, gold_parts, read_gold
 from galign.links.mistakes import Convention, likeliest_convention, numbered, stray_blank_line
 from galign.links.pharaoh import parse_links
@@ -142,7 +142,7 @@ def evaluate(
     (kind, text), given = detected(links_path), Convention(swap, links_one_based, gold_one_based)
     if kind == "naacl":
         gold = read_gold(gold_path, gold_one_based)
-        links = _naacl_links(lines_in(text), name, gold, gold_name, swap)
+        links = _naacl_links(files.lines_of(text), name, gold, gold_name, swap)
         _warn_of_mistakes(likeliest_convention(links, gold.possible), given._replace(one_based=True), gold_name, name)
         return _score(gold, links)
     link_lines, total = _lines_of(parse_links(text, name, swap)), Score(0, 0, 0, 0, 0, 0)

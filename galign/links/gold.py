@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from galign import files
 from galign.errors import InputError, counted, warn
 from galign.links import naacl
-from galign.links.detection import GOLD_LINK, detected, lines_in
+from galign.links.detection import GOLD_LINK, detected
 from galign.links.pharaoh import quoted
 
 LineLink = tuple[int, int, int]  # (line, source, target), all 0-based
@@ -104,7 +104,7 @@ def gold_parts(path: files.FilePath, one_based: bool = False, size: int | None =
     `one_based` is for Pharaoh and XL-WA files; NAACL files are always 1-based.
     """
     name, (kind, blocks), linked = files.describe(path), detected(path), False
-    lines = lines_in(blocks)
+    lines = files.lines_of(blocks)
     for gold in (
         [_read_naacl(lines, name)] if kind == "naacl" else _parts(lines, name, kind == "xl-wa", one_based, size)
     ):
