@@ -86,6 +86,7 @@ def naacl(number, alignment):
 
 def jsonl(number, alignment):
     record = vars(alignment) | {"probabilities": [round(p, 4) for p in alignment.probabilities]}
+    record = {name: value for name, value in record.items() if value is not None}
     text = re.sub("[\ud800-\udfff]", "\ufffd", json.dumps(record, ensure_ascii=False, separators=(",", ":")))
     return re.sub("[\x85\u2028\u2029]", lambda match: f"\\u{ord(match[0]):04x}", text) + "\n"
 

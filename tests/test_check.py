@@ -83,7 +83,7 @@ def test_a_large_share_out_of_range_is_no_accident(bad, kind, kinds):
 
 @pytest.mark.parametrize("start, block", [(1900, 30), (1900, 5000), (1000, 700)])
 def test_a_late_shift_is_not_cleaned(start, block, write, tmp_path, monkeypatch):
-    monkeypatch.setattr("galign.corpus.bitext.PAIRS_PER_BLOCK", block)
+    monkeypatch.setattr("galign.corpus.formats.parts.PAIRS_PER_BLOCK", block)
     pairs = [("a b", "x y"), ("a", "x")] * 1000
     lines = ["0-0 1-1\n", "0-0\n"] * 1000
     links = write("links", "".join([*lines[:start], *lines[start + 1 :], "0-0\n"]))

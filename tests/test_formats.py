@@ -23,6 +23,7 @@ from typer.testing import CliRunner
 
 import galign
 from galign import files
+from galign.corpus import bitext
 from galign.corpus.spreadsheets import as_cell
 from galign.errors import GalignError, GalignWarning, InputError, OptionError
 from galign_cli.main import application
@@ -189,6 +190,27 @@ def test_a_first_record_without_its_source_does_not_turn_the_sides(read):
 def test_a_title_without_a_header(read, title):
     with pytest.warns(GalignWarning, match="line 1 is taken for a title"):
         assert read(title + sheet((n, *pair) for n, pair in enumerate(PAIRS))) == PAIRS
+
+
+@pytest.mark.parametrize(
+    "line", ["so , no", "English, French", "it\tes", "source | target", '{ "a" }', "[ 1 ]", "PAR1 is"]
+)
+@pytest.mark.parametrize("at", [0, 3])
+def test_plain_text_is_never_taken_for_a_table(read, line, at):
+    pairs = [*PAIRS[:at], (line, line), *ROWS, *PAIRS]
+    with warnings.catch_warnings(action="ignore"):
+        assert read(*map(lines, zip(*pairs, strict=True))) == pairs
+
+
+@pytest.mark.parametrize("most, parsings", [(1 << 30, 1), (10, 2)])
+def test_a_slow_file_is_parsed_once_unless_it_is_large_or_has_changed(write, monkeypatch, most, parsings):
+    calls, real = [], bitext.read_parts
+    monkeypatch.setattr(bitext, "read_parts", lambda sides: calls.append(sides) or real(sides))
+    monkeypatch.setattr(bitext, "_MOST_COPIED", most)
+    (text := galign.read(write("file", xliff(PAIRS)))).keep()
+    assert list(text) == list(text) == PAIRS and len(calls) == parsings
+    write("file", xliff(ROWS))
+    assert list(text) == ROWS
 
 
 def test_one_file_a_side(read):

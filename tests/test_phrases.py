@@ -114,7 +114,7 @@ def test_lines_are_in_byte_order(tables):
 def test_small_runs_blocks_and_buffers_change_nothing(tables, monkeypatch, megabytes):
     problem = random_corpus(3, files=2)
     expected = tables(*problem, pool="union")
-    monkeypatch.setattr("galign.corpus.bitext.PAIRS_PER_BLOCK", 7)
+    monkeypatch.setattr("galign.corpus.formats.parts.PAIRS_PER_BLOCK", 7)
     monkeypatch.setattr("galign.files.READ_BYTES", 100)
     monkeypatch.setattr("galign.phrasing.extract.BATCH", 1)
     monkeypatch.setattr(sorting, "FAN_IN", 3)

@@ -12,6 +12,7 @@ from problems import error_rate, random_pairs, toy_corpus
 import galign
 from galign.corpus import bitext
 from galign.corpus.sampling import Sample, sampled_lines, survey
+from galign.corpus.splitting import WHITESPACE
 from galign.inference import chunks
 from galign.links import evaluate
 from galign.progress import Progress
@@ -23,7 +24,7 @@ TEXT, GOLD = toy_corpus(400)
 def test_a_sample_is_even_seeded_and_independent_of_blocks(monkeypatch, size):
     def lines(seed=0, **shard):
         whole = bitext.as_bitext([(str(n), f"t{n}") for n in range(1000)])
-        survey(whole, False, Progress())
+        survey(whole, WHITESPACE, Progress())
         pairs = list(Sample(whole, size, seed, **shard))
         assert all(target == f"t{source}" for source, target in pairs)
         return [int(source) for source, _ in pairs]
@@ -31,7 +32,7 @@ def test_a_sample_is_even_seeded_and_independent_of_blocks(monkeypatch, size):
     found = lines()
     assert len(found) == size and all(n * 1000 // size <= line < (n + 1) * 1000 // size for n, line in enumerate(found))
     assert size > 500 or lines(seed=1) != found
-    monkeypatch.setattr(bitext, "PAIRS_PER_BLOCK", 13)
+    monkeypatch.setattr("galign.corpus.formats.parts.PAIRS_PER_BLOCK", 13)
     assert lines() == found and [lines(shard=k, shards=3) for k in range(3)] == [found[k::3] for k in range(3)]
 
 

@@ -9,7 +9,6 @@ from problems import by_word, error_rate, toy_corpus
 
 import galign
 from galign import options
-from galign.corpus import bitext
 from galign.corpus.repeats import repeats
 from galign.corpus.sentences import Pairs, Sentences, offsets_of
 from galign.inference import joint
@@ -93,7 +92,7 @@ def test_pairs_with_rare_words_join_the_default_sample(monkeypatch, caplog):
     assert [found[f"rare{n}"] for n in range(20)] == [2] * 20 and "pairs for words that are rare" in caplog.text
     assert sum(found.values()) < 0.65 * sum(len(e.split()) for e, _ in text)
     assert sum(count for word, count in words(train_pairs=200).items() if word.startswith("rare")) < 30
-    monkeypatch.setattr(bitext, "PAIRS_PER_BLOCK", 13)
+    monkeypatch.setattr("galign.corpus.formats.parts.PAIRS_PER_BLOCK", 13)
     assert words() == found
 
 

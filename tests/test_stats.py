@@ -29,7 +29,7 @@ def test_a_worked_example(write):
 
 @pytest.mark.parametrize("length, both", [(1, False), (4, True)])
 def test_measures_match_a_plain_loop_across_blocks(write, monkeypatch, length, both):
-    monkeypatch.setattr("galign.corpus.bitext.PAIRS_PER_BLOCK", 7)
+    monkeypatch.setattr("galign.corpus.formats.parts.PAIRS_PER_BLOCK", 7)
     pairs, alignments = random_corpus(0, files=4, words=[*map(str, range(90)), *"aA" * 30])
     paths = link_files(write, alignments)
     options = {"reverse_links": paths[2:] if both else None, "max_phrase_length": length, "sort_memory": 0.01}

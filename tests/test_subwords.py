@@ -158,7 +158,7 @@ def test_a_saved_model_tokenizes(model, tmp_path):
 
 
 def test_segmented_text_both_ways(monkeypatch):
-    monkeypatch.setattr("galign.corpus.bitext.PAIRS_PER_BLOCK", 70)
+    monkeypatch.setattr("galign.corpus.formats.parts.PAIRS_PER_BLOCK", 70)
     monkeypatch.setattr("galign.pipeline.indexing._LINES", 32)
     pieces = [(halved(s), t) for s, t in TEXT]
     options = {"model": "ibm1", "readout": "chain", "iterations": 6, "device": "cpu"}

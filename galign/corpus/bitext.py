@@ -4,7 +4,7 @@ import contextlib
 import logging
 import operator
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import IO, Any, NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 from galign import files
 from galign.corpus.characters import as_array
 from galign.corpus.formats import objects
+from galign.corpus.formats.copies import Copy
 from galign.corpus.formats.parts import Columns, Part, Request, Sentence, in_parts
 from galign.corpus.formats.recognise import File, read_parts
 from galign.corpus.languages import Languages, check_languages
@@ -21,10 +22,11 @@ from galign.corpus.lines import first_lines
 from galign.corpus.pipes import side_by_side
 from galign.corpus.spool import Spool
 from galign.corpus.wordlists import WordList
-from galign.errors import InputError, OptionError, warn
+from galign.errors import InputError, OptionError, OutputError, warn
 from galign.files import FilePath
 
 _COMPRESSION, _PAIR_BYTES = 3, 200  # the usual ratio, and size of a pair
+_MOST_COPIED = 1 << 30  # bytes
 
 
 class Block(NamedTuple):
@@ -67,9 +69,13 @@ class Bitext:
             raise OptionError("--columns and --languages both choose source and target. Drop one of them.")
         self.columns, self.languages = columns, languages
         self._said: set[str] = set()
+        self._is_slow = False
 
     def _request(self, name: str, threads: int = 1) -> Request:
-        return Request(name, self.columns, self.languages, self.say_once, self.warn_once, threads)
+        return Request(name, self.columns, self.languages, self.say_once, self.warn_once, self._note_slow, threads)
+
+    def _note_slow(self) -> None:
+        self._is_slow = True
 
     def _read(self, threads: int) -> Iterator[Part]:
         raise NotImplementedError
@@ -132,6 +138,8 @@ class FileBitext(Bitext):
         self.side_names = files.describe(paths[0]), files.describe(paths[-1])
         self.name = " and ".join(map(files.describe, paths))
         self._spools: dict[int, Spool] = {}
+        self._new_copy: Callable[[], Copy] | None = None
+        self._copy: tuple[Copy, object] | None = None  # with the state of the files that it is a copy of
 
     def _pipes(self) -> list[int]:
         """The sides that can be read only once."""
@@ -143,7 +151,7 @@ class FileBitext(Bitext):
         return sum(os.path.getsize(path) * (_COMPRESSION if files.compression(path) else 1) for path in stored)
 
     def keep(self, folder: FilePath | None = None) -> None:
-        pipes = self._pipes()
+        pipes, self._new_copy = self._pipes(), partial(Copy, self.name, folder)
         if len(pipes) == 2:  # one program may feed both, and would block on the pipe that is not being read
             with ThreadPoolExecutor(1) as pool:
                 other = pool.submit(self._spool, 1, folder)
@@ -170,9 +178,30 @@ class FileBitext(Bitext):
         # Python cannot end while a thread waits on standard input.
         return File(partial(files.open_input, path), request, threaded=path != "-", stored=side not in self._pipes())
 
+    def _state(self) -> object:
+        stored = (os.stat(path) for path in self.paths if path != "-" and os.path.isfile(path))
+        return [(found.st_ino, found.st_size, found.st_mtime_ns) for found in stored]
+
+    def _copying(self, parts: Iterator[Part], new_copy: Callable[[], Copy]) -> Iterator[Part]:
+        """The copy only saves time, so it is given up if it grows large or the disk is full."""
+        copy, wanted, state = None, True, self._state()
+        for part in parts:
+            try:
+                if wanted := wanted and self._is_slow:
+                    (copy := copy or new_copy()).append(part)
+                    wanted = copy.spool.size <= _MOST_COPIED
+            except OutputError:
+                wanted = False
+            copy = copy if wanted else None
+            yield part
+        self._copy = (copy, state) if copy else None
+
     def _read(self, threads: int) -> Iterator[Part]:
+        if self._copy and self._copy[1] == self._state():
+            return iter(self._copy[0])
         pipes: Sequence[IO[bytes] | None] = side_by_side(self.paths) if len(self._pipes()) == 2 else [None, None]
-        return read_parts([self._file(side, pipes[side], threads) for side in range(len(self.paths))])
+        parts = read_parts([self._file(side, pipes[side], threads) for side in range(len(self.paths))])
+        return self._copying(parts, self._new_copy) if self._new_copy else parts
 
 
 class PythonBitext(Bitext):
@@ -186,29 +215,26 @@ class PythonBitext(Bitext):
         self.given = given
         # Open files are inputs too, which no result may replace.
         self.paths = [each.name for each in given if hasattr(each, "readline") and _is_path(getattr(each, "name", 0))]
-        self._spool: Spool | None = None
-        self._sizes: list[tuple[int, int, int]] = []  # of each spooled block: bytes a side, and lines
+        self._copy: Copy | None = None
 
     def expected_bytes(self) -> int:
         return operator.length_hint(self.given[0]) * _PAIR_BYTES  # tqdm and DataLoader have a `len` that may fail
 
     def keep(self, folder: FilePath | None = None) -> None:
-        if self._spool is None and any(isinstance(each, Iterator) for each in self.given):
-            spool = Spool(self.name, folder)
-            for source, target, lines, _ in self._read(1):
-                spool.append(source + target)
-                self._sizes.append((len(source), len(target), lines))
-            self._spool = spool
+        if self._copy is None and any(isinstance(each, Iterator) for each in self.given):
+            copy = Copy(self.name, folder)
+            for part in self._read(1):
+                copy.append(part)
+            self._copy = copy
 
     @property
     def is_copied(self) -> bool:
         """Whether it was one iterator, which `keep` has used up."""
-        return self._spool is not None and len(self.given) == 1
+        return self._copy is not None and len(self.given) == 1
 
     def _read(self, threads: int) -> Iterator[Part]:
-        if self._spool:
-            with self._spool.open() as stream:
-                yield from (Part(stream.read(source), stream.read(target), n) for source, target, n in self._sizes)
+        if self._copy:
+            yield from self._copy
         elif len(self.given) == 1:
             yield from in_parts(objects.pair_rows(self.given[0], self._request(self.name)))
         else:

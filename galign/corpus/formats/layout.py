@@ -15,6 +15,7 @@ from galign.corpus.spreadsheets import are_wrapped, unquoted
 TAB, BARS = "\t", " ||| "
 _BARS = re.compile(r"(?<![^ \t])\|\|\|(?![^ \t])")
 _TITLE_ROWS = 10
+_GLANCE = 100  # lines of a file that is most likely plain text
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
 
 
@@ -111,30 +112,27 @@ def _is_known_header(row: Row, cells: list[str], below: list[Row]) -> bool:
 
 def _header_of(rows: list[Row], request: Request) -> Row | None:
     """Rows above it are a title, and so must be emptier."""
-    fullest = 0
+    fullest, is_one_column = 0, _usual_width(rows)[0] == 1
     for k, row in enumerate(rows[:_TITLE_ROWS]):
-        is_whole = (
-            len(row.filled) > 1
-            or _usual_width(rows)[0] == 1
-            or (k == 0 and len(row.cells) == 2 and request.side is not None)
-        )
-        if len(row.filled) > fullest and is_whole and _is_header(row, rows[k + 1 :], request):
+        # pandas leaves the first of `,text` unnamed.
+        fits = len(row.cells) == 1 if is_one_column else len(row.filled) > 1 or (k == 0 and request.side is not None)
+        if fits and len(row.filled) > fullest and _is_header(row, rows[k + 1 :], request):
             return row
         fullest = max(fullest, len(row.filled))
     return None
 
 
 def _as_csv(lines: list[str], request: Request) -> tuple[str, list[Row]] | None:
-    """The separator that gives nearly all rows one width, unless it stands as punctuation does."""
+    """The separator that gives most rows one width, unless it stands as punctuation does."""
     found: list[tuple[bool, float, int, str, list[Row]]] = []
     for separator in (each for each in ";,|" if any(each in line for line in lines[: 2 * _TITLE_ROWS])):
         rows = _quoted_rows(lines, separator)
         (width, share), header = _usual_width(rows), _header_of(rows, request)
-        headed = header is not None and len(header.filled) > 1
+        if width < 2 or (separator == "|" and any("|||" in line for line in lines)):
+            continue
         is_prose = sum(f"{separator} " in line and '"' not in line for line in lines) >= 0.9 * share * len(rows)
-        in_bars = separator == "|" and any("|||" in line for line in lines)
-        by_width = width > 1 and share >= 0.75 and not (is_prose or in_bars)
-        if headed or (by_width and (request.side is None or request.chosen)):
+        headed = header is not None and (not is_prose or (share >= 0.9 and len(header.cells) == width))
+        if headed or (share >= 0.75 and not is_prose and (request.side is None or request.chosen)):
             found.append((headed, share, -len(found), separator, rows))
     return max(found)[3:] if found else None
 
@@ -171,7 +169,7 @@ def _title_of(rows: list[Row], lines: list[str], separator: str) -> int:
 
 def layout_of(head: bytes, request: Request) -> Layout:
     """`head` is whole lines."""
-    lines = files.decode(head).split("\n", SAMPLE_ROWS)[:-1]
+    lines = files.decode(head).split("\n", SAMPLE_ROWS if request.side is None or request.chosen else _GLANCE)[:-1]
     separator, rows, by_quotes = _separated(head, lines, request)
     header = None if separator == BARS and not request.chosen else _header_of(rows, request)
     skipped = header.end if header else _title_of(rows, lines, separator)
@@ -185,7 +183,7 @@ def layout_of(head: bytes, request: Request) -> Layout:
 
 def looks_like_a_header(head: bytes) -> bool:
     """Whether the first line has only bare names, where all the next ones have sentences."""
-    rows = [split_cells(line, BARS if "|||" in line else TAB) for line in files.decode(head).split("\n", 50)[:-1]]
+    rows = [split_cells(line, BARS if "|||" in line else TAB) for line in files.decode(head).split("\n", _GLANCE)[:-1]]
     if len(rows) > 1 and all(is_label(unquoted(cell.strip())) for cell in rows[0]):
         return len({cell.strip() for cell in rows[0]}) == len(rows[0])
     bare = len(rows) > 20 and len(rows[0]) > 1 and all(re.fullmatch(r"\w+", cell) for cell in rows[0])

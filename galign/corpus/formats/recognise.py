@@ -114,22 +114,27 @@ def _warn_of_a_header(head: bytes, request: Request) -> None:
         )
 
 
+def _parsed(request: Request, rows: Iterable[Sequence]) -> Iterator[Part]:
+    request.slow()
+    return in_parts(rows)
+
+
 def _both_sides(file: File) -> Iterator[Part]:
     content, request = _Content(file), file.request
     if content.is_zip:
         with content.seekable() as stream:
             yield from read_parts(content.members(stream))
     elif (root := markup.root_of(content.head)) in _XML_READERS:
-        yield from in_parts(_XML_READERS[root](request).read(content.head, content.pieces))
+        yield from _parsed(request, _XML_READERS[root](request).read(content.head, content.pieces))
     elif root and re.match(rb"\s*<(\?xml|!doctype|html)", content.head, re.IGNORECASE):
         raise InputError(
             f"{request.name} is {'a web page' if root == 'html' else f'XML with the root <{root}>'}, not a corpus that "
             "galign reads. Give TMX, XLIFF, a table or plain text."
         )
     elif po.is_po(content.head):
-        yield from in_parts(po.po_units(content.head, content.pieces, request))
+        yield from _parsed(request, po.po_units(content.head, content.pieces, request))
     elif rows := content.record_rows():
-        yield from in_parts(rows)
+        yield from _parsed(request, rows)
     else:
         head, blocks = content.blocks()
         layout = layout_of(head, request)
@@ -138,10 +143,11 @@ def _both_sides(file: File) -> Iterator[Part]:
         if (layout.is_plain and not request.chosen) or (layout.width < 2 and not layout.header):
             yield from two_columns(blocks, request.name, request.threads)
         else:
-            yield from in_parts(delimited_rows(files.lines_of(blocks), layout, request))
+            yield from _parsed(request, delimited_rows(files.lines_of(blocks), layout, request))
 
 
-def _as_blocks(rows: Iterable[Sequence[str]]) -> Iterator[bytes]:
+def _parsed_side(request: Request, rows: Iterable[Sequence[str]]) -> Iterator[bytes]:
+    request.slow()
     return (as_text(row[0] for row in batch) for batch in batches(rows))
 
 
@@ -154,13 +160,13 @@ def _one_side(file: File) -> Iterator[bytes]:
         kind = _XML_READERS[root].kind if root in _XML_READERS else "gettext PO"
         raise InputError(f"{request.name} is {kind}, which holds both sides. Give it alone, with no second file.")
     elif rows := content.record_rows():
-        yield from _as_blocks(rows)
+        yield from _parsed_side(request, rows)
     else:
         head, blocks = content.blocks()
         layout = layout_of(head, request)
         # Plain text has commas, tabs and quotes too, so only a header of several names makes it a table unasked.
         if request.chosen or sum(map(is_label, layout.header or ())) > 1:
-            yield from _as_blocks(delimited_rows(files.lines_of(blocks), layout, request))
+            yield from _parsed_side(request, delimited_rows(files.lines_of(blocks), layout, request))
             return
         _warn_of_a_header(head, request)
         if layout.wrapped and not layout.is_csv:

@@ -1,0 +1,25 @@
+"""Parts that have been read, kept in a temporary file for the next reading."""
+
+import json
+from collections.abc import Iterator
+
+from galign.corpus.formats.parts import Part
+from galign.corpus.spool import Spool
+from galign.files import FilePath
+
+
+class Copy:
+    def __init__(self, name: str, folder: FilePath | None) -> None:
+        self.spool = Spool(name, folder)
+        self._sizes: list[tuple[int, int, int, int]] = []  # of each part: bytes of source, target and ids; lines
+
+    def append(self, part: Part) -> None:
+        ids = json.dumps(part.ids).encode()
+        self.spool.append(part.source + part.target + ids)
+        self._sizes.append((len(part.source), len(part.target), len(ids), part.lines))
+
+    def __iter__(self) -> Iterator[Part]:
+        with self.spool.open() as stream:
+            for *sizes, lines in self._sizes:
+                source, target, ids = map(stream.read, sizes)
+                yield Part(source, target, lines, json.loads(ids))
