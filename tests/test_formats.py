@@ -324,7 +324,7 @@ def test_a_refusal_names_the_cause(read, content, message):
 def test_parquet_without_pyarrow_names_the_extra(read, monkeypatch):
     content = parquet(records(ROWS))
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(InputError, match=r"Parquet.*galign\[parquet\]"):
+    with pytest.raises(InputError, match=r"Parquet.*pip install pyarrow"):
         read(content)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 _QUOTED = re.compile(r'"(?:[^"]|"")++"')
 _FORMULA = re.compile(r"'*(?![-+][0-9.,]+$)[=+@-].", re.DOTALL)  # a sign alone or a signed number is none
-_NEEDS_QUOTES = re.compile(r'^"|[\t\r\n]')
+_NEEDS_QUOTES = re.compile(r'^"|[\t-\r\x1c-\x1e\x85\u2028\u2029]')  # what any reader takes for a line's end
 
 
 def unquoted(field: str) -> str:

@@ -31,16 +31,11 @@ FORMATS = {
 }
 
 
-def _cell(word: str) -> str:
-    """Also quoted if it holds one of the rarer characters that some readers take for a line's end."""
-    cell = as_cell(word)
-    return cell if cell.startswith('"') or cell.splitlines() == [cell] else '"' + cell.replace('"', '""') + '"'
-
-
 def format_entry(entry: Entry, name: FormatName) -> str:
     word, translation, probability, links = entry
     if name == "tsv":
-        return f"{_cell(word)}\t{_cell(translation)}\t{probability:.4g}\t{links:.{0 if links.is_integer() else 3}f}\n"
+        count = f"{links:.{0 if links.is_integer() else 3}f}"
+        return f"{as_cell(word)}\t{as_cell(translation)}\t{probability:.4g}\t{count}\n"
     if name == "fast_align":
         return f"{word}\t{translation}\t{math.log(probability):.6g}\n"
     # Seven decimals, as Moses writes, unless they would all be 0.

@@ -60,7 +60,7 @@ def parquet_rows(stream: IO[bytes], request: Request) -> Iterator[tuple[str, ...
         import pyarrow.parquet
     except ImportError:
         raise InputError(
-            f"{request.name} is a Parquet file, which needs pyarrow. Install it with: pip install 'galign[parquet]'"
+            f"{request.name} is a Parquet file, which needs the `parquet` extra. Install it with: pip install pyarrow"
         ) from None
     try:
         yield from _rows(pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False), request)
