@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,8 +15,11 @@ from .console import say
 from .options import MACHINE, Threads, one_of, option
 from .progress import shown_progress
 
+if TYPE_CHECKING:
+    from galign.sentences.paragraphs import Document
 
-def _document(metavar: str, help: str) -> object:
+
+def _argument(metavar: str, help: str) -> object:
     return typer.Argument(metavar=metavar, help=help)
 
 
@@ -41,9 +44,28 @@ def _tell_of_paragraphs(names: list[str], split: bool, languages_given: bool) ->
         )
 
 
+def _documents(
+    jobs: dict[str, list[str]], paragraphs: bool | None, may_split: bool, languages: tuple[str, str] | None
+) -> dict[str, list["Document"]]:
+    """Each job's first two files. If either holds paragraphs, both are split."""
+    from galign.sentences.paragraphs import Document, cleaned, holds_paragraphs
+
+    pairs, noticed, codes = {}, [], languages or (None, None)
+    for name, job in jobs.items():
+        names = [files.describe(path) for path in job[:2]]
+        sides = [cleaned(_read(job[k]), names[k]) for k in (0, 1)]
+        held = [names[k] for k in (0, 1) if paragraphs is None and holds_paragraphs(sides[k], codes[k])]
+        divide = paragraphs or (may_split and bool(held))
+        pairs[name] = [Document.of(sides[k], names[k], divide, codes[k]) for k in (0, 1)]
+        noticed += held
+    if noticed:
+        _tell_of_paragraphs(noticed, may_split, languages is not None)
+    return pairs
+
+
 def sentences(
-    source: Annotated[str, _document("SRC_DOC", "A document of sentences or paragraphs, or a folder of them.")],
-    target: Annotated[str, _document("TGT_DOC", "Its translation, or a folder with the same file names.")],
+    source: Annotated[str, _argument("SRC_DOC", "A document of sentences or paragraphs, or a folder of them.")],
+    target: Annotated[str, _argument("TGT_DOC", "Its translation, or a folder with the same file names.")],
     output: Annotated[
         str, option("Write here; for folders, a folder.", "PATH", None, "--output", "-o", show_default=False)
     ] = "-",
@@ -82,13 +104,12 @@ def sentences(
     from galign.sentences.align import align_documents
     from galign.sentences.folders import paired_names
     from galign.sentences.formats import written
-    from galign.sentences.paragraphs import Document, cleaned, holds_paragraphs
 
     if split is not None and format not in ("tsv", "tmx"):
         raise OptionError(f"--format {format} numbers whole sentences. With --split, give --format tsv or tmx.")
     if min_confidence and format == "ladder":
         raise OptionError("A ladder cannot leave a bead out. Drop --min-confidence, or choose another --format.")
-    tmx_languages, codes = languages or ("x-source", "x-target"), languages or (None, None)
+    tmx_languages = languages or ("x-source", "x-target")
     check_languages(tmx_languages)
     folders = os.path.isdir(source) or os.path.isdir(target)
     paths = [source, target, output, *(write_sentences or ())]
@@ -96,7 +117,7 @@ def sentences(
     if folders:
         jobs = {name: [os.path.join(folder, name) for folder in paths] for name in paired_names(source, target)}
         if {"-", ""} & set(paths[2:]):
-            raise OptionError("Folders give one result for each document. Name a folder for them with -o.")
+            raise OptionError("Folders give one result for each document. Name a folder with -o, not standard output.")
     inputs, outputs = ([path for job in jobs.values() for path in job[part]] for part in (slice(2), slice(2, None)))
     with contextlib.ExitStack() as stack:
         for folder in paths[2:] if folders else ():
@@ -104,16 +125,7 @@ def sentences(
         stack.enter_context(publishing(outputs, [*inputs, word_model, sentence_encoder]))
         # Numbers of sentences mean nothing to someone who has only the paragraphs.
         may_split = format in ("tsv", "tmx") or write_sentences is not None
-        pairs, noticed = {}, []
-        for name, job in jobs.items():
-            names = [files.describe(path) for path in job[:2]]
-            sides = [cleaned(_read(job[k]), names[k]) for k in (0, 1)]
-            held = [names[k] for k in (0, 1) if paragraphs is None and holds_paragraphs(sides[k], codes[k])]
-            divide = paragraphs or (may_split and bool(held))
-            pairs[name] = [Document.of(sides[k], names[k], divide, codes[k]) for k in (0, 1)]
-            noticed += held
-        if noticed:
-            _tell_of_paragraphs(noticed, may_split, languages is not None)
+        pairs = _documents(jobs, paragraphs, may_split, languages)
         with shown_progress() as progress:
             found = align_documents(
                 pairs,

@@ -117,6 +117,15 @@ def test_one_sentence_a_line_is_left_alone():
     assert not holds_paragraphs(["the baker buys bread"] * 40, None)  # even, and unpunctuated, but not wrapped
 
 
+@pytest.mark.filterwarnings("ignore::galign.GalignWarning")
+def test_breaks_after_every_sentence_say_nothing():
+    source, target = prose(12)
+    del target[5]
+    split, whole = (galign.align_sentences(source, target, paragraphs=choice) for choice in (True, False))
+    assert lines_of(split) == lines_of(whole)
+    assert [bead.confidence for bead in split] == pytest.approx([bead.confidence for bead in whole])
+
+
 def test_marks_are_boundaries_even_in_unequal_numbers():
     words = [("baker", "sailor"), ("buys", "sees", "sells"), ("bread", "fish", "milk")]
     others = [("Bäcker", "Seemann"), ("kauft", "sieht", "verkauft"), ("Brot", "Fisch", "Milch")]

@@ -158,7 +158,8 @@ def align_sentences(  # type: ignore[misc]
             noticed = True
             warn(
                 f"{f'{key}: ' if several else ''}the text is in paragraphs, which were split, so beads count the lines "
-                "of galign.split_sentences(). Pass paragraphs=True to say so, or paragraphs=False to keep lines whole."
+                "of galign.sentences.paragraphs.split_sentences(). Pass paragraphs=True to say so, or paragraphs=False "
+                "to keep lines whole."
             )
     results = align_documents(
         pairs,

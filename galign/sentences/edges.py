@@ -46,13 +46,13 @@ def _log_odds(kinds: np.ndarray, happened: np.ndarray) -> np.ndarray:
 def break_bonus(sides: Sequence[Side]) -> float:
     """For a bead that starts a paragraph on both sides, and again for one that ends one: half the log ratio of a match.
 
-    Breaks meet by chance at their rate. A match also saves two breaks from having no partner, which is rare if the
-    sides have about equally many.
+    Breaks meet by chance at their rate. A match also saves two breaks from having no partner, which is rarer than by
+    chance if the sides have about equally many.
     """
     counts = [int(np.count_nonzero(side.breaks)) for side in sides]
     rate = max((count + 1) / (len(side.breaks) + 1) for count, side in zip(counts, sides, strict=True))
     unmatched = max(abs(counts[0] - counts[1]) / max(*counts, 1), _LEAST_UNMATCHED)
-    return -math.log(rate * unmatched**2) / 2
+    return -math.log(rate * (unmatched / max(1 - rate, unmatched)) ** 2) / 2
 
 
 def crosses_mark(beads: np.ndarray, sides: Sequence[Side]) -> np.ndarray:

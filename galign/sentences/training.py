@@ -64,8 +64,8 @@ class Collection:
             self.known = self.known.plus(lexicons.model_tally(known, self.vocabularies))
         self.lengths = Lengths(*(float(side.lengths.mean()) for side in self.sides))
         self.edges, self.priors = Edges(self.lines, self.sides), log_priors(np.zeros((3, len(SHAPES))))
-        self.alone = [np.zeros(len(lines)) for lines in self.lines]
-        self.finer: int | None = None
+        self.alone = [np.zeros(len(lines)) for lines in self.lines]  # log ratios for leaving a sentence out
+        self.finer: int | None = None  # the side with far more sentences in a bead
         self._set_words(Links.none(self.sides))
 
     def _set_words(self, links: Links) -> None:
