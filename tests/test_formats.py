@@ -107,6 +107,13 @@ CREDIT = "CC-BY 2.0 (France) Attribution: tatoeba.org #"
         (None, lambda n, e, f: (e, f, f"{CREDIT}{n} (CM)")),
         (None, lambda n, e, f: (f"https://a.org/{n}", f"GEN 1:{n}", e, f, "news" if n % 3 else "law texts", "0-0 1-1")),
         (None, lambda n, e, f: (e, f, "", "")),
+        (None, lambda n, e, f: ("eng", "deu", e, f)),
+        (("src_lang", "tgt_lang", "text1", "text2"), lambda n, e, f: ("en", "de", e, f)),
+        (("English", "Twi", "Source", "Reference"), lambda n, e, f: (e, f, "Bible", f"Genesis 1:{n}")),
+        (("text", "translation", "source"), lambda n, e, f: (e, f, ["news", "wiki"][n % 2])),
+        (("Source", "Spanish", "Translation notes"), lambda n, e, f: (e, f, f"see {e}" * (n % 2))),
+        (("source", "original_target", "target"), lambda n, e, f: (e, f"{f} .", f)),
+        (("en", "de"), lambda n, e, f: (n, e, f)),
         (("", "0", "1"), lambda n, e, f: (n, e, f)),
         (("Nr", "Vorlage", "Fassung"), lambda n, e, f: (n, e, f)),
         (("target_text", "comment", "sourceText"), lambda n, e, f: (f, f"seen by {e}", e)),
@@ -213,6 +220,55 @@ def test_a_slow_file_is_parsed_once_unless_it_is_large_or_has_changed(write, mon
     assert list(text) == ROWS
 
 
+@pytest.mark.parametrize(
+    "header", [("English", "Twi"), ("en", "kab"), ("V1", "V2"), ("英文", "中文"), ("prompt", "completion")]
+)
+def test_one_usual_name_makes_a_header_in_csv(read, header):
+    assert read(sheet([header, *PAIRS])) == PAIRS
+
+
+@pytest.mark.parametrize(
+    "first", [("No", "Ne"), ("German", "Deutsch"), ("'+' adds", "'--help' hilft"), ("<html> a", "<html> b")]
+)
+def test_a_first_pair_stays_a_pair(read, first):
+    with warnings.catch_warnings(action="ignore"):
+        assert read(lines(map("\t".join, [first, *PAIRS]))) == [first, *PAIRS]
+
+
+@pytest.mark.parametrize("delimiter", ",\t")
+def test_quotes_as_r_writes_them(read, delimiter):
+    pairs = [*ROWS, ('say "no", please', 'sag "nein"'), *ROWS]
+    rows = (delimiter.join(json.dumps(cell) for cell in row) for row in [("en", "de"), *pairs])
+    assert read(lines(rows)) == pairs
+
+
+def test_chosen_columns_may_be_empty_at_first_but_never_shifted(read):
+    rows = [(f"GEN 1:{n}", e, f * (n > 1000)) for n, (e, f) in enumerate(PAIRS * 22)]
+    table = lines(map("\t".join, rows))
+    assert read(table, columns=(2, 3)) == [row[1:] for row in rows]
+    with pytest.raises(InputError, match="line 1057: found 4 columns"):
+        read(table + b"GEN 2:1\ta\tb\tc\n", columns=(2, 3))
+
+
+@pytest.mark.parametrize(
+    "names", [("c.en-de.de.txt", "c.en-de.en.txt"), ("./K.en-pt_BR.pt_BR", "./K.en-pt_BR.en"), ("a_tgt", "a_src")]
+)
+def test_an_archive_is_ordered_by_its_names(read, names):
+    source, target = map(lines, zip(*ROWS, strict=True))
+    assert read(zipped({names[0]: target, names[1]: source, "dataset-metadata.json": "{}"})) == ROWS
+
+
+@pytest.mark.parametrize(
+    "written",
+    [json.dumps, lambda side: json.dumps(side, indent=1), jsonl, lambda side: jsonl(map(str.split, side))],
+    ids=["list", "indented", "strings", "tokens"],
+)
+def test_bare_json_sentences_a_side(read, written):
+    pairs = [('café "x" .', 'süß "y" .'), *PAIRS]
+    assert read(*(written(list(side)) for side in zip(*pairs, strict=True))) == pairs
+    assert read(jsonl([e.split(), f.split()] for e, f in pairs)) == pairs
+
+
 def test_one_file_a_side(read):
     sides = list(zip(*PAIRS, strict=True))
     for written in jsonl, parquet:
@@ -300,6 +356,7 @@ def test_an_xliff_file_of_several_language_pairs(read):
         (parquet(records(ROWS))[:-30], "Parquet file that cannot be read"),
         (FORMS["zip of two"](ROWS)[:-30], "zip archive that is cut short"),
         (zipped({"train.tsv": "a\tb", "test.tsv": "c\td"}), "just one corpus: it has train.tsv, test.tsv"),
+        (zipped({"news.tsv": "a\tb", "wiki.tsv": "c\td"}), "just one corpus"),
         (zipped({"inner.zip": zipped({"a": "a\tb"})}), "inside an archive"),
         (zipped({"xl/workbook.xml": ""}), "Excel workbook"),
         (b"%PDF-1.7\n", "PDF"),
@@ -391,6 +448,8 @@ def test_an_iterator_serves_training_and_aligning():
     model = galign.fit(pairs, seed=np.int64(3), threads=np.int32(1), max_length=np.int64(99))
     assert list(model.align(pairs, threshold=np.float32(0.5))) == list(expected.align(PAIRS, threshold=0.5))
     assert list(model.score(pairs)) == list(expected.score(PAIRS))
+    with pytest.warns(GalignWarning, match="used before"):
+        assert not list(expected.align(pairs))
 
 
 def test_links_as_words(write):

@@ -53,7 +53,10 @@ def test_a_line_break_in_markup_parts_words(write):
     assert list(galign.read(path))[1] == ("ganz allein", "")
 
 
-@pytest.mark.parametrize("mark", ['<ph type="lb"/>', '<it pos="begin" type="x-br"/>', "&#xB;", "&#30;", "\x0c"])
+@pytest.mark.parametrize(
+    "mark",
+    ['<ph type="lb"/>', '<it pos="begin" type="x-br"/>', '<ph>&lt;mq:ch val="&#9;"/></ph>', "&#xB;", "&#30;", "\x0c"],
+)
 def test_an_empty_break_and_a_control_character_are_spaces(write, mark):
     assert list(galign.read(write("memory", CLEAN.replace("allein", f"ganz{mark}allein"))))[1] == ("ganz allein", "")
 

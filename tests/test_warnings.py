@@ -15,6 +15,7 @@ from galign import files
 from galign.corpus.faults import Faults, Slip
 from galign.corpus.generated import generate
 from galign.errors import InputError
+from galign.pipeline import slips
 
 PAIRS = list(galign.read(*DEMO))
 SOURCE, TARGET = map(list, zip(*PAIRS, strict=True))
@@ -62,6 +63,8 @@ def in_script(first, joiner):
         ),
         ([f'<seg id="{n}">{line}</seg>' for n, line in enumerate(TARGET)], "markup around"),
         (["und " * (30 + n) for n in range(len(TARGET))], "degenerate: most of its tokens are 'und'"),
+        ([re.sub(r"\w", "?", line) for line in TARGET], "question marks"),
+        ([str(line.split()) for line in TARGET], "lists in Python"),
         (["Seite nicht gefunden"] * len(TARGET), "degenerate: most of its lines"),
         ([line if n % 9 else "#N/A" for n, line in enumerate(TARGET, 1)], "line 9 that hold only '#N/A'"),
         ([line if n % 20 else "<range>" for n, line in enumerate(TARGET, 1)], r"<range>.*\(lines 20, 40\)"),
@@ -122,9 +125,24 @@ def test_lost_lines_are_found_from_the_links(model, monkeypatch, line, lost):
     assert slip_in(said(lambda: model.write_links(galign.read(*lacking_source), "/dev/null"))) == (line, lost, "source")
 
 
-def test_the_first_of_several_slips_is_named(model):
-    target = LONG_TARGET[:300] + LONG_TARGET[301:900] + LONG_TARGET[901:]
-    assert slip_in(said(lambda: list(model.align(galign.read(LONG_SOURCE[:-2], target))))) == (301, 1, "target")
+@pytest.mark.parametrize("lost", [(300, 900), range(160, 1500, 50)])
+def test_the_first_of_several_slips_is_named(model, lost):
+    target = [line for n, line in enumerate(LONG_TARGET) if n not in lost]
+    text = galign.read(LONG_SOURCE[: len(target)], target)
+    assert slip_in(said(lambda: list(model.align(text)))) == (lost[0] + 1, 1, "target")
+
+
+def test_the_search_goes_back_from_a_later_slip(model, monkeypatch):
+    monkeypatch.setattr(slips, "_suspects", lambda rows, *_: [(rows[-24:], 12)])
+    test_the_first_of_several_slips_is_named(model, (300, 900))
+
+
+@pytest.mark.parametrize("later, line", [(Slip(1001, 1), 960), (Slip(1500, 3), 1500), (None, None)])
+def test_a_slip_at_the_end_of_a_block_waits_for_the_next(later, line):
+    first, second = Faults(), Faults()
+    first.slip, second.slip = Slip(960, 1, is_long=False), later
+    first.absorb(second)
+    assert (first.slip and first.slip.line) == line
 
 
 def test_a_short_stretch_that_is_soon_in_step_again_is_passed_over(model):

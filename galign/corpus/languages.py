@@ -12,7 +12,7 @@ _NAMES = """
 af afr afrikaans, am amh amharic, ar ara arb arabic, az aze azerbaijani, be bel belarusian, bg bul bulgarian,
 bn ben bengali bangla, bo bod tibetan, ca cat catalan, cs ces cze cz czech, cy cym welsh, da dan danish,
 de deu ger german deutsch allemand alemán, el ell gre greek,
-en eng english englisch anglais inglés английский 英语 英語, eo epo esperanto,
+en eng english englisch anglais inglés английский 英语 英語 英文, eo epo esperanto,
 es spa spanish español spanisch espagnol, et est estonian, eu eus basque, fa fas pes persian farsi,
 fi fin finnish, fr fra fre french français französisch francés, ga gle irish, gl glg galician,
 gu guj gujarati, ha hau hausa, he heb hebrew, hi hin hindi, hr hrv croatian, hu hun hungarian,
@@ -25,13 +25,15 @@ pt por portuguese português, ro ron romanian, ru rus russian русский, si
 sl slv slovene slovenian, so som somali, sq sqi albanian, sr srp serbian, sv swe swedish svenska,
 sw swa swh swahili, ta tam tamil, te tel telugu, th tha thai, tl tgl tagalog filipino, tr tur turkish türkçe,
 uk ukr ukrainian, ur urd urdu, uz uzb uzbek, vi vie vietnamese, xh xho xhosa, yo yor yoruba,
-zh zho cmn chinese 中文, zu zul zulu
+zh zho cmn chinese 中文 汉语, zu zul zulu
 """
 CODES = {name: names[0] for names in map(str.split, _NAMES.split(",")) for name in names}
 
 
 def as_tag(language: str) -> str:
-    return language.strip().lower().replace("_", "-")
+    """as_tag("eng_GB") == "en-gb"."""
+    first, *rest = language.strip().lower().replace("_", "-").split("-")
+    return "-".join([CODES.get(first, first) if len(first) > 2 else first, *rest])
 
 
 def check_languages(languages: Languages) -> None:

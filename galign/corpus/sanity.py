@@ -37,11 +37,16 @@ _ANNOTATIONS = {
     "parse trees": re.compile(r"^[(\[] ?[(\[A-Z].*[(\[] ?[A-Z]{2,}\S* .*[)\]]$"),
     "words with tags, such as house|NN": re.compile(r"^(?:\S+?[|/_][A-Z][^\s|/_]*+(?:\|\S*)?(?: +|$)){2,}+$"),
     "tags, not words": re.compile(r"^(?:(?:[A-Z$]{1,5}|[BI]-\w+|\W+) +){2,}+\S+$"),
+    "lists in Python's notation": re.compile(r"""^\[['"].*['"]\]$"""),
     "links, not words": re.compile(r"^(?:\d+[-?p]\d+(?: +|$))++$"),
     "markup around its sentences": re.compile(r"^<\w+ [^<>]*\bid=[^<>]*>.*</\w+>$"),
 }
 _FEW_TAGS = 60
-_MARKER = re.compile(r"<[\w /-]+>|\[[\w -]+\]|\([\w -]+\)|_+\w+_+|\W+|#?n/?a|nan|null|none|todo|tbd|x{3,}|\\n", re.I)
+_MARKER = re.compile(
+    r"<[\w /-]+>|\[[\w -]+\]|\([\w -]+\)|_+\w+_+|\W+|#[\w/]+[!?]?|n/?a"
+    r"|no translation|not translated|untranslated|nan|null|none|todo|tbd|x{3,}|\\n",
+    re.I,
+)
 
 
 class Line(NamedTuple):
@@ -74,7 +79,7 @@ def _not_text(lines: list[str]) -> str | None:
             "Choose the text with --columns, as in --columns 2 2."
         )
     tokens = [line.split(" ") for line in lines]
-    if _share(lambda line: " " not in line and _has_digit(line), lines) >= _NEARLY_ALL:
+    if _share(lambda line: " " not in line and (_has_digit(line) or "://" in line), lines) >= _NEARLY_ALL:
         return f"holds ids or numbers, such as {lines[0]!r:.30}, not sentences. Choose another file or --columns."
     for kind, pattern in _ANNOTATIONS.items():
         few = not kind.startswith("tags") or len({token for line in tokens for token in line}) < min(
@@ -99,8 +104,10 @@ def _degenerate(lines: list[str], others: list[str]) -> str | None:
         return None
     remedy = "Check the step that made it."
     (line, times), *_ = Counter(lines).most_common(1)
-    if 2 * times > len(lines) and 4 * len(set(lines)) < len(set(others)):
+    if 2 * times > len(lines) and (4 * len(set(lines)) < len(set(others)) or (" " not in line and times > 50)):
         return f"is degenerate: most of its lines are {line!r:.40}. {remedy}"
+    if _share(lambda line: 2 * (line.count("?") + line.count("\ufffd")) > len(line) > 3, lines) > 0.5:
+        return "is degenerate: its letters have become question marks. Export it again, in UTF-8."
     words, theirs = (Counter(" ".join(side).split()) for side in (lines, others))
     (word, times), *_ = words.most_common(1) or [("", 0)]
     if 2 * times > words.total() and 2 * len(words) < len(theirs):

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 _QUOTED = re.compile(r'"(?:[^"]|"")++"')
 _FORMULA = re.compile(r"'*(?![-+][0-9.,]+$)[=+@-].", re.DOTALL)  # a sign alone or a signed number is none
+_DOUBLED = re.compile(r'[^\\,;\t]""|\\""[^,;\t]')
+_SIGN_IN_QUOTES = re.compile(r"'[=+@-][^\s']*'")  # as in: '--help' tells more
 _NEEDS_QUOTES = re.compile(r'^"|[\t-\r\x1c-\x1e\x85\u2028\u2029]')  # what any reader takes for a line's end
 
 
@@ -13,14 +15,21 @@ def unquoted(field: str) -> str:
     return field[1:-1].replace('""', '"') if _QUOTED.fullmatch(field) else field
 
 
+def with_doubled_quotes(line: str) -> str:
+    """R puts a backslash before a quote inside quotes. A line that doubles one, or has an odd one left, does not."""
+    if '\\"' not in line or _DOUBLED.search(line) or line.replace('\\"', "").count('"') % 2:
+        return line
+    return line.replace('\\"', '""')
+
+
 def unguarded(text: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from running it."""
-    return text[1:] if text[:1] == "'" and _FORMULA.match(text) else text
+    return text[1:] if text[:1] == "'" and _FORMULA.match(text) and not _SIGN_IN_QUOTES.match(text) else text
 
 
 def as_cell(text: str) -> str:
     """For a tab-separated file, such that a spreadsheet shows it as text: as_cell("=1+1") == "'=1+1"."""
-    text = f"'{text}" if _FORMULA.match(text) else text
+    text = f"'{text}" if _FORMULA.match(text) and not _SIGN_IN_QUOTES.match(text) else text
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 

@@ -76,6 +76,9 @@ def _suspects(rows: np.ndarray, share: np.ndarray, always: bool) -> list[tuple[n
 
     means, found = means_over(size := min(_STRETCH if always else _LONG_STRETCH, len(rows))), []
     usual, worst, last = np.percentile(means, 90), int(means.argmin()), share[rows[-_STRETCH:]].mean()
+    fall = int((share[rows] - share[rows].mean()).cumsum().argmax()) + 1  # where it falls most, and for good
+    if fall < len(rows) and share[rows[fall:]].mean() < _FEWER_THAN_USUAL * share[rows[:fall]].mean():
+        found.append((rows[fall : fall + _STRETCH], _NEAR))
     if always or means[worst] < max(_FEW_LINKS, _FEWER_THAN_USUAL * usual):
         found.append((rows[worst : worst + size], _NEAR))
     if always or last < max(_FEW_LINKS, _FEWER_THAN_USUAL * usual):
@@ -87,13 +90,19 @@ def _suspects(rows: np.ndarray, share: np.ndarray, always: bool) -> list[tuple[n
 
 
 def _first_found(
-    model: AlignmentModel, block: EncodedBlock, rows: np.ndarray, suspects: list[tuple[np.ndarray, int]]
+    model: AlignmentModel, block: EncodedBlock, rows: np.ndarray, share: np.ndarray, always: bool
 ) -> Slip | None:
     """A short stretch that is soon in step again, as where two Bibles number a chapter differently, is passed over."""
     long = min(_LONG_SLIP, _LONG_SHARE * (block.text.start + block.text.lines))
-    for suspect in suspects:
+    for suspect in _suspects(rows, share, always):
         if (offset := _winning_offset(model, block, *suspect)) and (stretch := _stretch_at(model, block, rows, offset)):
-            is_long = len(stretch) >= long
+            before, within, after = np.split(share[rows], [stretch.start, stretch.stop])
+            stays_low = (
+                len(before)
+                and len(after) >= long
+                and 2 * np.median(after[: 2 * _LONG_SLIP]) < np.median(before) + np.median(within)
+            )
+            is_long = len(stretch) >= long or bool(stays_low)  # as when more lines are lost
             if is_long or stretch.stop >= len(rows) - max(offset, 0) - _STRETCH // 2:
                 return Slip(block.text.start + int(rows[stretch.start]) + 1, offset, is_long)
     return None
@@ -105,7 +114,7 @@ def find_slip(model: AlignmentModel, block: EncodedBlock, share: np.ndarray, alw
     for _ in range(_MOST_SLIPS):  # an earlier line may be lost too
         if len(rows) < LEAST_LINES or not len(model.vocabularies[0]):
             break
-        if not (found := _first_found(model, block, rows, _suspects(rows, share, always or bool(slip)))):
+        if not (found := _first_found(model, block, rows, share, always or bool(slip))):
             break
         slip = found._replace(is_long=found.is_long or bool(slip and slip.is_long))
         rows = rows[rows < slip.line - 1 - block.text.start]

@@ -90,7 +90,7 @@ class Checkpoint:
         try:
             return dict(json.loads(path.read_bytes()))
         except (OSError, ValueError, TypeError):
-            raise self.refusal(f"{path.name} cannot be read") from None
+            raise InputError(f"{path} is not a checkpoint's, or is damaged. Give a new folder.") from None
 
     def require(self, stage: str, identity: dict[str, Any], claim: bool = True) -> None:
         """Refuse a folder whose stage was begun with other values; otherwise claim it. Names are the options'.

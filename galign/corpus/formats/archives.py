@@ -9,11 +9,11 @@ from pathlib import PurePosixPath
 from typing import IO, Any
 
 from galign.corpus.formats.parts import Request
-from galign.corpus.languages import CODES, words_of
+from galign.corpus.languages import CODES, is_named, words_of
 from galign.errors import GalignError, InputError
 
 _BESIDE_THE_CORPUS = re.compile(
-    r"(^|/)(__MACOSX/|\.|(readme|licen[cs]e|copying|citation|_about|info|thumbs\.db|desktop\.ini)([.-][^/]*)?$)"
+    r"(^|/)(__MACOSX/|\.(?!/)|(readme|licen[cs]e|copying|citation|_about|(dataset.)?(info|metadata)|thumbs\.db|desktop\.ini)([.-][^/]*)?$)"
     r"|\.(ids|scores|md|dtd|pdf)$|/$",
     re.IGNORECASE,
 )
@@ -24,6 +24,9 @@ _DOCUMENTS = {
     "META-INF/manifest.xml": "an OpenDocument file. Save it as CSV or text, in UTF-8.",
 }
 _ROLES = {"src": 0, "source": 0, "tgt": 1, "trg": 1, "target": 1}
+_SPLITS = {"train", "test", "dev", "valid", "validation"}
+_HOLDS_BOTH = re.compile(r"\.([ct]sv|jsonl?|parquet|tmx|xlf|xliff|po)\b", re.IGNORECASE)
+_LANGUAGE_PAIR = re.compile(r"(?<![a-z])([a-z]{2,3})(?:_[A-Za-z]+)?-([a-z]{2,3})(?![a-z])")
 _LISTED = 10
 
 
@@ -58,36 +61,36 @@ class _Member(io.RawIOBase):
         return len(data)
 
 
-def _own_words(members: list[str]) -> list[set[str]]:
-    """What tells each file from the others: its last suffix, or else the words that not all their names have."""
-    suffixes = [PurePosixPath(member).suffix[1:].lower() for member in members]
-    words = [{suffix} for suffix in suffixes] if len(set(suffixes)) > 1 else [set(words_of(each)) for each in members]
-    return [{CODES.get(word, word) for word in own - set.intersection(*words)} for own in words]
+def _own_names(members: list[str]) -> list[str]:
+    """What tells each file from the others: of c.de-en.de.txt and c.de-en.en.txt, de and en."""
+    parts = [re.split(r"[./]", member) for member in members]
+    shared = set.intersection(*map(set, parts))
+    words = [[word for part in own if part not in shared for word in words_of(part)] for own in parts]
+    shared = set.intersection(*map(set, words))
+    return ["-".join(word for word in own if word not in shared) for own in words]
 
 
 def _asked_for(members: list[str], request: Request) -> list[str]:
     """The files that --columns or --languages names, if it names one for each side."""
-    chosen, own = [], _own_words(members)
+    chosen, own = [], _own_names(members)
     for wanted in map(str, request.columns or request.languages or ()):
-        code = CODES.get(wanted.lower(), wanted.lower())
         found = [each for each in members if wanted in (each, PurePosixPath(each).name)]
-        chosen.append(found or [each for each, words in zip(members, own, strict=True) if code in words])
+        in_language = [each for each, name in zip(members, own, strict=True) if is_named(name, wanted)]
+        chosen.append(found or in_language * (not wanted.isdigit()))
     return [found[0] for found in chosen] if [*map(len, chosen)] == [1, 1] and chosen[0] != chosen[1] else []
 
 
 def _in_order(members: list[str]) -> list[str] | None:
     """Two files as source and target: by words such as `src`, by a pair such as `de-en`, or as they are stored.
 
-    None if they are no pair, as train.tsv and test.tsv are not.
+    None if they are no pair, as train.txt and test.txt are not, nor news.tsv and wiki.tsv.
     """
-    own = _own_words(members)
-    if any(
-        words & {"train", "test", "dev", "valid", "validation"} or (words and all(map(str.isdigit, words)))
-        for words in own
-    ):
+    own = [[CODES.get(word, word) for word in words_of(name)] for name in _own_names(members)]
+    are_sides = all(any(word in CODES or word in _ROLES for word in words) for words in own)
+    if any(_SPLITS.intersection(words) for words in own) or (_HOLDS_BOTH.search(members[0]) and not are_sides):
         return None
     ranks = dict(_ROLES)
-    if pair := re.search(r"(?<![a-z])([a-z]{2,3})-([a-z]{2,3})(?![a-z])", PurePosixPath(members[0]).name):
+    if pair := _LANGUAGE_PAIR.search(PurePosixPath(members[0]).name):
         ranks |= {CODES.get(code, code): rank for rank, code in enumerate(pair.groups())}
     first, second = (min((ranks[word] for word in words if word in ranks), default=0.5) for words in own)
     return members[::-1] if first > second else members

@@ -10,17 +10,24 @@ from galign.errors import InputError, OptionError
 
 SAMPLE_ROWS, MAX_COLUMNS = 1000, 10_000
 _LISTED = 20
+
+
+def _set_of(words: str) -> set[str]:
+    return set(words.split())
+
+
 _ROLES = (
-    {"source", "src", "original", "orig", "input", "msgid", "ausgangstext", "quelltext", "quelle", "原文"},
-    {"target", "tgt", "trg", "translation", "translated", "output", "reference", "ref", "mt", "msgstr", "zieltext"}
-    | {"ziel", "übersetzung", "译文", "訳文"},
+    _set_of("source src original orig input prompt msgid ausgangstext quelltext quelle origen исходный оригинал 原文"),
+    _set_of("target tgt trg translation translated output completion reference ref mt msgstr zieltext ziel übersetzung")
+    | _set_of("cible traduction traducción destino перевод 译文 訳文"),
 )
-_OTHER_WORDS = {"text", "texts", "sentence", "sentences", "sent", "segment", "string", "words", "phrase", "content"}
-_OTHER_WORDS |= {"lang", "language", "col", "column", "id", "key", "index", "score", "comment", "note", "notes", "url"}
+_TEXT_WORDS = _set_of("text texts texte texto текст sentence sentences sent segment string words phrase content")
+_ASIDES = _set_of("comment comments note notes context key url score index")
+_LABEL_WORDS = {"lang", "language", "col", "column", "v", "non"}.union(*_ROLES, _TEXT_WORDS, _ASIDES, CODES)
 _LOCALE = re.compile(r"\b([a-z]{2,3})[_-](?:[A-Z]{2}|[A-Z][a-z]{3})\b|(?<=[a-z]) \(\w[\w ]*\)$")
 _LETTER = re.compile(r"[^\W\d_]")
 # Ids, hashes, dates, paths and addresses: ASCII, with no space, and with a digit or a joint.
-_CODE = re.compile(r"(?=.*(?:\d|\w[_/.@:#]+\w))[!-~]+|\S{2,5}[ .]?\d+[:.]\d+|\d{4}-\d\d-\d\d.\d\d:[!-~ ]{2,25}")
+_CODE = re.compile(r"(?=.*(?:\d|\w[_/.@:#]+\w))[!-~]+|.{2,20}\d[:.]\d+|\d{4}-\d\d-\d\d.\d\d:[!-~ ]{2,25}")
 _BOILERPLATE = 20  # characters with which every cell starts
 
 
@@ -29,9 +36,12 @@ def is_label(cell: str) -> bool:
     if len(cell) > 40 or cell.rstrip().endswith((".", "?", "!", ",")):
         return False
     words = [word for word in words_of(_LOCALE.sub(lambda found: "en" * bool(found[1]), cell)) if not word.isdigit()]
-    known = (word in CODES or word in _OTHER_WORDS or any(word in role for role in _ROLES) for word in words)
     # Several short codes in a row, as in `it is`, are words.
-    return 0 < len(words) <= 3 and all(known) and not (" " in cell.strip() and max(map(len, words)) < 4)
+    return (
+        0 < len(words) <= 3
+        and _LABEL_WORDS.issuperset(words)
+        and not (" " in cell.strip() and max(map(len, words)) < 4)
+    )
 
 
 def is_code(cell: str) -> bool:
@@ -58,6 +68,12 @@ class Column(NamedTuple):
         return set(words_of(self.name or ""))
 
     @property
+    def role(self) -> int | None:
+        """The side that it is named as, if it is named as only one."""
+        sides = [side for side, words in enumerate(_ROLES) if self.words & words]
+        return sides[0] if len(sides) == 1 else None
+
+    @property
     def has_a_language(self) -> bool:
         return self.words != {"id"} and (not self.words.isdisjoint(CODES) or bool(_LOCALE.search(self.name or "")))
 
@@ -79,26 +95,42 @@ def _is_prose(column: Column) -> bool:
     return column.mostly(lambda cell: " " in cell or (not cell.isascii() and max(cell) >= "\u0e00")) and not boilerplate
 
 
+def _in_order(pair: list[Column]) -> list[Column]:
+    first, second = (0.5 if column.role is None else column.role for column in pair)
+    return pair[::-1] if first > second else pair
+
+
+def _by_names(texts: list[Column], side: int | None) -> list[list[Column]]:
+    """The sets of columns that their names suggest, the likeliest first."""
+    in_languages = [each for each in texts if each.has_a_language]
+    if side is not None:
+        return [
+            [each for each in texts if each.role == side],
+            [each for each in texts if each.words & _TEXT_WORDS],
+            in_languages,
+        ]
+    sources, targets = ([each for each in texts if each.role == role] for role in (0, 1))
+    return [sources + targets if len(sources) == len(targets) else [], in_languages]
+
+
 def _plain_to_see(columns: list[Column], side: int | None) -> list[Column] | None:
-    wanted, filled = 2 if side is None else 1, [column for column in columns if column.cells]
-    texts = _text_columns(columns)
-    # A column that is named as a side counts as one even if its first rows are empty, or all alike.
-    named = [each for each in columns if each in texts or (is_label(each.name or "") and each.words != {"id"})]
-    for pool in texts, [each for each in named if not each.cells or not each.mostly(is_code)]:
-        roles = [[each for each in pool if each.words & role] for role in _ROLES]
-        if side is None and len(roles[0]) == len(roles[1]) == 1 and roles[0] != roles[1]:
-            return roles[0] + roles[1]
-        if len(languages := [each for each in pool if each.has_a_language]) >= wanted:
-            return languages if len(languages) == wanted else None
-    for found in texts, list(filter(_is_prose, texts)):
-        if len(found) == wanted:
-            return found
-    unnamed = not any(column.name for column in columns)
-    return filled if len(filled) == wanted and (unnamed or wanted == len(columns) == 1) else None
+    wanted = 2 if side is None else 1
+    texts = [each for each in _text_columns(columns) if not each.words & _ASIDES]
+    guesses = [texts, *_by_names(texts, side)]
+    if sum(each.has_a_language for each in texts) <= wanted:
+        guesses.append(list(filter(_is_prose, texts)))
+    # A side may be empty, or all alike, for its first rows.
+    named = [each for each in columns if (each.role is not None or each.has_a_language) and not each.mostly(is_code)]
+    if len(texts) < wanted:
+        guesses.append([each for each in columns if each in texts or (each in named and not each.words & _ASIDES)])
+    if len(columns) == wanted and not (side is None and columns[0].name):
+        guesses.append(columns)
+    found = next((guess for guess in guesses if len(guess) == wanted), None)
+    return _in_order(found) if found and side is None else found
 
 
 def _named(columns: list[Column], wanted: str | int) -> list[Column]:
-    """A name goes before a number, unless the names are numbers that count from 0, as pandas writes them."""
+    """A number is a position from 1, even where the names are numbers too."""
     text = str(wanted).strip()
     numbered = [each for each in columns if str(each.number) == text]
     if numbered or not isinstance(wanted, str):
@@ -111,7 +143,11 @@ def _named(columns: list[Column], wanted: str | int) -> list[Column]:
 
 def _in_language(columns: list[Column], language: str) -> list[Column]:
     found = _named(columns, language) or [each for each in columns if is_named(each.name or "", language)]
-    return found if len(found) == 1 else [each for each in _text_columns(columns) if each in found]
+    return (
+        found
+        if len(found) == 1
+        else [each for each in _text_columns(columns) if each in found and not each.words & _ASIDES]
+    )
 
 
 def choose(names: Sequence[str | None], rows: Sequence[Sequence[str]], request: Request) -> list[int]:
@@ -144,3 +180,15 @@ def choose(names: Sequence[str | None], rows: Sequence[Sequence[str]], request: 
     sides = ["source", "target"][request.side or 0 :]
     request.say(f"{request.name}: taking " + " and ".join(map("{} as the {}".format, seen, sides)) + ".")
     return [column.number - 1 for column in seen]
+
+
+def mean_the_same(first: str, second: str) -> bool:
+    """Whether two labels translate each other, as `German` and `Deutsch` do, and so are no header."""
+
+    def meaning(label: str) -> list[object]:
+        return [
+            next((k for k, role in enumerate(_ROLES) if word in role), CODES.get(word, word))
+            for word in words_of(label)
+        ]
+
+    return meaning(first) == meaning(second)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from galign.corpus.formats.choosing import SAMPLE_ROWS, choose
 from galign.corpus.formats.layout import BARS, TAB, Layout, split_cells
 from galign.corpus.formats.parts import Request, as_line
-from galign.corpus.spreadsheets import from_cell, unguarded
+from galign.corpus.spreadsheets import from_cell, unguarded, with_doubled_quotes
 from galign.errors import InputError, counted
 
 MAX_ROW_LINES = 200
@@ -32,12 +32,12 @@ class _Rows:
             if k < len(self.ahead):
                 yield f"{self.ahead[k]}\n"
 
-    def _quoted(self, line: str, plain: list[str]) -> list[str] | None:
-        """The row that starts with this line, if its quotes are a spreadsheet's."""
-        separator, width, is_csv = self.layout.separator, self.layout.width, self.layout.is_csv
+    def _parsed(self, line: str) -> tuple[list[str], int] | None:
+        """The CSV row that starts with this line, and how many more lines it takes."""
+        separator, is_csv = self.layout.separator, self.layout.is_csv
         reader = csv.reader(self._from(line), delimiter=separator, skipinitialspace=is_csv, strict=True)
         try:
-            cells = next(reader)
+            return next(reader), reader.line_num - 1
         except csv.Error as error:
             if is_csv and "expected after" not in str(error):
                 raise InputError(
@@ -45,14 +45,28 @@ class _Rows:
                     f"{csv.field_size_limit():,} characters. Close it, or write it twice inside a quoted cell."
                 ) from None
             return None
-        more = list(itertools.islice(self.ahead, reader.line_num - 1))
-        fits_as_it_is = len(plain) == width and all(each.count(separator) == width - 1 for each in more)
-        if (more and fits_as_it_is and len(cells) != width) if is_csv else (fits_as_it_is or any(cells[width:])):
+
+    def _quoted(self, line: str, plain: list[str]) -> list[str] | None:
+        """That row, if its quotes are a spreadsheet's."""
+        separator, width = self.layout.separator, self.layout.width
+        parsed = self._parsed(line)
+        if self.layout.wrapped and (parsed is None or len(parsed[0]) != width) and '\\"' in line:
+            parsed = self._parsed(with_doubled_quotes(line))
+        if parsed is None:
             return None
-        for _ in more:
+        cells, more = parsed
+        taken = itertools.islice(self.ahead, more)
+        needs_no_quotes = len(plain) == width and all(each.count(separator) == width - 1 for each in taken)
+        if self.layout.wrapped and not more:
+            is_row = self.layout.is_csv or not any(cells[width:])
+        elif self.layout.is_csv:
+            is_row = len(cells) == width or not needs_no_quotes
+        else:
+            is_row = not (needs_no_quotes or any(cells[width:]))
+        for _ in range(more * is_row):
             self.ahead.popleft()
-        self.number += len(more)
-        return cells
+            self.number += 1
+        return cells if is_row else None
 
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
         separator, wrapped = self.layout.separator, self.layout.wrapped
@@ -96,12 +110,11 @@ def delimited_rows(lines: Iterator[str], layout: Layout, request: Request) -> It
     if not (first := list(itertools.islice(rows, SAMPLE_ROWS))):
         return
     chosen = choose(layout.header or [None] * width, [cells for _, cells in first], request)
-    least, may_be_wider = max(chosen) + 1, request.columns and not (layout.header or layout.is_csv)
     for number, cells in itertools.chain(first, rows):
         if len(cells) != width:
             if not any(map(str.strip, cells)):
                 cells = [""] * width
-            elif len(cells) < least or (any(map(str.strip, cells[width:])) and not may_be_wider):
+            elif len(cells) <= max(chosen) or any(map(str.strip, cells[width:])):
                 raise InputError(
                     f"{name}, line {number}: found {counted(len(cells), 'column')} separated by "
                     f"{_SEPARATORS[layout.separator]}, not {width}. "

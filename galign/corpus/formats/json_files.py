@@ -12,9 +12,13 @@ from galign.corpus.formats.records import MAX_DEPTH
 from galign.errors import InputError
 
 _STRING, _BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?'), re.compile(r"[\[\]{}]")
-_LIST = re.compile(rb'\s*\[\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*"(?:[^"\\\n]|\\.)*+",)')
+_LIST = re.compile(
+    rb'\s*\[(?:\s*\{\s*"[^"\n]*"\s*:|\s*\[\s*"(?:[^"\\\n]|\\.)*+"\s*[,\]]|\s*\n\s*"|"[^\t\n]*+(?<=\])\s*$|"[^\t\n]{200000}[^\t\n]*+$)'
+)
+_LINES_OF_LISTS = re.compile(rb"\s*\[[^\n]*\]\s*\n\[")
+_ESCAPE = re.compile(rb'\\(?:u[0-9a-f]{4}|")')
 _OBJECT = re.compile(rb'\s*\{\s*\n\s*"[^"\n]*"\s*:')
-_FIRST_ITEM, _NEXT_ITEM = re.compile(r"\ufeff?\s*\[\s*(?=[\[{])"), re.compile(r"\s*,\s*(?=[\[{])")
+_FIRST_ITEM, _NEXT_ITEM = re.compile(r"\ufeff?\s*\[\s*(?=[\[{\"])"), re.compile(r"\s*,\s*(?=[\[{\"])")
 _DECODER = json.JSONDecoder(strict=False)
 
 
@@ -28,7 +32,7 @@ def _too_deep(line: str) -> bool:
 def _parsed(line: str) -> Any:
     if _too_deep(line):
         raise ValueError(f"it is nested more than {MAX_DEPTH} deep")
-    if not isinstance(record := _DECODER.decode(line), dict | list):
+    if not isinstance(record := _DECODER.decode(line), dict | list | str):
         raise ValueError("it is a single value")
     return record
 
@@ -41,10 +45,13 @@ def is_json_lines(head: bytes) -> bool:
             record = _parsed(line)
         except ValueError:
             return re.match(r'\{\s*"[^"]*"\s*:[^\t]*$', line) is not None and " ||| " not in line
-        return bool(record) and (isinstance(record, dict) or sum(isinstance(cell, str) for cell in record) > 1)
+        if isinstance(record, list):
+            return any(isinstance(cell, str | list) for cell in record)
+        return bool(record) and (isinstance(record, dict) or has_escapes)  # or it is prose in quotes
 
+    has_escapes = _ESCAPE.search(head) is not None
     lines = [line.strip() for line in files.decode(head.lstrip()).split("\n", 20)[:20] if line.strip()]
-    return 2 * sum(is_record(line) for line in lines if line[0] in "[{") > len(lines)
+    return 2 * sum(is_record(line) for line in lines if line[0] in '[{"') > len(lines)
 
 
 def _invalid(name: str, line: int, error: Exception) -> InputError:
@@ -62,7 +69,7 @@ def line_records(lines: Iterator[str], name: str) -> Iterator[tuple[int, Any]]:
 
 
 def is_json_list(head: bytes) -> bool:
-    return _LIST.match(head) is not None
+    return _LIST.match(head) is not None and not _LINES_OF_LISTS.match(head)
 
 
 def refuse_one_object(head: bytes, name: str) -> None:

@@ -20,11 +20,15 @@ _CONTROLS = re.compile(
     rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|&#(?:x0{0,6}(?:[0-8bcefBCEF]|1[0-9a-fA-F])|0{0,6}(?:[0-8]|1[124-9]|2[0-9]|3[01]));"
 )
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r"))
+NATIVE = {"bpt", "ept", "ph", "it", "ut"}  # they hold the original file's markup, not text
 _SPACES = re.compile(r"[ \t\r\n]+")
-_BREAK_KIND = re.compile(r"(^|[-:_ ])(lb|pb|cb|br|tab|newline|(line|page|soft|hard)?-?(break|return))$", re.IGNORECASE)
-# In HTML, Word, RTF and program strings.
+_BREAK_KIND = re.compile(
+    r"(^|[-:_ ])(lb|pb|cb|br|tab|p|para|paragraph|li|newline|(line|page|soft|hard)?-?(break|return))$", re.IGNORECASE
+)
+# In HTML, Word, RTF, memoQ and program strings.
 _BREAK_CODE = re.compile(
-    r"</?(\w+:)?(br|tab|p|div|li|t[dhr]|h[1-6]|hr|line-break)\b|\\(line|par|tab)\b|^(\\[nrt]|\s|&nbsp;)+$",
+    r"(<|&lt;)/?(\w+:)?(br|tab|p|div|li|t[dhr]|h[1-6]|hr|line-break)\b|\\(line|par|tab)\b"
+    r'|\bval="(\s+|&#(9|10|13|x0?[9ad]);)"|^(\\[nrt]|\s|&nbsp;)+$',
     re.IGNORECASE,
 )
 
@@ -34,7 +38,7 @@ def root_of(head: bytes) -> str | None:
     return found[1].decode().lower() if (found := _ROOT.match(head)) else None
 
 
-def as_sentence(pieces: list[str]) -> str:
+def joined(pieces: list[str]) -> str:
     return _SPACES.sub(" ", "".join(pieces)).strip(" ")
 
 
@@ -100,18 +104,18 @@ class UnitReader:
             self._unit_start = None
 
     def _without_controls(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
-        rest, lines = b"", 1
+        rest, line, told = b"", 1, False
         for piece in pieces:
             text = rest + piece
             cut = end if (end := text.rfind(b"&", -12)) >= 0 else len(text)  # a reference may go on in the next piece
             text, rest = text[:cut], text[cut:]
             suspect = b"&#" in text or len(text.translate(None, _CONTROL_BYTES)) < len(text)
             if suspect and (found := _CONTROLS.search(text)):
-                if lines:
-                    line = lines + text.count(b"\n", 0, found.start())
+                if not told:
+                    line += text.count(b"\n", 0, found.start())
                     self.request.say(f"{self.request.name}, line {line}: control characters are read as spaces.")
-                text, lines = _CONTROLS.sub(b" ", text), 0
-            lines += lines and text.count(b"\n")
+                text, told = _CONTROLS.sub(b" ", text), True
+            line += text.count(b"\n")
             yield text
         yield rest
 

@@ -28,6 +28,8 @@ def _items(given: Any) -> Iterator[Any]:
         return (dict(zip(names, row, strict=True)) for row in given.itertuples(index=False, name=None))
     if hasattr(given, "iter_rows"):
         return given.iter_rows(named=True)
+    if hasattr(given, "to_pylist") and not hasattr(given, "schema"):
+        return iter(given.to_pylist())
     if hasattr(given, "to_batches"):
         return itertools.chain.from_iterable(batch.to_pylist() for batch in given.to_batches())
     if isinstance(given, Mapping):
@@ -43,6 +45,11 @@ def _items(given: Any) -> Iterator[Any]:
     if not (isinstance(given, Iterable) or hasattr(given, "__getitem__")):
         raise InputError(f"Expected sentence pairs, not {given!r:.60}. Give a list of (source, target) pairs.")
     return iter(given)
+
+
+def _warn_if_used_up(given: Any, request: Request) -> None:
+    if isinstance(given, Iterator):
+        request.warn("The iterator has no pairs. If it has been used before, give a list, which can be read again.")
 
 
 def _pair(number: int, pair: Any) -> tuple[str, str]:
@@ -61,6 +68,7 @@ def _pair(number: int, pair: Any) -> tuple[str, str]:
 def pair_rows(given: Any, request: Request) -> Iterator[Any]:
     items = _items(given)
     if (first := next(items, _ABSENT)) is _ABSENT:
+        _warn_if_used_up(given, request)
         return iter(())
     numbered = enumerate(itertools.chain([first], items), 1)
     if isinstance(first, Mapping) or (request.chosen and isinstance(first, list | tuple)):
@@ -81,6 +89,8 @@ def _side_rows(given: Any, request: Request) -> Iterator[str]:
     items = _items(given)
     first = list(itertools.islice(items, 1))
     numbered = enumerate(itertools.chain(first, items), 1)
+    if not first and request.side == 0:
+        _warn_if_used_up(given, request)
     if first and isinstance(first[0], Mapping):
         yield from (row[0] for row in chosen_rows(_checked(numbered, request), request, "row"))
     for number, sentence in numbered:

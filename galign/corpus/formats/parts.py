@@ -63,7 +63,7 @@ def batches(rows: Iterable[Sequence[str]]) -> Iterator[list[Sequence[str]]]:
         batch, room = [], 2 * files.READ_BYTES
         for row in itertools.islice(rows, PAIRS_PER_BLOCK):
             batch.append(row)
-            if (room := room - len(row[0]) - len(row[len(row) > 1])) <= 0:
+            if (room := room - sum(map(len, row[:2]))) <= 0:
                 break
         if not batch:
             return

@@ -10,9 +10,9 @@ from typing import IO, NamedTuple
 
 from galign import files
 from galign.corpus.formats import archives, json_files, markup, po
-from galign.corpus.formats.choosing import is_label
 from galign.corpus.formats.delimited import delimited_rows
-from galign.corpus.formats.layout import layout_of, looks_like_a_header
+from galign.corpus.formats.headers import names_several_columns
+from galign.corpus.formats.layout import layout_of
 from galign.corpus.formats.parquet import parquet_rows
 from galign.corpus.formats.parts import Part, Request, as_text, batches, in_parts
 from galign.corpus.formats.records import chosen_rows
@@ -25,6 +25,7 @@ from galign.errors import InputError
 from galign.runtime.streams import read_ahead
 
 _HEAD_BYTES = 1 << 16
+_DOCUMENT = re.compile(rb"\s*<(\?xml|!doctype|html)(?![^\n]*(>\t| \|\|\| |\w\t<))", re.IGNORECASE)  # and no first pair
 _XML_READERS = {"tmx": TmxReader, "xliff": XliffReader}
 
 
@@ -106,12 +107,11 @@ class _Content:
             yield from parquet_rows(stream, self.request)
 
 
-def _warn_of_a_header(head: bytes, request: Request) -> None:
-    if looks_like_a_header(head):
-        request.warn(
-            f"{request.name}, line 1 looks like a header row, but is read as text. "
-            "If it is one, remove it or give its names to --columns."
-        )
+def _warn_of_a_header(request: Request) -> None:
+    request.warn(
+        f"{request.name}, line 1 looks like a header row, but is read as text. "
+        "If it is one, remove it or give its names to --columns."
+    )
 
 
 def _parsed(request: Request, rows: Iterable[Sequence]) -> Iterator[Part]:
@@ -126,7 +126,7 @@ def _both_sides(file: File) -> Iterator[Part]:
             yield from read_parts(content.members(stream))
     elif (root := markup.root_of(content.head)) in _XML_READERS:
         yield from _parsed(request, _XML_READERS[root](request).read(content.head, content.pieces))
-    elif root and re.match(rb"\s*<(\?xml|!doctype|html)", content.head, re.IGNORECASE):
+    elif root and _DOCUMENT.match(content.head):
         raise InputError(
             f"{request.name} is {'a web page' if root == 'html' else f'XML with the root <{root}>'}, not a corpus that "
             "galign reads. Give TMX, XLIFF, a table or plain text."
@@ -138,8 +138,8 @@ def _both_sides(file: File) -> Iterator[Part]:
     else:
         head, blocks = content.blocks()
         layout = layout_of(head, request)
-        if not layout.header:
-            _warn_of_a_header(head, request)
+        if layout.might_have_a_header:
+            _warn_of_a_header(request)
         if (layout.is_plain and not request.chosen) or (layout.width < 2 and not layout.header):
             yield from two_columns(blocks, request.name, request.threads)
         else:
@@ -164,11 +164,11 @@ def _one_side(file: File) -> Iterator[bytes]:
     else:
         head, blocks = content.blocks()
         layout = layout_of(head, request)
-        # Plain text has commas, tabs and quotes too, so only a header of several names makes it a table unasked.
-        if request.chosen or sum(map(is_label, layout.header or ())) > 1:
+        if request.chosen or names_several_columns(layout.header or []):
             yield from _parsed_side(request, delimited_rows(files.lines_of(blocks), layout, request))
             return
-        _warn_of_a_header(head, request)
+        if layout.might_have_a_header or layout.header is not None:
+            _warn_of_a_header(request)
         if layout.wrapped and not layout.is_csv:
             request.warn(
                 f"{request.name}: sentences are wrapped in quotes, as a spreadsheet saves them, and the quotes are "

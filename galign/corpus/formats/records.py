@@ -45,7 +45,9 @@ def _value(record: Any, path: Path) -> Any:
 
 def chosen_rows(records: Iterable[tuple[int, Any]], request: Request, unit: str = "line") -> Iterator[list[str]]:
     """The chosen fields of numbered records, which are mappings or lists. A record that lacks one has it empty."""
-    records = iter(records)
+    # A side's record may be its sentence, or its tokens.
+    bare = (str, list) if request.side is not None and not request.columns else str
+    records = ((number, [record] if isinstance(record, bare) else record) for number, record in records)
     if not (first := list(itertools.islice(records, SAMPLE_ROWS))):
         return
     each_ones = [list(itertools.islice(_paths(record), MAX_COLUMNS + 1)) for _, record in first]

@@ -1,11 +1,10 @@
 """Translation memories (TMX), one pair for each `<tu>`. A unit that lacks a language has an empty side."""
 
-from galign.corpus.formats.markup import UnitReader, as_sentence, is_break, marks_a_break
+from galign.corpus.formats.markup import NATIVE, UnitReader, is_break, joined, marks_a_break
 from galign.corpus.formats.parts import Request
 from galign.corpus.languages import among, as_tag
 from galign.errors import InputError
 
-_NATIVE = {"bpt", "ept", "ph", "it", "ut"}  # they hold the original file's markup, not text
 _MOST_LANGUAGES = 1000
 
 
@@ -33,11 +32,11 @@ class TmxReader(UnitReader):
             self.unit.setdefault(language, self.text)
             if len(self.met) > _MOST_LANGUAGES:
                 raise self.error(f"found over {_MOST_LANGUAGES:,} languages. Export two languages only.")
-        elif element in ("br", "p") or (element in _NATIVE and marks_a_break(attributes)):
+        elif element in ("br", "p") or (element in NATIVE and marks_a_break(attributes)):
             self.text.append(" ")
 
     def characters(self, text: str) -> None:
-        if "seg" in self.open and _NATIVE.isdisjoint(self.open):
+        if "seg" in self.open and NATIVE.isdisjoint(self.open):
             self.text.append(text)
         elif "seg" in self.open and is_break(text):
             self.text.append(" ")
@@ -61,7 +60,7 @@ class TmxReader(UnitReader):
                 f"found a third language, {next(iter(unit))}, beside {self.source} and {self.target}. "
                 "Choose two with --languages SRC TGT."
             )
-        self.units.append((as_sentence(source), as_sentence(target), self.id))
+        self.units.append((joined(source), joined(target), self.id))
 
     def finish(self) -> None:
         for language in (self.source, self.target) if self.chosen and self.met else ():

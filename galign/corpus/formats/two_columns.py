@@ -16,7 +16,8 @@ from galign.runtime.streams import in_order
 
 BAR, _QUOTE, _APOSTROPHE = b"|\"'"
 _SIGNS = tuple(b"=+-@'")
-BARS = re.compile(rb"(?<![^ \t])\|\|\|(?![^ \t])")
+BETWEEN_SIDES = r"(?<![^ \t])\|\|\|(?![^ \t])"
+_BARS = re.compile(BETWEEN_SIDES.encode())
 
 
 def uses_bars(text: bytes) -> bool | None:
@@ -24,7 +25,7 @@ def uses_bars(text: bytes) -> bool | None:
     lines = [line for line in text.lstrip().split(b"\n", 100)[:100] if line.strip()]
     if not lines:
         return None
-    bars = sum(BARS.search(line) is not None for line in lines)
+    bars = sum(_BARS.search(line) is not None for line in lines)
     return bars > 0 and bars >= sum(b"\t" in line.rstrip() for line in lines)
 
 
@@ -76,11 +77,12 @@ def _split(text: np.ndarray, bars: bool, source: np.ndarray, target: np.ndarray)
     return n_source, n_target, lines, 1, escaped
 
 
-def missing_separator(where: str, line: str, expected: str) -> InputError:
+def _missing_separator(where: str, line: str, expected: str) -> InputError:
     if "|||" in line and "|||" in expected:
         return InputError(f"{where}: `|||` needs a space on each side to separate source from target. Add the space.")
+    quoted = " If a quoted cell goes on over several lines, add --columns 1 2." * (expected == "tab" and '"' in line)
     return InputError(
-        f"{where}: no {expected} separates source from target. Add one, or give the two sides as two files."
+        f"{where}: no {expected} separates source from target. Add one, or give the two sides as two files.{quoted}"
     )
 
 
@@ -91,7 +93,7 @@ def _split_block(text: bytes, bars: bool, name: str, start: int) -> Part:
     where = f"{name}, line {start + lines + 1}"
     if found == 0:
         expected = "` ||| `" if bars else "tab" if start + lines else "` ||| ` or tab"
-        raise missing_separator(where, files.decode(text.split(b"\n", lines + 1)[lines]), expected)
+        raise _missing_separator(where, files.decode(text.split(b"\n", lines + 1)[lines]), expected)
     if found > 1:
         raise InputError(
             f"{where}: found {found + 1} columns separated by {'` ||| `' if bars else 'tabs'}, not 2. "

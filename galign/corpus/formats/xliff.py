@@ -1,11 +1,10 @@
 """XLIFF 1.2 and 2, one pair for each segment, under its unit's id. An untranslated one has an empty target."""
 
-from galign.corpus.formats.markup import UnitReader, as_sentence, is_break, marks_a_break
+from galign.corpus.formats.markup import NATIVE, UnitReader, is_break, joined, marks_a_break
 from galign.corpus.formats.parts import Request
 from galign.corpus.languages import among, as_tag
 from galign.errors import InputError
 
-_NATIVE = {"bpt", "ept", "ph", "it", "ut"}  # they hold the original file's markup, not text
 _HOLDERS = ("trans-unit", "segment")  # a <source> anywhere else is a suggestion, or space between segments
 _SIDES = ("source", "target", "seg-source")
 _LANGUAGES = {"file": ("source-language", "target-language"), "xliff": ("srcLang", "trgLang")}
@@ -77,7 +76,7 @@ class XliffReader(UnitReader):
         self.sinks.append(sinks)
 
     def characters(self, text: str) -> None:
-        if _NATIVE.isdisjoint(self.open):
+        if NATIVE.isdisjoint(self.open):
             self._add(text)
         elif is_break(text):
             self._add(" ")
@@ -91,7 +90,7 @@ class XliffReader(UnitReader):
         if segmented.segments and target.segments:
             pairs = [(text, target.segments.get(key, [])) for key, text in segmented.segments.items()]
         for pair in pairs if self.order else ():
-            first, second = map(as_sentence, pair[:: self.order])
+            first, second = map(joined, pair[:: self.order])
             self.units.append((first, second, self.id))
 
     def finish(self) -> None:
