@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from galign.morphs.training import train_segmenter
     from galign.phrasing.build import phrases
     from galign.sentences.align import align_sentences
+    from galign.sentences.paragraphs import split_sentences
 
 __version__ = "0.1.0"
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "phrases",
     "pretrained",
     "read",
+    "split_sentences",
     "stats",
     "train_segmenter",
 ]
@@ -55,6 +57,7 @@ _HOMES = {
     "phrases": "phrasing.build",
     "pretrained": "api",
     "read": "corpus.bitext",
+    "split_sentences": "sentences.paragraphs",
     "stats": "diagnostics.measures",
     "train_segmenter": "morphs.training",
 }

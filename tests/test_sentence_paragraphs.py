@@ -101,8 +101,10 @@ def test_python_takes_paragraphs_and_wrapped_lines():
     wrapped = [line for paragraph in grouped(source, 6) for line in [*textwrap.wrap(paragraph, 72), ""]]
     with pytest.warns(GalignWarning, match="split_sentences"):
         beads = galign.align_sentences(wrapped, grouped(target, 4))
+    assert [line for bead in beads for line in bead.source] == list(range(len(wrapped)))
+    beads = galign.align_sentences(wrapped, grouped(target, 4), paragraphs=True)
     assert pairs_of(beads) == list(zip(source, target, strict=True))
-    lines = split_sentences(wrapped)
+    lines = galign.split_sentences(wrapped)
     assert [lines[bead.source[0]] for bead in beads if bead.pairs] == source
     with pytest.raises(OptionError, match="two codes"):
         galign.align_sentences(source, target, languages="de")

@@ -139,7 +139,7 @@ def align_sentences(  # type: ignore[misc]
     """The beads of two lists of sentences or paragraphs. Two dicts of such lists are learnt together, and give a dict.
 
     With `paragraphs=True` both sides are split by the rules of their `languages`, and beads count the lines that
-    `split_sentences` gives. By default that is done, with a warning, if either side looks like paragraphs.
+    `split_sentences` gives. Otherwise they count the given lines, with a warning by default if those are paragraphs.
     """
     several = isinstance(source, Mapping)
     if several != isinstance(target, Mapping) or (several and source.keys() != target.keys()):
@@ -152,14 +152,12 @@ def align_sentences(  # type: ignore[misc]
     for key in source:
         names = [f"The {role} {key!r}" if several else f"The {role}" for role in _ROLES]
         sides = cleaned(source[key], names[0]), cleaned(target[key], names[1])
-        divide = any(map(holds_paragraphs, sides, codes)) if paragraphs is None else paragraphs
-        pairs[key] = [Document.of(sides[k], names[k], divide, codes[k]) for k in (0, 1)]
-        if divide and paragraphs is None and not noticed:
+        pairs[key] = [Document.of(sides[k], names[k], bool(paragraphs), codes[k]) for k in (0, 1)]
+        if paragraphs is None and not noticed and any(map(holds_paragraphs, sides, codes)):
             noticed = True
             warn(
-                f"{f'{key}: ' if several else ''}the text is in paragraphs, which were split, so beads count the lines "
-                "of galign.sentences.paragraphs.split_sentences(). Pass paragraphs=True to say so, or paragraphs=False "
-                "to keep lines whole."
+                f"{f'{key}: ' if several else ''}the text is in paragraphs, but beads count whole lines. To align the "
+                "lines of galign.split_sentences(), pass paragraphs=True. To align these, pass paragraphs=False."
             )
     results = align_documents(
         pairs,
