@@ -113,3 +113,22 @@ def test_a_point_is_doubtful_only_beside_decimal_commas(write):
     assert read_terms(write("terms", "a\tb\t1.200\n"))[0].weight == 1.2
     with pytest.raises(InputError, match=r"line 1: the weight 1\.200 is ambiguous"):
         read_terms(write("terms", "a;b;1.200\nc;d;2,5\n"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "cat = Katze\n",
+        "cat :: Katze\n",
+        "ID,English,German,POS\n7,cat,Katze,noun\n",
+        ",en,de\n0,cat,Katze\n",
+        "Source,Target,Source term,Target term\nen,de,cat,Katze\n",
+    ],
+)
+def test_glossaries_with_other_marks_and_columns(write, content):
+    assert [term[:2] for term in read_terms(write("terms", content))] == [("cat", "Katze")]
+
+
+def test_json_is_named(write):
+    with pytest.raises(InputError, match="is JSON"):
+        read_terms(write("terms", '{"en": "cat", "de": "Katze"}\n'))

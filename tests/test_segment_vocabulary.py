@@ -28,6 +28,10 @@ COUNTS = {"walk": 1500, "walks": 463, "talked": 2, ",": 9}
         "{n:.3E} {word}",
         '"{word}","{n}"',
         "{rank}\t{word}\t{n}",
+        "{word}\t{n}\tVERB",
+        "{word},{n},1",
+        "{n}\t{word}\tVERB",
+        "{word}: {n}",
     ],
 )
 def test_a_list_gives_its_counts(write, row, caplog, monkeypatch):

@@ -60,7 +60,7 @@ def test_any_text_is_aligned_and_nothing_is_lost(seed):
     beads = galign.align_sentences(*sides, paragraphs=True, split=2)
     for k, side in enumerate(sides):
         lines = split_sentences(side)
-        assert "".join("".join(lines).split()) == "".join("".join(side).split())
+        assert "".join("".join(lines).split()).replace("<p>", "") == "".join("".join(side).split()).replace("<p>", "")
         assert [number for bead in beads for number in bead[k]] == list(range(len(lines)))
     assert all(0 <= bead.confidence <= 1 for bead in beads)
 
@@ -186,3 +186,31 @@ def test_a_document_without_line_breaks(write, monkeypatch):
         run("sentences", write("de", "\n" + " ".join(source)), lines)
     with pytest.raises(InputError, match=r"de, line 1: .* of its own\.$"):
         run("sentences", write("de", " ".join(translated(400)[0])), lines, "--paragraphs")
+
+
+@pytest.mark.parametrize(
+    "sentences, joint",
+    [
+        (['他说："你好。"', "她笑了。", '"真的吗？"', "他问。"], ""),
+        (["គាត់មក។", "គាត់ទៅ។"], " "),
+        (["ཁོ་སླེབས།", "མོ་ཕྱིན།"], " "),
+    ],
+)
+def test_scripts_without_spaces(sentences, joint):
+    assert split_sentences([joint.join(sentences)]) == sentences
+
+
+@pytest.mark.parametrize("form", ["<p>{}</p>", '<P id="1">\n{}\n</P>'])
+def test_html_paragraph_tags_are_no_text(form):
+    source, target = prose(30)
+    sides = (
+        [line for paragraph in grouped(side, 5) for line in form.format(paragraph).split("\n")]
+        for side in (source, target)
+    )
+    assert pairs_of(galign.align_sentences(*sides, paragraphs=True)) == list(zip(source, target, strict=True))
+
+
+def test_wide_margins_and_a_few_paragraphs_among_sentences_are_noticed():
+    source, _ = prose(200)
+    assert holds_paragraphs(grouped(source[:48], 6) + source[48:], None)
+    assert split_sentences(textwrap.wrap(" ".join(source), 160)) == source

@@ -14,7 +14,7 @@ from galign.errors import InputError, warn
 log = logging.getLogger("galign")
 
 _HUNALIGN = " @ "
-_MARKS = ("\t", " ||| ", _HUNALIGN, ";", ",")
+_MARKS = ("\t", " ||| ", _HUNALIGN, " :: ", " = ", ";", ",")
 _TITLE_ROWS = 5
 _NUMBER = re.compile(r"[-+]?[0-9.,]++(e[-+]?[0-9]++)?|-?(nan|inf)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[,.][0-9]{3}")
@@ -76,7 +76,14 @@ def _header_columns(rows: list[Row]) -> list[int] | None:
     if any(map(_is_number, labels[2:])):
         return None
     named = [[k for k, label in enumerate(labels) if side.fullmatch(label)] for side in (_SOURCE, _TARGET)]
-    sides = [columns[0] for columns in named if columns]
+    # Of `Source` and `Source term`, the first may be a language or a provenance.
+    sides = [max(columns, key=lambda k: "term" in labels[k] or "word" in labels[k]) for columns in named if columns]
+    if (
+        len(sides) < 2
+        and len(labels) > 2
+        and len(spoken := [k for k, each in enumerate(labels) if each in CODES and each != "id"]) == 2
+    ):
+        sides = spoken if CODES[labels[spoken[0]]] != CODES[labels[spoken[1]]] else sides
     weights = [labels.index(label) for label in _WEIGHTS if label in labels][:1]
     if len(labels) == 3 and not weights:  # a weight by another name
         thirds = [row.cells[2] for row in rows[1:] if len(row.cells) > 2]
@@ -119,6 +126,8 @@ def read_entries(path: files.FilePath) -> Iterator[tuple[str, list[str]]]:
         warn(f"{name}: some bytes are not UTF-8, so those terms may match nothing. Convert it with iconv.")
     if lines and re.fullmatch("sep=.?", lines[0]):  # Excel's
         lines[0] = ""
+    if re.match(r'\[?\s*\{\s*"[^"]*"\s*:', "".join(lines[:3]).lstrip()):
+        raise InputError(f"{name} is JSON, not a list of terms. Write `source<TAB>target`, one pair a line.")
     mark = _separator(lines)
     rows = list(_filled(_split(lines, mark, name)))
     start = next((k for k, row in enumerate(rows[: _TITLE_ROWS + 1]) if len(row.cells) > 1), 0)

@@ -1,6 +1,7 @@
 """Scoring links A against sure links S and possible links P. Counts are summed over the corpus, then divided once."""
 
 import itertools
+import logging
 import operator
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass
@@ -118,7 +119,12 @@ def _lines_of(blocks: Iterable[LinkBlock]) -> Iterator[list[Link]]:
 def _blank_pairs(gold: Gold, rest: Iterator[list[Link]], gold_name: str, name: str) -> list[list[Link]]:
     """The links beside the gold's last blank lines, which count as pairs only if both files end there."""
     lines = list(itertools.islice(rest, gold.blank_lines + 1)) if gold.blank_lines else []
-    if len(lines) != gold.blank_lines or not any(lines):
+    if not any(lines[: gold.blank_lines]):
+        return []
+    if len(lines) != gold.blank_lines:
+        logging.getLogger("galign").info(
+            f"{gold_name} ends in {counted(gold.blank_lines, 'empty line')}, left unscored."
+        )
         return []
     warn(
         f"{gold_name} ends in {counted(len(lines), 'empty line')} where {name} has its last links, so those count as "

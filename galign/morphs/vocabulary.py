@@ -18,11 +18,17 @@ SHORT = 16  # letters; see `affordable`
 SPARE_SUBSTRINGS = 1_000_000
 
 _TELLING_LINES, _HEADING_LINES, _FITTING_SHARE = 1000, 3, 0.9
-_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[,.\xa0\u202f][0-9]{3}){1,6}")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[,. \xa0\u202f][0-9]{3}){1,6}")
 _COUNT = rf'"?(?P<count>{_GROUPED.pattern}|[0-9]{{1,30}}(?:\.[0-9]{{1,30}})?(?:[eE][-+]?[0-9]{{1,2}})?)"?'
 _WORD = r"(?P<word>[^ \t]{1,1000}?)"  # lazy, so that a count such as 1,200 stays whole
-_GAP, _RANK = r"(?:[ \t]++|[,;])", "[0-9]{1,30}"
-_LAYOUTS = [re.compile(_GAP.join(parts)) for parts in ((_RANK, _WORD, _COUNT), (_COUNT, _WORD), (_WORD, _COUNT))]
+_GAP, _RANK = r"(?::?[ \t]++|[,;])", "[0-9]{1,30}"
+_CELL, _MORE = r"(?P<word>[^ \t,;]{1,1000})", r"[\t,;].+"  # of a table with further columns
+_LAYOUTS = [
+    re.compile(_GAP.join((_RANK, _WORD, _COUNT))),
+    re.compile(rf"(?:{_RANK}[\t,;])?{_CELL}[\t,;](?>{_COUNT}){_MORE}"),
+    re.compile(rf"(?>{_COUNT})[\t,;]{_CELL}[\t,;]\S+"),
+    *(re.compile(_GAP.join(parts)) for parts in ((_COUNT, _WORD), (_WORD, _COUNT))),
+]
 
 
 def words_of(line: str) -> list[str]:

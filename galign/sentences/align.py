@@ -58,7 +58,7 @@ def _check_related(name: str, found: Found | None, pair: Sequence[Document]) -> 
     if found is None:
         empty = " and the ".join(role for role, size in zip(_ROLES, sizes, strict=True) if not size)
         warn(f"{name}there is no text in the {empty} document, so no sentence has a translation.")
-    elif min(sizes) < _JUDGED_LINES and max(sizes) > SHAPES.max() * min(sizes):
+    elif max(sizes) > SHAPES.max() * min(sizes):
         warn(
             f"{name}the source has {counted(sizes[0], 'sentence')} and the target {sizes[1]:,}, so most can have no "
             "translation. Check that each document is whole, and has line breaks or punctuation between its sentences."

@@ -12,10 +12,13 @@ from galign.sentences.documents import MARK, NO_BREAK, PARAGRAPH
 from galign.sentences.splitter import sentences_of
 
 LONGEST_SENTENCE = 20_000  # characters
-_MARKS = ("<p>", "<P>")
+_MARKS = regex.compile(r"(?i)(?:</?p(?: [^<>]{0,200})?/?> ?)++")
+_LAST_MARK = regex.compile(r"(?ri) ?</p>$")
+_JOINT = regex.compile(r"(?<=[\p{Han}\p{Hiragana}\p{Katakana}、-〿！-～])\n|\n(?=[、-〿！-～])")  # takes no space
 _LOOKED_AT = 500  # lines
+_PARAGRAPH = 5  # sentences
 _ENDS_IN_A_SIGN = regex.compile(r"(?r)[\p{Terminal_Punctuation}--,][\W]{0,4}$", regex.VERSION1)
-_WIDEST_WRAP = 132  # characters
+_WIDEST_WRAP = 300  # characters
 
 
 def cleaned(document: Iterable[str], name: str) -> list[str]:
@@ -27,7 +30,7 @@ def cleaned(document: Iterable[str], name: str) -> list[str]:
 
 
 def is_text(line: str) -> bool:
-    return bool(line) and line not in _MARKS
+    return bool(line) and not _MARKS.fullmatch(line)
 
 
 def _is_wrapped(lines: list[str]) -> bool:
@@ -51,15 +54,19 @@ def _paragraphs(lines: list[str]) -> Iterator[tuple[int, str]]:
         return
     for text, group in itertools.groupby(enumerate(lines), lambda line: is_text(line[1])):
         numbered = list(group)
-        yield from [(numbered[0][0], " ".join(line for _, line in numbered))] if text else numbered
+        joined = _JOINT.sub("", "\n".join(line for _, line in numbered)).replace("\n", " ")
+        yield from [(numbered[0][0], joined)] if text else numbered
 
 
 def holds_paragraphs(lines: list[str], language: str | None) -> bool:
-    """Whether it is wrapped, or has three sentences in two lines. One a line gives a few more by false cuts."""
+    """Whether it is wrapped, has three sentences in two lines, or has many in long lines.
+
+    One a line gives a few more by false cuts.
+    """
     text = list(filter(is_text, lines))
-    sample = text[:: len(text) // _LOOKED_AT + 1]
-    more = sum(len(sentences_of(line[:LONGEST_SENTENCE], language)) - 1 for line in sample)
-    return more >= max(len(sample) / 2, 2) or _is_wrapped(lines)
+    sizes = [len(sentences_of(line[:LONGEST_SENTENCE], language)) for line in text[:: len(text) // _LOOKED_AT + 1]]
+    has_long_lines = sum(size for size in sizes if size >= _PARAGRAPH) > sum(sizes) / 8
+    return sum(sizes) - len(sizes) >= max(len(sizes) / 2, 2) or has_long_lines or _is_wrapped(lines)
 
 
 class Document(NamedTuple):
@@ -81,6 +88,10 @@ class Document(NamedTuple):
                 if line and found.breaks:
                     found.breaks[-1] = MARK
                 continue
+            opening, closing = _MARKS.match(line), _LAST_MARK.search(line)  # as HTML has them, around the text
+            if opening and found.breaks:
+                found.breaks[-1] = MARK
+            line = line[opening.end() if opening else 0 : closing.start() if closing else None]
             for sentence in sentences_of(line, language) if split else [line]:
                 if len(sentence) > LONGEST_SENTENCE:
                     remedy = "Put each sentence on a line of its own" + ("" if split else ", or add --paragraphs")
@@ -91,7 +102,7 @@ class Document(NamedTuple):
                 found.numbers.append(len(found.lines))
                 found.lines.append(sentence)
                 found.breaks.append(NO_BREAK)
-            found.breaks[-1] = PARAGRAPH if split else NO_BREAK
+            found.breaks[-1] = MARK if closing else PARAGRAPH if split else NO_BREAK
         return found
 
 

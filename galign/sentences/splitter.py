@@ -9,6 +9,8 @@ from collections.abc import Iterator
 import regex  # type: ignore[import-untyped, unused-ignore]
 import sentencex  # type: ignore[import-untyped, unused-ignore]
 
+from galign.corpus.languages import as_tag
+
 _WINDOW = 2000  # characters. sentencex takes quadratic time on text without spaces.
 # sentencex never cuts inside a quotation, however long, and cannot take bytes that are not UTF-8.
 _QUOTES = regex.compile(r"(?V1)[\p{Quotation_Mark}--['’]]|(?<!\w)['’]|['’](?!\w)")
@@ -19,6 +21,7 @@ _QUOTE_GOES_ON = regex.compile(r"(?<=\p{Quotation_Mark}) ?[\p{Ll},]")  # "Stop!"
 # In tokenised text a full stop stands alone only at a sentence's end, even if no capital follows.
 _LONE_STOP = regex.compile(r"(?<=[^.] \.)(?= \w)")
 _LONE_SIGN = regex.compile(r"(?<=[^.] [.!?])(?= \w)")
+_OTHER_STOPS = regex.compile(r"[។៕]+|[།༎]+(?= )")  # of Khmer and Tibetan, which sentencex does not know
 _LETTER = regex.compile(r"\p{L}")
 
 
@@ -39,8 +42,11 @@ def _proposed_ends(text: str, language: str) -> Iterator[int]:
 
 def sentences_of(paragraph: str, language: str | None = None) -> list[str]:
     """For text with single spaces. Nothing is lost but those between sentences. `language` is a code such as pt-BR."""
-    code = regex.split("[-_]", (language or "en").lower())[0]
-    ends = {_CLOSERS.match(paragraph, end).end() for end in _proposed_ends(paragraph, code)}
+    code = as_tag(language or "en").partition("-")[0]
+    proposed = [*_proposed_ends(paragraph, code), *(stop.end() for stop in _OTHER_STOPS.finditer(paragraph))]
+    # Where no space follows, only its place in the count tells that a straight quote closes.
+    closing = {quote.start() for quote in itertools.islice(regex.finditer('"', paragraph), 1, None, 2)}
+    ends = {max(_CLOSERS.match(paragraph, end).end(), end + (end in closing)) for end in proposed}
     if paragraph.endswith(" .") or _LONE_STOP.search(paragraph):
         ends.update(match.end() for match in _LONE_SIGN.finditer(paragraph))
     cuts, letter = [0], _LETTER.search(paragraph)
