@@ -90,7 +90,7 @@ class _Excerpt:
             if not _spells(own, sentence):
                 swapped = all(map(_spells, tokens, reversed(pair)))
                 warn(
-                    f"{where} has {quoted(' '.join(own))} where the corpus ({self.corpus_name}) has {quoted(sentence)}. "
+                    f"{where} has {quoted(' '.join(own))} where the text in {self.corpus_name} is {quoted(sentence)}. "
                     "The links are drawn over their own tokens. "
                     + ("The sides look swapped: give the source first." if swapped else "Give this corpus's links.")
                 )

@@ -70,9 +70,10 @@ def _stretch_at(model: AlignmentModel, block: EncodedBlock, rows: np.ndarray, of
 
 def _suspects(rows: np.ndarray, share: np.ndarray, always: bool) -> list[tuple[np.ndarray, int]]:
     """Stretches that are worth trying, each with the furthest offset."""
+    totals = np.append(0, share[rows].cumsum(dtype=np.float64))
 
     def means_over(size: int) -> np.ndarray:
-        return np.convolve(share[rows], np.ones(size) / size, "valid")
+        return (totals[size:] - totals[:-size]) / size
 
     means, found = means_over(size := min(_STRETCH if always else _LONG_STRETCH, len(rows))), []
     usual, worst, last = np.percentile(means, 90), int(means.argmin()), share[rows[-_STRETCH:]].mean()
