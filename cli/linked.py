@@ -49,7 +49,7 @@ def _is_one_file(first: str, second: str) -> bool:
 
 
 def corpus_and_links(
-    paths: list[str], columns: tuple[str, str] | None, languages: tuple[str, str] | None
+    paths: list[str], columns: tuple[str, str] | None = None, languages: tuple[str, str] | None = None
 ) -> tuple["Bitext", list[str]]:
     """The second file is the target text, unless it is the last, holds links, or follows a file with both sides."""
     if len(paths) < 2:

@@ -76,6 +76,11 @@ def test_one_warning_names_the_mistake(target, message):
     assert re.search(message, warning)
 
 
+def test_two_columns_of_language_codes_are_degenerate():
+    [warning] = of_a_whole_run(["eng"] * 300, ["deu"] * 300)
+    assert "degenerate" in warning
+
+
 def test_sound_text_gives_none():
     assert not of_a_whole_run(SOURCE, TARGET) + of_a_whole_run(LONG_SOURCE, LONG_TARGET)
     assert not of_a_whole_run(SOURCE, in_script(0x4E00, " ")) + of_a_whole_run(SOURCE, in_script(0xE01, " "))

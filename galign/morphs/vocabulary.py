@@ -22,7 +22,7 @@ _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[,. \xa0\u202f][0-9]{3}){1,6}")
 _COUNT = rf'"?(?P<count>{_GROUPED.pattern}|[0-9]{{1,30}}(?:\.[0-9]{{1,30}})?(?:[eE][-+]?[0-9]{{1,2}})?)"?'
 _WORD = r"(?P<word>[^ \t]{1,1000}?)"  # lazy, so that a count such as 1,200 stays whole
 _GAP, _RANK = r"(?::?[ \t]++|[,;])", "[0-9]{1,30}"
-_CELL, _MORE = r"(?P<word>[^ \t,;]{1,1000})", r"[\t,;].+"  # of a table with further columns
+_CELL, _MORE = r"(?P<word>[^ \t,;]{1,1000}|[,;])", r"[\t,;].+"  # of a table with further columns
 _LAYOUTS = [
     re.compile(_GAP.join((_RANK, _WORD, _COUNT))),
     re.compile(rf"(?:{_RANK}[\t,;])?{_CELL}[\t,;](?>{_COUNT}){_MORE}"),
