@@ -269,6 +269,12 @@ def test_bare_json_sentences_a_side(read, written):
     assert read(jsonl([e.split(), f.split()] for e, f in pairs)) == pairs
 
 
+@pytest.mark.parametrize("form", ["csv", "semicolons", "all quoted"])
+@pytest.mark.parametrize("pair", [("a ||| b", "c ||| d"), ("a ; b ; c", "d ; e ; f;g")])
+def test_another_separator_inside_a_cell_is_text(read, form, pair):
+    assert read(FORMS[form]([*ROWS, pair, pair])) == [*ROWS, pair, pair]
+
+
 def test_one_file_a_side(read):
     sides = list(zip(*PAIRS, strict=True))
     for written in jsonl, parquet:

@@ -17,7 +17,7 @@ def test_a_header_in_one_of_two_files_is_named(write):
 
 
 @pytest.mark.parametrize(
-    "text, remedy", [("x\n\ny\n", "right, line 2"), ("x\ny\n\n\n", "right, lines 3, 4"), ("x\ny\nz\n", "first")]
+    "text, remedy", [("x\n\ny\n", "right, line 2"), ("x\n\ny\n\n", "right, lines 2, 4"), ("x\ny\nz\n", "first")]
 )
 def test_surplus_blank_lines_are_named(write, text, remedy):
     paths = write("left", "a\nb\n"), write("right", text)
@@ -47,3 +47,7 @@ def test_latin_1_is_named_where_links_are_read_with_their_text(write):
         LinkedCorpus(galign.read(corpus), [links], None, Progress())
     with pytest.warns(GalignWarning, match="corpus, line 2: some bytes are not UTF-8"):
         read_pictures(galign.read(corpus), "corpus", (str.split, str.split), links, 1, None)
+
+
+def test_blank_lines_after_the_end_of_the_other_side_change_nothing(write):
+    assert list(galign.read(write("left", "a\nb\n\n\n"), write("right", "x\ny"))) == [("a", "x"), ("b", "y")]

@@ -89,7 +89,7 @@ def _data(rows: _Rows) -> Iterator[tuple[int, list[str]]]:
     layout, empty = rows.layout, 0
     is_sheet = layout.is_csv or layout.header is not None
     for number, cells in rows:
-        if is_sheet and not any(map(str.strip, cells)):
+        if is_sheet and not "".join(cells).strip(" \t"):
             empty += len(cells) > 1 or layout.width == 1
         elif cells != layout.header or layout.width == 1:  # files joined by `cat` repeat it
             if empty:

@@ -69,7 +69,7 @@ def _usual_width(rows: list[Row], trimmed: bool = False) -> tuple[int, float]:
 
 def _as_csv(lines: list[str], request: Request) -> tuple[str, list[Row]] | None:
     """The separator that gives most rows one width, unless a space follows it, as in prose."""
-    found: list[tuple[bool, float, int, str, list[Row]]] = []
+    found: list[tuple[bool, int, int, str, list[Row]]] = []
     for separator in (each for each in ";,|" if any(each in line for line in lines[: 2 * TITLE_ROWS])):
         rows = _quoted_rows(lines, separator)
         width, share = _usual_width(rows)
@@ -82,17 +82,19 @@ def _as_csv(lines: list[str], request: Request) -> tuple[str, list[Row]] | None:
             continue
         headed = header is not None and (not is_prose or (share >= 0.9 and len(header.cells) == width))
         if headed or (share >= 0.75 and not is_prose and (request.side is None or request.chosen)):
-            found.append((headed, share, -len(found), separator, rows))
+            is_named = header is not None and names_several_columns(header.cells)
+            found.append((is_named, sum(len(row.cells) == width for row in rows), -len(found), separator, rows))
     return max(found)[3:] if found else None
 
 
 def _separated(head: bytes, lines: list[str], request: Request) -> tuple[str, list[Row], bool]:
     """The separator, the rows, and whether quotes hold some of them together."""
-    if request.side is None and uses_bars(head):
-        return BARS, _plain_rows(lines, BARS), False
-    plain = _plain_rows(lines, TAB)
+    separator = BARS if request.side is None and uses_bars(head) else TAB
+    plain = _plain_rows(lines, separator)
     if 2 * sum(len(row.cells) > 1 for row in plain) < len(plain) and (found := _as_csv(lines, request)):
         return *found, True
+    if separator == BARS:
+        return BARS, plain, False
     if any(line.startswith('"') or '\t"' in line for line in lines) and _usual_width(plain, True)[1] < 1:
         quoted = _quoted_rows(lines, TAB)
         (width, share), (plain_width, plain_share) = _usual_width(quoted, True), _usual_width(plain, True)

@@ -34,9 +34,12 @@ def in_step(streams: Sequence[Iterator[bytes]], names: Sequence[str]) -> Iterato
         done += lines
     if any(held):
         totals, longer = [done, done], int(bool(held[1]))
+        blank_before = blank[longer].count
         for end in map(line_ends, itertools.chain([held[longer]], streams[longer])):
             blank[longer].extend(totals[longer] + _blank_lines(end))
             totals[longer] += len(end)
+        if done and blank[longer].count - blank_before == totals[longer] - done:
+            return  # an editor has added blank lines at the end
         remedy = "align the sentences first"
         if blank[longer].count - blank[1 - longer].count == totals[longer] - done:
             remedy = f"the surplus is blank lines, so look at {names[longer]}, {blank[longer]}"
