@@ -47,16 +47,13 @@ def _tell_of_paragraphs(names: list[str], split: bool, languages_given: bool) ->
 def _documents(
     jobs: dict[str, list[str]], paragraphs: bool | None, may_split: bool, languages: tuple[str, str] | None
 ) -> dict[str, list["Document"]]:
-    """Each job's first two files. If either holds paragraphs, both are split."""
-    from galign.sentences.paragraphs import Document, cleaned, holds_paragraphs
+    """Each job's first two files."""
+    from galign.sentences.paragraphs import paired_documents
 
-    pairs, noticed, codes = {}, [], languages or (None, None)
+    pairs, noticed = {}, []
     for name, job in jobs.items():
         names = [files.describe(path) for path in job[:2]]
-        sides = [cleaned(_read(job[k]), names[k]) for k in (0, 1)]
-        held = [names[k] for k in (0, 1) if paragraphs is None and holds_paragraphs(sides[k], codes[k])]
-        divide = paragraphs or (may_split and bool(held))
-        pairs[name] = [Document.of(sides[k], names[k], divide, codes[k]) for k in (0, 1)]
+        pairs[name], held = paired_documents(map(_read, job[:2]), names, languages, paragraphs, may_split)
         noticed += held
     if noticed:
         _tell_of_paragraphs(noticed, may_split, languages is not None)

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, TypeVar
 
@@ -58,11 +57,6 @@ from galign.runtime.ranks import Cluster, Ranks, own_device
 from galign.runtime.threads import available_threads
 
 Result = TypeVar("Result")
-
-
-def _files_among(*given: object) -> list[files.FilePath]:
-    """By names that hold in any working folder."""
-    return [os.path.abspath(path) for path in given if isinstance(path, str | os.PathLike) and path != "-"]
 
 
 class Model:
@@ -159,7 +153,7 @@ class Model:
         if write_tokens is not None and not (isinstance(write_tokens, tuple | list) and len(write_tokens) == 2):
             raise OptionError(f"write_tokens cannot be {write_tokens!r} here. Give a file for each side's tokens.")
         job = Job(checkpoint=Checkpoint(checkpoint))
-        inputs = [*bitext.paths, *self._text_files, *self._model_files, *_files_among(source_spm, target_spm)]
+        inputs = [*bitext.paths, *self._text_files, *self._model_files, *files.lasting_paths(source_spm, target_spm)]
         with (
             publishing([output, *(write_tokens or ())], [*inputs, *job.checkpoint.paths]),
             open_links(
@@ -327,9 +321,9 @@ def fit(
     _check_recording(trace, gold, write_samples, options, known.splitting, distributed or checkpoint is not None)
     _warn_of_two_lists(pairs)
     bitext = as_bitext(pairs)
-    texts, trained = _files_among(*bitext.paths, dictionary, examples, gold, encoder), None
+    texts, trained = files.lasting_paths(*bitext.paths, dictionary, examples, gold, encoder), None
     try:
-        with publishing([trace], [*bitext.paths, *texts, *_files_among(continue_from)], write_samples) as run:
+        with publishing([trace], [*bitext.paths, *texts, *files.lasting_paths(continue_from)], write_samples) as run:
             bitext.keep(work_dir)
             with recording(run, trace, gold, write_samples) as observer:
                 job = Job(progress or Progress(), ranks, Checkpoint(checkpoint, ranks), observer)
@@ -339,7 +333,7 @@ def fit(
             raise
         warn(f"{error} The model is trained, but the record of its training is not kept.")
     fitted = Model(trained, threads, bitext, movable=device == backend == "auto")
-    fitted._text_files, fitted._model_files = texts, _files_among(continue_from)
+    fitted._text_files, fitted._model_files = texts, files.lasting_paths(continue_from)
     fitted._chain_reading = reading
     if not ranks.rank:
         search_training_text(bitext, trained.model, fitted._splitting(), max_length, trained.rhythm_lost_at)
@@ -448,5 +442,5 @@ def load(
 ) -> Model:
     """Open a saved model, on any device and back end."""
     model = _restored(storage.read(path), device, backend, threads)
-    model._model_files = _files_among(path)
+    model._model_files = files.lasting_paths(path)
     return model

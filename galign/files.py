@@ -9,7 +9,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeGuard
 
 from xopen import xopen
 
@@ -48,6 +48,15 @@ _NOT_TEXT = {
     rb'....\0{4}\{"': "a model, not text. Check the order of the arguments.",
     rb"version https://git-lfs\.": "a Git LFS pointer, not the data itself. Run `git lfs pull`.",
 }
+
+
+def is_path(given: object) -> TypeGuard[FilePath]:
+    return isinstance(given, str | os.PathLike)
+
+
+def lasting_paths(*given: object) -> list[FilePath]:
+    """The files among these, by names that hold in any working folder."""
+    return [os.path.abspath(path) for path in given if is_path(path) and path != "-"]
 
 
 def describe(path: FilePath) -> str:

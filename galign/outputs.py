@@ -297,8 +297,7 @@ def remove_partial_files() -> None:
     """For a process that is about to end without unwinding. No output can be opened afterwards."""
     _partial_lock.acquire()
     for partial in list(_partial_files):
-        with contextlib.suppress(OSError):
-            partial.unlink()
+        _discard(partial)
 
 
 def remove_leftovers(path: FilePath) -> None:

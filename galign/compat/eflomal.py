@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -145,7 +144,7 @@ class Aligner:
         name = str(getattr(priors_input, "name", "priors_input"))
         priors = None if priors_input is None else parse_priors(lines_of(priors_input, name), name)
         names = (getattr(each, "name", None) for each in (src_input, trg_input, priors_input))
-        with publishing(links + scores, [name for name in names if isinstance(name, str | os.PathLike)]):
+        with publishing(links + scores, filter(files.is_path, names)):
             self.write(from_lines(src_input, trg_input), links, scores, priors, Progress())
 
 

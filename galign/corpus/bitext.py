@@ -23,7 +23,7 @@ from galign.corpus.pipes import side_by_side
 from galign.corpus.spool import Spool
 from galign.corpus.wordlists import WordList
 from galign.errors import InputError, OptionError, OutputError, warn
-from galign.files import FilePath
+from galign.files import FilePath, is_path
 
 _COMPRESSION, _PAIR_BYTES = 3, 200  # the usual ratio, and size of a pair
 _MOST_COPIED = 1 << 30  # bytes
@@ -214,7 +214,7 @@ class PythonBitext(Bitext):
         super().__init__(columns, languages)
         self.given = given
         # Open files are inputs too, which no result may replace.
-        self.paths = [each.name for each in given if hasattr(each, "readline") and _is_path(getattr(each, "name", 0))]
+        self.paths = [each.name for each in given if hasattr(each, "readline") and is_path(getattr(each, "name", 0))]
         self._copy: Copy | None = None
 
     def expected_bytes(self) -> int:
@@ -244,10 +244,6 @@ class PythonBitext(Bitext):
 Text = Bitext | Iterable[tuple[Sentence, Sentence]] | Iterable[Mapping[str, Any]]
 
 
-def _is_path(given: object) -> bool:
-    return isinstance(given, str | os.PathLike)
-
-
 def read(
     source: Any, target: Any = None, *, columns: Columns | None = None, languages: Languages | None = None
 ) -> Bitext:
@@ -258,10 +254,10 @@ def read(
     from 1, and `languages` by their languages.
     """
     given = [source] if target is None else [source, target]
-    return (FileBitext if all(map(_is_path, given)) else PythonBitext)(*given, columns=columns, languages=languages)
+    return (FileBitext if all(map(is_path, given)) else PythonBitext)(*given, columns=columns, languages=languages)
 
 
 def as_bitext(pairs: Text) -> Bitext:
-    if _is_path(pairs):
+    if is_path(pairs):
         raise InputError(f"Expected sentence pairs, not {pairs!r:.60}. For files, pass galign.read(SRC, TGT).")
     return pairs if isinstance(pairs, Bitext) else PythonBitext(pairs)

@@ -8,7 +8,6 @@ import numpy as np
 from galign.corpus.formats.parts import as_text
 from galign.corpus.spelling import NUMBER, shapes
 from galign.corpus.splitting import Splitting
-from galign.corpus.tokens import tokenize
 from galign.corpus.vocabulary import Vocabulary
 
 _COMMON = 50  # words
@@ -44,9 +43,7 @@ class Coverage(NamedTuple):
 
 def coverage(lines: Sequence[str], vocabulary: Vocabulary, splitting: Splitting, side: int) -> Coverage:
     """Of lines that are read as the model reads this side."""
-    text = as_text(lines)
-    sentences, types = tokenize(text if splitting.plain else splitting.tokens(text).spaced(), len(lines), folded=False)
-    types = splitting.folded(types, side)
+    sentences, types, *_ = splitting.encoded(as_text(lines), side, len(lines))
     counts = np.bincount(sentences.words, minlength=len(types)) * (shapes(types) > NUMBER)
     ids, frequency, tokens = vocabulary.find(types), vocabulary.frequency, max(int(counts.sum()), 1)
     common = np.argpartition(-frequency, min(_COMMON, len(frequency) - 1))[:_COMMON]

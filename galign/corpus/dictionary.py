@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from galign import files
-from galign.corpus.folding import fold
+from galign.corpus.formats.parts import as_line
+from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.subwords import words
 from galign.corpus.term_lists import read_entries
 from galign.corpus.vocabulary import Vocabulary, number
+from galign.corpus.wordlists import WordList
 from galign.errors import InputError, warn
 
 DEFAULT_WEIGHT = 2.0
@@ -71,11 +73,15 @@ def read_terms(dictionary: Dictionary) -> list[Term]:
     return terms
 
 
-def prior_links(terms: list[Term], source: Vocabulary, target: Vocabulary) -> tuple[PriorLinks, Vocabulary, Vocabulary]:
+def prior_links(
+    terms: list[Term], source: Vocabulary, target: Vocabulary, splitting: Splitting = WHITESPACE
+) -> tuple[PriorLinks, Vocabulary, Vocabulary]:
     """A phrase's weight is spread over its word pairs. New words join the vocabularies, for their stems' sake."""
+    sides = (WordList.of([as_line(term[:2][k]) for term in terms]) for k in (0, 1))
+    folded = [splitting.folded(side, k) for k, side in enumerate(sides)]
     links = []
-    for term in terms:
-        left, right = (words(fold(side.replace("\n", " "))).texts for side in (term.source, term.target))
+    for term, *phrases in zip(terms, *folded, strict=True):
+        left, right = (words(phrase).texts for phrase in phrases)
         links += [(e, f, term.weight / max(len(left), len(right))) for e in left for f in right]
     columns, vocabularies = [], []
     for k, vocabulary in enumerate((source, target)):

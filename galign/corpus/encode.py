@@ -10,11 +10,10 @@ import numpy as np
 from galign import files
 from galign.corpus.bitext import Bitext, Block
 from galign.corpus.faults import Faults, report_slip
-from galign.corpus.sentences import Pairs, Sentences
+from galign.corpus.sentences import Pairs
 from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.subwords import words
 from galign.corpus.token_blocks import TokenBlock
-from galign.corpus.tokens import tokenize
 from galign.corpus.wordlists import WordList
 from galign.errors import InputError
 from galign.runtime.streams import in_order
@@ -42,15 +41,6 @@ class EncodedBlock(NamedTuple):
         return [(words(source[n]).texts, words(target[n]).texts) for n in rows.tolist()]
 
 
-def _encode_side(
-    text: bytes, side: int, lines: int, splitting: Splitting
-) -> tuple[Sentences, WordList, bytes, list[TokenBlock]]:
-    tokens = [] if splitting.plain else [splitting.tokens(text)]
-    spaced = tokens[0].spaced() if tokens else text
-    sentences, types = tokenize(spaced, lines, folded=False)
-    return sentences, splitting.folded(types, side), spaced, tokens
-
-
 def _ranges(block: Block) -> np.ndarray:
     """[lines]: where a side is only the mark of a verse that an earlier line has taken in, as in the eBible corpus."""
     found = np.zeros(block.lines, bool)
@@ -64,32 +54,31 @@ def encode_block(
     bitext: Bitext, block: Block, max_length: int, strict: bool, threads: int, splitting: Splitting
 ) -> EncodedBlock:
     """Tokenise one block of the bitext, and note its faults; `strict` stops at a pair that would be skipped."""
-    sides = [partial(_encode_side, text, side, block.lines, splitting) for side, text in enumerate(block[:2])]
+    sides = [partial(splitting.encoded, text, side, block.lines) for side, text in enumerate(block[:2])]
     (source, target), types, spaced, tokens = zip(
         *on_threads(sides, threads if len(block.source) >= _THREADED_BYTES else 1), strict=True
     )
     lengths = np.stack([source.lengths, target.lengths])
     is_empty, is_long = lengths.min(0) == 0, lengths.max(0) > max_length
     is_range = _ranges(block) & ~(is_empty | is_long)
-    if strict and is_range.any() and not (is_empty | is_long)[: is_range.argmax()].any():
+    is_skipped = is_empty | is_long | is_range
+    if strict and is_skipped.any():
+        line = int(is_skipped.argmax())
+        name, fault = bitext.name, "a side is only the placeholder <range>"
+        if not is_range[line]:
+            side = int(lengths[:, line].argmin() if is_empty[line] else lengths[:, line].argmax())
+            size = "is empty" if is_empty[line] else f"has {lengths[side, line]:,} tokens, over --max-length"
+            name, fault = bitext.side_names[side], f"the {('source', 'target')[side]} sentence {size}"
         raise InputError(
-            f"{bitext.name}, line {block.start + is_range.argmax() + 1}: a side is only the placeholder <range>. "
+            f"{name}, line {block.start + line + 1}: {fault}. "
             "Remove the pair, or drop --strict to give it an empty line of links."
-        )
-    if strict and (is_empty | is_long).any():
-        line = int((is_empty | is_long).argmax())
-        side = int(lengths[:, line].argmin() if is_empty[line] else lengths[:, line].argmax())
-        fault = "is empty" if is_empty[line] else f"has {lengths[side, line]:,} tokens, over --max-length"
-        raise InputError(
-            f"{bitext.side_names[side]}, line {block.start + line + 1}: the {('source', 'target')[side]} sentence "
-            f"{fault}. Remove the pair, or drop --strict to give it an empty line of links."
         )
     faults = Faults()
     faults.empty.extend(block.start + 1 + np.flatnonzero(is_empty))
     faults.long.extend(block.start + 1 + np.flatnonzero(is_long & ~is_empty))
     faults.ranges.extend(block.start + 1 + np.flatnonzero(is_range))
     faults.note_bytes(block)
-    usable, spaced_block = np.flatnonzero(~(is_empty | is_long | is_range)), Block(spaced[0], spaced[1], *block[2:])
+    usable, spaced_block = np.flatnonzero(~is_skipped), Block(spaced[0], spaced[1], *block[2:])
     return EncodedBlock(block, Pairs(source, target), types, usable, spaced_block, tokens[0] + tokens[1], faults)
 
 

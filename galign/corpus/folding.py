@@ -27,6 +27,12 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFC", unicodedata.normalize("NFD", text).casefold().replace("i\u0307", "i"))
 
 
+def bare_letters(text: str) -> str:
+    """What every tokenizer keeps: no spaces, marks of pieces, case or accents. bare_letters("Été!") == "ete"."""
+    # Letter by letter, since normalising a long run of accents takes quadratic time.
+    return "".join(filter(str.isalnum, "".join(unicodedata.normalize("NFKD", each) for each in text).casefold()))
+
+
 @functools.cache
 def _second_parts() -> frozenset[str]:
     """What stands second in a canonical decomposition. Beyond these planes there are only ideographs and tags."""

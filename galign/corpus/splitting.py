@@ -9,7 +9,9 @@ from galign.corpus.folding import by_rules, fold_words
 from galign.corpus.lines import line_starts
 from galign.corpus.pieces import joined
 from galign.corpus.raw_text import raw_tokens
+from galign.corpus.sentences import Sentences
 from galign.corpus.token_blocks import TokenBlock, between_blanks
+from galign.corpus.tokens import tokenize
 from galign.corpus.wordlists import WordList
 
 
@@ -35,6 +37,13 @@ class Splitting(NamedTuple):
 
     def folded(self, words: WordList, side: int) -> WordList:
         return words if self.keep_case else fold_words(by_rules(words, self.folding, side))
+
+    def encoded(self, text: bytes, side: int, lines: int) -> tuple[Sentences, WordList, bytes, list[TokenBlock]]:
+        """Word ids and their words; the tokens with spaces between them; and their spans, unless the text is plain."""
+        tokens = [] if self.plain else [self.tokens(text)]
+        spaced = tokens[0].spaced() if tokens else text
+        sentences, types = tokenize(spaced, lines, folded=False)
+        return sentences, self.folded(types, side), spaced, tokens
 
     def spaced(self, lines: Sequence[str]) -> list[str]:
         """Each line's tokens with spaces between them."""

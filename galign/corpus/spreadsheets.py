@@ -22,14 +22,19 @@ def with_doubled_quotes(line: str) -> str:
     return line.replace('\\"', '""')
 
 
+def _is_formula(text: str) -> bool:
+    """With or without apostrophes before it."""
+    return bool(_FORMULA.match(text)) and not _SIGN_IN_QUOTES.match(text)
+
+
 def unguarded(text: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from running it."""
-    return text[1:] if text[:1] == "'" and _FORMULA.match(text) and not _SIGN_IN_QUOTES.match(text) else text
+    return text[1:] if text[:1] == "'" and _is_formula(text) else text
 
 
 def as_cell(text: str) -> str:
     """For a tab-separated file, such that a spreadsheet shows it as text: as_cell("=1+1") == "'=1+1"."""
-    text = f"'{text}" if _FORMULA.match(text) and not _SIGN_IN_QUOTES.match(text) else text
+    text = f"'{text}" if _is_formula(text) else text
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 

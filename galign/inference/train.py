@@ -12,12 +12,10 @@ from galign import files
 from galign.corpus.bitext import Bitext
 from galign.corpus.dictionary import PriorLinks, Term, prior_links
 from galign.corpus.folding import united_rules
-from galign.corpus.formats.parts import as_line
 from galign.corpus.numbering import Corpus
 from galign.corpus.sampling import survey
 from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.vocabulary import united
-from galign.corpus.wordlists import WordList
 from galign.errors import counted, warn
 from galign.inference import format_1
 from galign.inference.teaching import teach
@@ -70,12 +68,7 @@ def _starting_counts(corpus: Corpus, known: Knowledge) -> tuple[Vocabularies, li
         old, raw = storage.unpacked(known.start)
         source, target = united([source, old[0]]), united([target, old[1]])
     if known.terms:
-        sources, targets, weights = zip(*known.terms, strict=True)
-        sides = [
-            known.splitting.folded(WordList.of([*map(as_line, side)]), k) for k, side in enumerate((sources, targets))
-        ]
-        terms = list(map(Term, sides[0], sides[1], weights))
-        prior, source, target = prior_links(terms, source, target)
+        prior, source, target = prior_links(known.terms, source, target, known.splitting)
     if known.start:
         start.append(counts.renumbered(raw, old, (source, target)))
     return (source, target), start, prior

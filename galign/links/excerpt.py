@@ -2,12 +2,12 @@
 
 import itertools
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from galign import files
+from galign.corpus.folding import bare_letters
 from galign.errors import InputError, counted, warn
 from galign.links.block import Link
 from galign.links.gold import gold_parts
@@ -34,15 +34,11 @@ def _pharaoh(text: str, where: str) -> Record:
     return Record(links, None)
 
 
-def _letters(text: str) -> str:
-    """What every tokenizer keeps: no spaces, marks of pieces, case or accents."""
-    # Letter by letter, since normalising a long run of accents takes quadratic time.
-    return "".join(filter(str.isalnum, "".join(unicodedata.normalize("NFKD", each) for each in text).casefold()))
-
-
 def _spells(tokens: Sequence[str], sentence: str) -> bool:
     text = " ".join(tokens)
-    return text == sentence or bool(_STAND_IN.search(f"{text} {sentence}")) or _letters(text) == _letters(sentence)
+    return (
+        text == sentence or bool(_STAND_IN.search(f"{text} {sentence}")) or bare_letters(text) == bare_letters(sentence)
+    )
 
 
 def _check_range(links: Iterable[Link], source: Sequence[str], target: Sequence[str], where: str, hint: str) -> None:

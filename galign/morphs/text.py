@@ -3,21 +3,16 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TypeGuard
 
 from galign import files
 from galign.corpus.pieces import MARKS
 from galign.errors import InputError
-from galign.files import FilePath
+from galign.files import FilePath, is_path
 
 Lines = FilePath | Iterable[str]
 LetterMap = FilePath | Mapping[str, str]
 WORD = re.compile(r"[^ \t\n]+")
 MARK = MARKS["bpe"]
-
-
-def is_path(text: object) -> TypeGuard[FilePath]:
-    return isinstance(text, str | os.PathLike)
 
 
 def name_of(text: Lines) -> str:

@@ -1,6 +1,5 @@
 """From text to a segmenter."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import get_args
@@ -12,11 +11,12 @@ from galign.corpus.bitext import as_bitext, read
 from galign.corpus.folding import fold
 from galign.corpus.sentences import Pairs, Sentences
 from galign.errors import OptionError, counted, warn
+from galign.files import is_path
 from galign.morphs.choices import PASSES, Counting, Search
 from galign.morphs.forest import LONGEST
 from galign.morphs.search import Searcher
 from galign.morphs.segmenter import Segmenter
-from galign.morphs.text import WORD, Lines, is_path, lines_of, name_of
+from galign.morphs.text import WORD, Lines, lines_of, name_of
 from galign.morphs.vocabulary import affordable, word_counts, words_of
 from galign.options import MAX_LENGTH
 from galign.runtime.threads import available_threads
@@ -101,5 +101,5 @@ def train_segmenter(
         analyses, result = {}, "so the model is empty and will leave words whole"
         warn(f"{name_of(text)} has no words of up to {LONGEST} letters, {result}.")
     segmenter = Segmenter(analyses, weights)
-    segmenter._text_files = [os.path.abspath(path) for path in paths if path != "-"]
+    segmenter._text_files = files.lasting_paths(*paths)
     return segmenter

@@ -2,7 +2,6 @@
 
 import itertools
 import operator
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import torch
 
+from galign.corpus.folding import bare_letters
 from galign.errors import InputError, OptionError
 from galign.links.alignment import Alignment
 from galign.links.block import Link, LinkBlock
@@ -110,11 +110,6 @@ class AlignmentCollator:
         return Guide(torch.from_numpy(weights), torch.from_numpy(mask))
 
 
-def _letters(text: str) -> str:
-    """What a tokenizer's normalisation leaves alone: _letters("Été!") == "ete"."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
-
-
 def _fits(texts: list[str], spans: list[Span], line: str) -> bool:
     """Whether these can be the tokens of `line`. Pieces have spellings of their own, so only their extent counts."""
     end = spans[-1][1] if spans else 0
@@ -123,7 +118,7 @@ def _fits(texts: list[str], spans: list[Span], line: str) -> bool:
     tokens = [(text, line[start:stop]) for text, (start, stop) in zip(texts, spans, strict=False)]
     if any(len(a) != len(b) for a, b in tokens) or any(a[1] > b[0] for a, b in itertools.pairwise(spans)):
         return True
-    return all(a == b or not a.isalnum() or _letters(a) == _letters(b) for a, b in tokens)
+    return all(a == b or not a.isalnum() or bare_letters(a) == bare_letters(b) for a, b in tokens)
 
 
 def _parsed(links: Links, row: int) -> list[tuple[int, int, float]]:

@@ -17,7 +17,7 @@ from galign.sentences.beads import Bead
 from galign.sentences.clauses import split_pair
 from galign.sentences.embedding import SentenceEncoder, centred
 from galign.sentences.lattice import SHAPES
-from galign.sentences.paragraphs import Document, cleaned, holds_paragraphs
+from galign.sentences.paragraphs import Document, paired_documents
 from galign.sentences.training import Collection, Found
 
 Lines = Iterable[str]
@@ -148,13 +148,14 @@ def align_sentences(  # type: ignore[misc]
         raise OptionError(f"languages is {languages!r}. Give two codes, such as ('de', 'fr').")
     if not several:
         source, target = {"": source}, {"": target}
-    codes, pairs, noticed = languages or (None, None), {}, False
+    pairs, warned = {}, False
     for key in source:
         names = [f"The {role} {key!r}" if several else f"The {role}" for role in _ROLES]
-        sides = cleaned(source[key], names[0]), cleaned(target[key], names[1])
-        pairs[key] = [Document.of(sides[k], names[k], bool(paragraphs), codes[k]) for k in (0, 1)]
-        if paragraphs is None and not noticed and any(map(holds_paragraphs, sides, codes)):
-            noticed = True
+        pairs[key], noticed = paired_documents(
+            (source[key], target[key]), names, languages, paragraphs, may_split=False
+        )
+        if noticed and not warned:
+            warned = True
             warn(
                 f"{f'{key}: ' if several else ''}the text is in paragraphs, but beads count whole lines. To align the "
                 "lines of galign.split_sentences(), pass paragraphs=True. To align these, pass paragraphs=False."

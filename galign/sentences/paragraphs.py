@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import regex  # type: ignore[import-untyped, unused-ignore]
@@ -43,8 +43,9 @@ def _is_wrapped(lines: list[str]) -> bool:
         len(line) + 1 + len(after.partition(" ")[0]) > 0.9 * margin and not _ENDS_IN_A_SIGN.search(line)
         for line, after in pairs
     )
-    has_sentences = sum(len(sentences_of(f"{line} {after}")) > 1 for line, after in pairs) > len(pairs) / 10
-    return margin <= _WIDEST_WRAP and broken > len(pairs) / 2 and has_sentences
+    if margin > _WIDEST_WRAP or broken <= len(pairs) / 2:
+        return False
+    return sum(len(sentences_of(f"{line} {after}")) > 1 for line, after in pairs) > len(pairs) / 10
 
 
 def _paragraphs(lines: list[str]) -> Iterator[tuple[int, str]]:
@@ -104,6 +105,23 @@ class Document(NamedTuple):
                 found.breaks.append(NO_BREAK)
             found.breaks[-1] = MARK if closing else PARAGRAPH if split else NO_BREAK
         return found
+
+
+def paired_documents(
+    texts: Iterable[Iterable[str]],
+    names: Sequence[str],
+    languages: tuple[str, str] | None,
+    paragraphs: bool | None,
+    may_split: bool,
+) -> tuple[list[Document], list[str]]:
+    """A source and its target, and the names of those in which paragraphs were noticed, if `paragraphs` is None.
+
+    If either holds some and `may_split`, both are split.
+    """
+    sides = list(zip(map(cleaned, texts, names), names, languages or (None, None), strict=True))
+    noticed = [name for lines, name, code in sides if paragraphs is None and holds_paragraphs(lines, code)]
+    split = bool(paragraphs or (may_split and noticed))
+    return [Document.of(lines, name, split, code) for lines, name, code in sides], noticed
 
 
 def split_sentences(document: Iterable[str], language: str | None = None) -> list[str]:

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from galign.corpus.formats.parts import Request
 from galign.corpus.languages import CODES, is_named, words_of
-from galign.errors import GalignError, InputError
+from galign.errors import InputError
 
 _BESIDE_THE_CORPUS = re.compile(
     r"(^|/)(__MACOSX/|\.(?!/)|(readme|licen[cs]e|copying|citation|_about|(dataset.)?(info|metadata)|thumbs\.db|desktop\.ini)([.-][^/]*)?$)"
@@ -34,8 +34,6 @@ _LISTED = 10
 def _unpacking(name: str) -> Iterator[None]:
     try:
         yield
-    except GalignError:
-        raise
     except Exception as error:  # each codec has its own error class
         if "encrypted" in str(error):
             raise InputError(f"{name} is protected by a password. Unpack it first.") from None

@@ -20,8 +20,7 @@ def _is_utf8(head: bytes) -> bool:
 def as_declared(head: bytes, pieces: Iterator[bytes], declared: bytes, name: str) -> Iterator[bytes]:
     """In UTF-8. Text that is valid as such stays as it is, since editors leave an old declaration in place."""
     encoding = declared.decode("ascii", "replace").lower()
-    is_utf8 = _is_utf8(head)
-    if not encoding or encoding.startswith(_AS_IT_IS) or encoding.endswith("ascii") or is_utf8:
+    if not encoding or encoding.startswith(_AS_IT_IS) or encoding.endswith("ascii") or _is_utf8(head):
         yield from pieces
         return
     try:

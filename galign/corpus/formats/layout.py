@@ -55,13 +55,18 @@ def _quoted_rows(lines: list[str], separator: str) -> list[Row]:
     return rows
 
 
+def _below_the_title(rows: list[Row]) -> int:
+    """The first row with more than one cell filled, if it comes soon."""
+    return next((k for k, row in enumerate(rows[:TITLE_ROWS]) if len(row.filled) > 1), 0)
+
+
 def _usual_width(rows: list[Row], trimmed: bool = False) -> tuple[int, float]:
     """And the share of the rows that have it. A title counts for nothing."""
 
     def width(cells: list[str]) -> int:
         return max([2, *(k for k, cell in enumerate(cells, 1) if cell.strip())]) if trimmed else len(cells)
 
-    first = next((k for k, row in enumerate(rows[:TITLE_ROWS]) if len(row.filled) > 1), 0)
+    first = _below_the_title(rows)
     widths = Counter(width(row.cells) if len(row.cells) > 1 else 1 for row in rows[first:])
     usual, count = widths.most_common(1)[0] if widths else (1, 0)
     return usual, count / max(len(rows) - first, 1)
@@ -77,12 +82,12 @@ def _as_csv(lines: list[str], request: Request) -> tuple[str, list[Row]] | None:
             continue
         tight = re.compile(f'[{separator}](?! (?!"))')
         is_prose = sum(tight.search(line) is not None for line in lines) < len(rows) / 2
-        header = header_of(rows, width, request, strict=is_prose or not (request.side is None or request.chosen))
-        if header and not (request.side is None or request.chosen or names_several_columns(header.cells)):
+        header = header_of(rows, width, request, strict=is_prose or not request.may_be_a_table)
+        is_named = header is not None and names_several_columns(header.cells)
+        if header and not (request.may_be_a_table or is_named):
             continue
         headed = header is not None and (not is_prose or (share >= 0.9 and len(header.cells) == width))
-        if headed or (share >= 0.75 and not is_prose and (request.side is None or request.chosen)):
-            is_named = header is not None and names_several_columns(header.cells)
+        if headed or (share >= 0.75 and not is_prose and request.may_be_a_table):
             found.append((is_named, sum(len(row.cells) == width for row in rows), -len(found), separator, rows))
     return max(found)[3:] if found else None
 
@@ -108,7 +113,7 @@ def _title_of(rows: list[Row], lines: list[str], separator: str) -> int:
 
     They have no separator where every other line has, or they fill one of several columns and an empty row follows.
     """
-    first = next((k for k, row in enumerate(rows[:TITLE_ROWS]) if len(row.filled) > 1), 0)
+    first = _below_the_title(rows)
     if not first or separator == BARS or len(rows) < first + 3 or any(len(row.cells) < 2 for row in rows[first:]):
         return 0
     if len(rows[first].filled) > 2 and rows[0].filled and not lines[rows[first].end - 2].strip(f" {separator}"):
@@ -120,7 +125,7 @@ def _title_of(rows: list[Row], lines: list[str], separator: str) -> int:
 
 def layout_of(head: bytes, request: Request) -> Layout:
     """`head` is whole lines."""
-    lines = files.decode(head).split("\n", SAMPLE_ROWS if request.side is None or request.chosen else _GLANCE)[:-1]
+    lines = files.decode(head).split("\n", SAMPLE_ROWS if request.may_be_a_table else _GLANCE)[:-1]
     separator, rows, by_quotes = _separated(head, lines, request)
     header = None
     if separator != BARS or request.chosen:

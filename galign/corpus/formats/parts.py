@@ -31,6 +31,11 @@ class Request(NamedTuple):
     def chosen(self) -> bool:
         return bool(self.columns or self.languages)
 
+    @property
+    def may_be_a_table(self) -> bool:
+        """One side's file is plain text, unless columns are chosen or its header shows otherwise."""
+        return self.side is None or self.chosen
+
     def refuse_columns(self, kind: str) -> None:
         if self.columns:
             raise OptionError(f"{self.name} is {kind}, which has no columns. Drop --columns, or give --languages.")
