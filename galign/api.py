@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 
 from galign import files
 from galign.corpus.bitext import Bitext, PythonBitext, Text, as_bitext
-from galign.corpus.dictionary import Dictionary, Term, read_terms
+from galign.corpus.dictionary import Dictionary, read_terms
 from galign.corpus.encode import EncodedBlock, map_encoded
 from galign.corpus.splitting import Splitting
 from galign.errors import OptionError, OutputError, warn
@@ -215,10 +215,8 @@ class Model:
         return as_bitext(pairs)
 
     def _splitting(self, join: Scheme | None = None) -> Splitting:
-        saved = self._model.settings
-        return Splitting(
-            saved.get("tokenize", False), join or saved.get("join"), folding=tuple(saved.get("folding", ()))
-        )
+        saved = Splitting.saved_in(self._model.settings)
+        return saved._replace(join=join or saved.join)
 
     def _for(self, bitext: Bitext) -> AlignmentModel:
         """The model, on a GPU from now on if this is the first job that is worth it."""
@@ -312,7 +310,8 @@ def fit(
     ranks = Cluster(device if device.startswith("cuda") else "cuda") if distributed else Ranks()
     choose(device, backend, large=False)  # an impossible choice is refused before any text is read
     gold_links = None if examples is None else read_examples(examples)
-    known = _knowledge(Splitting(bool(tokenize), join), dictionary, encoder, continue_from, options, (device, backend))
+    splitting = Splitting(bool(tokenize), join, markup=bool(tokenize))
+    known = _knowledge(splitting, dictionary, encoder, continue_from, options, (device, backend))
     known = known._replace(examples=gold_links)
 
     def kernels(size: int) -> Backend:
@@ -386,14 +385,10 @@ def _knowledge(
 ) -> Knowledge:
     start, name = (None, "") if continue_from is None else _stored(continue_from, "The model to continue from")
     if start:  # it remembers how its text is read
-        splitting = Splitting(
-            splitting.tokenize or "tokenize" in start.settings, splitting.join or start.settings.get("join")
-        )
+        saved = Splitting.saved_in(start.settings)
+        splitting = Splitting(splitting.tokenize or saved.tokenize, splitting.join or saved.join, markup=saved.markup)
         encoder = encoder or start.settings.get("encoder")
     terms = None if dictionary is None else read_terms(dictionary)
-    if terms and not splitting.plain:
-        sources, targets, weights = zip(*terms, strict=True)
-        terms = list(map(Term, splitting.spaced(sources), splitting.spaced(targets), weights))
     loaded = None if encoder is None else Encoder(lasting_name(encoder), choose(*place).device)
     known = Knowledge(splitting, terms, loaded, start)
     if start:
@@ -425,7 +420,8 @@ def pretrained(
     threads: int | None = None,
 ) -> Model:
     """A model that needs no corpus, since a pretrained encoder tells it which words translate each other."""
-    reading = {"encoder": lasting_name(encoder), "tokenize": bool(tokenize), "join": Reading(join=join).join}
+    splitting = Splitting(bool(tokenize), Reading(join=join).join, markup=bool(tokenize))
+    reading = {"encoder": lasting_name(encoder)} | splitting._asdict()
     return _restored(
         without_counts({name: value for name, value in reading.items() if value}), device, backend, threads
     )

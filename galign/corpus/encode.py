@@ -59,8 +59,8 @@ def encode_block(
         *on_threads(sides, threads if len(block.source) >= _THREADED_BYTES else 1), strict=True
     )
     lengths = np.stack([source.lengths, target.lengths])
-    is_empty, is_long = lengths.min(0) == 0, lengths.max(0) > max_length
-    is_range = _ranges(block) & ~(is_empty | is_long)
+    is_range = _ranges(block)  # it looks like a tag, and so may have no tokens
+    is_empty, is_long = (lengths.min(0) == 0) & ~is_range, (lengths.max(0) > max_length) & ~is_range
     is_skipped = is_empty | is_long | is_range
     if strict and is_skipped.any():
         line = int(is_skipped.argmax())

@@ -10,6 +10,8 @@ from galign.corpus.token_blocks import Stretches, TokenBlock, between_blanks
 from galign.intrinsics import item
 from galign.jit import inner, kernel
 
+Split = Callable[[np.ndarray, int], tuple[Stretches, Stretches]]  # so many lines' tokens, and their spans
+
 MARKS = {"sentencepiece": "▁", "bpe": "@@", "wordpiece": "##"}
 _SENTENCEPIECE, _BPE, _WORDPIECE = range(3)  # in that order
 _BYTE = as_array(b"<0x")
@@ -81,9 +83,7 @@ def _join(
     return at
 
 
-def joined(
-    text: np.ndarray, line_starts: np.ndarray, scheme: str, split: Callable[[np.ndarray, int], Stretches]
-) -> TokenBlock:
+def joined(text: np.ndarray, line_starts: np.ndarray, scheme: str, split: Split) -> TokenBlock:
     """The tokens that `split` finds in the joined lines. Each spans the whole pieces that it came from.
 
     "rain@@ bow cat" has the tokens rainbow and cat, with the spans (0, 10) and (11, 14).
@@ -91,6 +91,6 @@ def joined(
     lines, mark = len(line_starts) - 1, as_array(MARKS[scheme].encode())
     out, origins = np.empty(len(text) + lines, np.uint8), np.empty((len(text) + lines, 2), np.int32)
     size = _join(between_blanks(text, lines), line_starts, list(MARKS).index(scheme), mark, out, origins)
-    tokens = split(frozen(out[:size]), lines)
-    first, last = origins[tokens.first, 0].astype(np.int64), origins[tokens.last - 1, 1].astype(np.int64)
+    tokens, spans = split(frozen(out[:size]), lines)
+    first, last = origins[spans.first, 0].astype(np.int64), origins[spans.last - 1, 1].astype(np.int64)
     return TokenBlock(tokens, Stretches(text, tokens.offsets, first, last), line_starts)

@@ -54,6 +54,14 @@ class Knowledge(NamedTuple):
         named = self.splitting._asdict() | {"encoder": self.encoder and self.encoder.name}
         return options.settings() | {name: value for name, value in named.items() if value}
 
+    def split_by(self, splitting: Splitting) -> "Knowledge":
+        """With the rules that are known once the text has been read, and the terms in their tokens."""
+        terms = self.terms
+        if terms and not splitting.plain:
+            sources, targets, weights = zip(*terms, strict=True)
+            terms = list(map(Term, splitting.spaced(sources), splitting.spaced(targets), weights))
+        return self._replace(splitting=splitting, terms=terms)
+
 
 class Trained(NamedTuple):
     model: AlignmentModel
@@ -108,7 +116,7 @@ def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: 
 def _identity(options: Training, reading: Reading, known: Knowledge, backend: Backend, ranks: Ranks) -> dict[str, Any]:
     """Everything beside the text that decides the model, under the names that users know."""
     given = dataclasses.asdict(options) | known.splitting._asdict() | {"max_length": reading.max_length}
-    del given["folding"]  # the text decides it
+    del given["folding"], given["markup"]  # no option decides them
     given |= {
         "dictionary": known.terms and f"a list with checksum {zlib.crc32(files.encode(repr(known.terms))):08x}",
         "continue_from": known.start and storage.fingerprint(known.start),
@@ -139,9 +147,11 @@ def fit(
         bitext, known.splitting, job.progress, threads, checked, earlier
     )
     begun_in_format_1 = "--effort" not in (job.checkpoint.begun("training") or ["--effort"])
-    if not begun_in_format_1:
+    if begun_in_format_1:
+        known = known.split_by(known.splitting._replace(markup=False))
+    else:
         folding = united_rules([folding, known.start.settings.get("folding", ()) if known.start else ()])
-        known = known._replace(splitting=known.splitting._replace(folding=folding))
+        known = known.split_by(known.splitting._replace(folding=folding))
     if known.examples:
         known = known._replace(example_lines=example_lines(known.examples, bitext, reading.max_length, known.splitting))
     backend = backend_for(text_bytes)

@@ -1,0 +1,62 @@
+"""What stands in raw text but is not its words: tags, character references, placeholders and web addresses."""
+
+import html.entities
+import re
+
+_NAME = r"[A-Za-z][-A-Za-z0-9_:.]*+"
+_VALUE = r"""(?:"[^"<\n]*+"|'[^'<\n]*+'|[^\s"'<>=]++)"""
+_FLAGS = "checked|contenteditable|controls|disabled|download|hidden|nowrap|open|readonly|required|selected"
+# Some attribute must have a value, since `<your name here>` is text.
+_ATTRIBUTES = (
+    rf"(?:(?=[^<>=\n]*+=)(?:[ \t]++[@:]?{_NAME}(?:[ \t]*+=[ \t]*+{_VALUE})?+)++|(?:[ \t]++(?:{_FLAGS}))++)?+[ \t]*+"
+)
+_TAG = rf"<(?:(?:{_NAME}|[0-9]{{1,2}}){_ATTRIBUTES}/?|/(?:{_NAME}|[0-9]{{1,2}})[ \t]*+|!--[^<\n]*?--|\?[^<\n]*?\?)>"
+_REFERENCE = r"&(?:[A-Za-z][A-Za-z0-9]{1,31}|#[0-9]{1,7}|#[xX][0-9A-Fa-f]{1,6});"
+_SIZE = r"(?:[0-9]++|\*(?:[0-9]++\$)?)"
+_KEY = r"[A-Za-z0-9_][-A-Za-z0-9_.\[\]]*+"
+_PLACEHOLDER = "|".join(
+    [
+        r"%[A-Za-z_][A-Za-z0-9_]{2,}+%(?![A-Za-z])",
+        # C and Python. In 50%ig, the sign belongs to the number.
+        rf"(?<![0-9])%(?:[0-9]++\$|\(\w++\))?+[-+#0']*+{_SIZE}?+(?:\.{_SIZE})?+(?:(?:hh?|ll?|[jztL])(?=[A-Za-z]))?"
+        r"(?:[A-Za-z@]|<PRI\w++>)",
+        r"%%",
+        r"(?<![0-9])%L?[1-9](?![.,]?[0-9])",  # Qt
+        rf"\{{\{{[ \t]*+[-#/&]?[ \t]*+{_KEY}(?:[ \t]*+[|,][^{{}}\n]{{0,60}}+)?[ \t]*+\}}\}}",
+        rf"[$%#]?\{{(?:\$?{_KEY})?+"
+        r"(?:(?:![rsa])?:[^\s{}]{1,24}+|![rsa]|, ?(?:number|date|time|-?[0-9]++)[^{}\n]{0,24}+)?\}",
+        r"(?<![A-Za-z0-9$])\$[A-Z_][A-Z0-9_]++(?![a-z])\$?",
+    ]
+)
+_IN_ADDRESS = r"[-A-Za-z0-9._~:/?#@!$&*+,;=%]"
+_BRACKETED = rf"\({_IN_ADDRESS}*+\)"
+_SCHEME = r"(?<![A-Za-z0-9])(?:[a-z]{2,8}+://|www\.)"
+_ADDRESS = rf"{_SCHEME}(?:{_IN_ADDRESS}|{_BRACKETED})*(?:[A-Za-z0-9/=_~#]|{_BRACKETED})"
+_ALL = rf"(?P<tag>{_TAG})|(?P<reference>{_REFERENCE})|(?P<placeholder>{_PLACEHOLDER})|(?P<address>{_ADDRESS})"
+
+# `lastgroup` gives a match's kind. None crosses a line's end, and both patterns find the same.
+INLINE, INLINE_BYTES = re.compile(_ALL, re.ASCII), re.compile(_ALL.encode())
+SIGNS = b"<&%{$/"  # each match holds one of these, or `www.`
+_TAG_NAME = re.compile(r"</?([^\s/>]*)")
+_BREAKING = re.compile(
+    r"(\w+:)?(br|hr|tab|p|div|li|[uod]l|d[dt]|t[dhr]|table|h[1-6]|pre|blockquote|option|line-break|entry|row|title|note)",
+    re.IGNORECASE,
+)
+
+
+def tag_name(tag: str) -> str:
+    """tag_name('<a href="x">') == tag_name("</a>") == "a" """
+    found = _TAG_NAME.match(tag)
+    return found[1] if found else ""
+
+
+def parts_words(tag: str) -> bool:
+    """`one<br>two` is two words, while `<b>un</b>done` is one."""
+    return _BREAKING.fullmatch(tag_name(tag)) is not None
+
+
+def referred(reference: str) -> str | None:
+    """The character that `&amp;` or `&#38;` stands for. None for an unknown name, as in `R&D;`."""
+    if reference[1] != "#":
+        return html.entities.html5.get(reference[1:])
+    return html.unescape(reference) or " "
