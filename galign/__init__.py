@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     from galign.corpus.bitext import read
     from galign.diagnostics.measures import stats
     from galign.lexicons.build import lexicon
-    from galign.links.alignment import Alignment
+    from galign.links.alignment import Alignment, GoldAlignment
     from galign.links.combine import combine
+    from galign.links.evaluate import Score, evaluate
+    from galign.links.objects import read_gold, read_links, symmetrize, write_links
     from galign.morphs.segmenter import Segmenter, load_segmenter
     from galign.morphs.training import train_segmenter
     from galign.phrasing.build import phrases
@@ -24,11 +26,14 @@ __all__ = [
     "Alignment",
     "GalignError",
     "GalignWarning",
+    "GoldAlignment",
     "Model",
+    "Score",
     "Segmenter",
     "align_sentences",
     "check",
     "combine",
+    "evaluate",
     "fit",
     "lexicon",
     "load",
@@ -37,18 +42,25 @@ __all__ = [
     "phrases",
     "pretrained",
     "read",
+    "read_gold",
+    "read_links",
     "split_sentences",
     "stats",
+    "symmetrize",
     "train_segmenter",
+    "write_links",
 ]
 
 _HOMES = {
     "Alignment": "links.alignment",
+    "GoldAlignment": "links.alignment",
     "Model": "api",
+    "Score": "links.evaluate",
     "Segmenter": "morphs.segmenter",
     "align_sentences": "sentences.align",
     "check": "checking",
     "combine": "links.combine",
+    "evaluate": "links.evaluate",
     "fit": "api",
     "lexicon": "lexicons.build",
     "load": "api",
@@ -57,14 +69,21 @@ _HOMES = {
     "phrases": "phrasing.build",
     "pretrained": "api",
     "read": "corpus.bitext",
+    "read_gold": "links.objects",
+    "read_links": "links.objects",
     "split_sentences": "sentences.paragraphs",
     "stats": "diagnostics.measures",
+    "symmetrize": "links.objects",
     "train_segmenter": "morphs.training",
+    "write_links": "links.objects",
 }
+_MODULES = ("compat", "nmt")
 
 
 def __getattr__(name: str) -> Any:
     """Names are imported on first use, so that `galign --help` loads no numerical library."""
+    if name in _MODULES:
+        return importlib.import_module(f"galign.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'galign' has no attribute {name!r}")
     return getattr(importlib.import_module(f"galign.{_HOMES[name]}"), name)

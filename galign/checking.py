@@ -14,6 +14,7 @@ from galign.corpus.subwords import load_sentencepiece
 from galign.errors import InputError, OptionError
 from galign.files import FilePath
 from galign.links.faults import Evidence, Fault
+from galign.links.given import Links, as_link_file
 from galign.links.pharaoh import format_links
 from galign.links.streams import with_text
 from galign.outputs import open_output, publishing
@@ -33,7 +34,7 @@ def _kept(text: bytes, keep: list[bool], trim: bool = False) -> bytes:
 
 def check(
     pairs: Text,
-    links: FilePath,
+    links: Links,
     *,
     source_spm: FilePath | None = None,
     target_spm: FilePath | None = None,
@@ -44,18 +45,18 @@ def check(
     `write_clean` names a source, a target and a link file to hold the sound pairs. If dropping the others would not
     cure every fault, this raises and writes nothing.
     """
-    bitext = as_bitext(pairs)
+    bitext, given = as_bitext(pairs), as_link_file(links)
     paths = bitext.paths
-    if links == "-" and "-" in paths:
+    if given == "-" and "-" in paths:
         raise OptionError("Only one of the corpus and LINKS can be standard input. Give a file for the other.")
     if write_clean is not None and (len(write_clean) != 3 or "-" in write_clean):
         raise OptionError("--write-clean takes three files, none of them `-`. Give SRC_OUT TGT_OUT LINKS_OUT.")
     processors = [None if path is None else load_sentencepiece(path) for path in (source_spm, target_spm)]
-    evidence, sound = Evidence(bitext.side_names, files.describe(links)), 0
+    evidence, sound = Evidence(bitext.side_names, files.describe(given)), 0
 
-    with publishing(write_clean or (), [*paths, links, source_spm, target_spm]), contextlib.ExitStack() as stack:
+    with publishing(write_clean or (), [*paths, given, source_spm, target_spm]), contextlib.ExitStack() as stack:
         outputs = [stack.enter_context(open_output(path)) for path in write_clean or ()]
-        for block, (block_links,) in with_text(bitext, [links]):
+        for block, (block_links,) in with_text(bitext, [given]):
             sides = zip((block.source, block.target), processors, strict=True)
             tokens, words = np.stack([line_lengths(text, block.lines, processor) for text, processor in sides], 1)
             keep = evidence.add(block_links, tokens, words)

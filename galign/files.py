@@ -8,6 +8,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeGuard
 
@@ -16,6 +17,17 @@ from xopen import xopen
 from galign.errors import InputError
 
 FilePath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """Lines in memory, which are read as a file of that name would be, and only once."""
+
+    name: str
+    blocks: Iterable[bytes]  # of whole lines
+
+
+Input = FilePath | Held
 
 READ_BYTES = 1 << 20
 MAX_LINE_BYTES = 1 << 24
@@ -59,8 +71,10 @@ def lasting_paths(*given: object) -> list[FilePath]:
     return [os.path.abspath(path) for path in given if is_path(path) and path != "-"]
 
 
-def describe(path: FilePath) -> str:
+def describe(path: Input) -> str:
     """The name of an input in messages."""
+    if isinstance(path, Held):
+        return path.name
     return "standard input" if path == "-" else os.fspath(path)
 
 
@@ -176,11 +190,14 @@ def line_blocks(pieces: Iterable[bytes], name: str) -> Iterator[bytes]:
         yield _cleaned(rest + b"\n")
 
 
-def read_blocks(path: FilePath, copy: IO[bytes] | None = None) -> Iterator[bytes]:
+def read_blocks(path: Input, copy: IO[bytes] | None = None) -> Iterator[bytes]:
     """The `line_blocks` of a file, decompressed and in UTF-8. `copy` is read in the file's place.
 
     Bytes that are not UTF-8 are passed on.
     """
+    if isinstance(path, Held):
+        yield from path.blocks
+        return
     name = describe(path)
     with copy or open_input(path) as stream:
         yield from line_blocks(with_line_feeds(as_utf8(decompressed(stream, name), name)), name)
@@ -203,7 +220,7 @@ def lines_of(blocks: Iterable[bytes]) -> Iterator[str]:
     return itertools.chain.from_iterable(decode(block).split("\n")[:-1] for block in blocks)
 
 
-def read_lines(path: FilePath) -> Iterator[str]:
+def read_lines(path: Input) -> Iterator[str]:
     return lines_of(read_blocks(path))
 
 
@@ -212,6 +229,6 @@ def compression(path: FilePath) -> Any:
     return kind if (kind := Path(path).suffix[1:].lower()) in _COMPRESSED else None
 
 
-def refuse_shared_input(paths: Iterable[FilePath | None]) -> None:
+def refuse_shared_input(paths: Iterable[Input | None]) -> None:
     if list(paths).count("-") > 1:
         raise InputError("Standard input can stand for only one file. Name the others.")

@@ -260,10 +260,10 @@ _current: contextvars.ContextVar[Run | None] = contextvars.ContextVar("run", def
 
 @contextlib.contextmanager
 def publishing(
-    outputs: Iterable[FilePath | None], inputs: Iterable[FilePath | None] = (), folder: FilePath | None = None
+    outputs: Iterable[FilePath | None], inputs: Iterable[files.Input | None] = (), folder: FilePath | None = None
 ) -> Iterator[Run]:
     """A block whose files are checked first and appear together. `folder` is made for them. None names no file."""
-    written, read = ([path for path in paths if path is not None] for paths in (outputs, inputs))
+    written, read = ([path for path in paths if files.is_path(path)] for paths in (outputs, inputs))
     files.refuse_shared_input(read)
     with contextlib.ExitStack() as stack:
         if (run := _current.get()) is None:
@@ -287,7 +287,7 @@ def open_output(path: FilePath, compress: bool = True, alone: bool = False) -> I
 
 
 @contextlib.contextmanager
-def only_output(path: FilePath, inputs: Iterable[FilePath | None], compress: bool = True) -> Iterator[Output]:
+def only_output(path: FilePath, inputs: Iterable[files.Input | None], compress: bool = True) -> Iterator[Output]:
     """`publishing` for a run with one result."""
     with publishing([path], inputs), open_output(path, compress) as output:
         yield output

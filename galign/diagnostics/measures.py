@@ -11,7 +11,8 @@ from galign.errors import OptionError
 from galign.files import FilePath
 from galign.kernels.numba.table import HashCounts
 from galign.links.choices import PHRASE_LENGTH, SORT_MEMORY
-from galign.links.linked import LinkedBlock, LinkedCorpus, LinkFiles, as_paths, link_tokens
+from galign.links.given import SeveralLinks, as_link_files
+from galign.links.linked import LinkedBlock, LinkedCorpus, link_tokens
 from galign.links.symmetrize import symmetrize
 from galign.phrasing.extract import check_limits, extract
 from galign.phrasing.rows import Layout
@@ -135,9 +136,9 @@ def _count_phrases(
 
 def stats(
     pairs: Text,
-    links: LinkFiles,
+    links: SeveralLinks,
     *,
-    reverse_links: LinkFiles | None = None,
+    reverse_links: SeveralLinks | None = None,
     phrases: bool = False,
     max_phrase_length: int = PHRASE_LENGTH,
     sort_memory: float = SORT_MEMORY,
@@ -149,7 +150,10 @@ def stats(
     `reverse_links` holds the other direction of each, and adds their agreement. `phrases` adds the size and coverage
     of the phrase table, which take far longer; two directions are first merged by grow-diag-final-and.
     """
-    forwards, reverses = as_paths(links), [] if reverse_links is None else as_paths(reverse_links)
+    forwards, reverses = (
+        as_link_files(links),
+        [] if reverse_links is None else as_link_files(reverse_links, "reverse_links"),
+    )
     if reverses and len(reverses) != len(forwards):
         raise OptionError(
             f"Found {len(reverses)} of --reverse-links for {len(forwards)} of LINKS. "

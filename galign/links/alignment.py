@@ -28,3 +28,20 @@ class Alignment:
         from galign.links.page import alignment_html
 
         return alignment_html(self.source, self.target, self.links, self.probabilities)
+
+
+@dataclass(frozen=True)
+class GoldAlignment:
+    """One pair's gold links, from `read_gold`. `str` gives its line of a gold file, such as `0-0 1?2`.
+
+    Attributes:
+        sure: The links that an aligner should find, as sorted (source, target) positions from 0.
+        possible: Those that it may find, which include the sure ones.
+    """
+
+    sure: list[Link]
+    possible: list[Link]
+
+    def __str__(self) -> str:
+        sure = set(self.sure)
+        return " ".join(f"{i}{'-' if (i, j) in sure else '?'}{j}" for i, j in sorted({*sure, *self.possible}))

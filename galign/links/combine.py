@@ -1,16 +1,15 @@
 """One alignment from several of the same corpus, by a vote on each link."""
 
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import get_args
 
 import numpy as np
 
 from galign import files
 from galign.errors import OptionError, warn
-from galign.files import FilePath
 from galign.links.block import Link, LinkBlock
 from galign.links.choices import Vote
+from galign.links.given import Links, as_link_files
 from galign.links.mistakes import SAMPLE_LINES, looks_swapped, numbered
 from galign.links.pharaoh import read_links
 from galign.links.streams import side_by_side
@@ -45,7 +44,7 @@ def votes_needed(voters: int, method: Vote | None, min_votes: int | None) -> int
     return {"union": 1, "intersect": voters, "majority": voters // 2 + 1}[method or "majority"]
 
 
-def combine_files(paths: Sequence[FilePath], needed: int) -> Iterator[LinkBlock]:
+def combine_files(paths: Sequence[files.Input], needed: int) -> Iterator[LinkBlock]:
     names = [files.describe(path) for path in paths]
     for number, blocks in enumerate(side_by_side([read_links(path) for path in paths], names)):
         if number == 0:
@@ -63,9 +62,10 @@ def combine_files(paths: Sequence[FilePath], needed: int) -> Iterator[LinkBlock]
 
 
 def combine(
-    links: Sequence[FilePath], *, method: Vote | None = None, min_votes: int | None = None
+    links: Iterable[Links], *, method: Vote | None = None, min_votes: int | None = None
 ) -> Iterator[list[Link]]:
     """For each line, the links that enough of the files hold: by default, more than half of them."""
-    needed = votes_needed(1 if isinstance(links, str | os.PathLike) else len(links), method, min_votes)
-    files.refuse_shared_input(links)
-    return (line for block in combine_files(links, needed) for line in block.to_lists())
+    voters = as_link_files(links)
+    needed = votes_needed(len(voters), method, min_votes)
+    files.refuse_shared_input(voters)
+    return (line for block in combine_files(voters, needed) for line in block.to_lists())

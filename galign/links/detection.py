@@ -24,8 +24,8 @@ def _format_of(line: str) -> Format:
     return "jsonl" if jsonl.is_record(line) else "pharaoh"
 
 
-def detected(path: files.FilePath) -> tuple[Format, Iterator[bytes]]:
-    """The file's format and its blocks of lines. An A3 or jsonl file comes in Pharaoh format."""
+def sniffed(path: files.Input) -> tuple[Format, Iterator[bytes]]:
+    """The file's format and its blocks of lines. An A3 file comes in Pharaoh format."""
     name, blocks, opening = files.describe(path), files.read_blocks(path), list[bytes]()
     while sum(text.count(b"\n") for text in opening) < _VOTING_LINES and (text := next(blocks, None)):
         opening.append(text)
@@ -35,4 +35,12 @@ def detected(path: files.FilePath) -> tuple[Format, Iterator[bytes]]:
         return "pharaoh", giza.as_pharaoh(blocks, name)
     # A vote, so that one damaged line is reported as a fault in the file's real format.
     [(kind, _)] = Counter(map(_format_of, head or [""])).most_common(1)
-    return ("pharaoh", jsonl.as_pharaoh(files.lines_of(blocks), name)) if kind == "jsonl" else (kind, blocks)
+    return kind, blocks
+
+
+def detected(path: files.Input) -> tuple[Format, Iterator[bytes]]:
+    """As `sniffed`, but a jsonl file too comes in Pharaoh format."""
+    kind, blocks = sniffed(path)
+    if kind == "jsonl":
+        return "pharaoh", jsonl.as_pharaoh(files.lines_of(blocks), files.describe(path))
+    return kind, blocks

@@ -11,6 +11,7 @@ from galign.errors import InputError, OptionError, counted, warn
 from galign.links import naacl
 from galign.links.block import Link, LinkBlock
 from galign.links.detection import detected
+from galign.links.given import Links, as_link_file
 from galign.links.gold import Gold, LineLink, gold_parts, read_gold
 from galign.links.mistakes import Convention, likeliest_convention, numbered, stray_blank_line
 from galign.links.pharaoh import parse_links
@@ -134,18 +135,32 @@ def _blank_pairs(gold: Gold, rest: Iterator[list[Link]], gold_name: str, name: s
 
 
 def evaluate(
-    gold_path: files.FilePath,
-    links_path: files.FilePath,
+    gold: Links,
+    links: Links,
     *,
     gold_one_based: bool = False,
     links_one_based: bool = False,
     swap: bool = False,
 ) -> Score:
-    """Score the lines of a link file that a gold file covers. `swap` exchanges the sides of the link file."""
+    """Score links against gold, on the lines that the gold covers.
+
+    Args:
+        gold: A file in Pharaoh, XL-WA or NAACL format, or each line's links. `0?1` is a possible link.
+        links: A file in Pharaoh, NAACL, jsonl or A3 format, or each line's links.
+        gold_one_based: The gold counts tokens from 1.
+        links_one_based: The links count tokens from 1.
+        swap: The links have the target index first.
+    """
+    given = Convention(swap, links_one_based, gold_one_based)
+    return _evaluate(as_link_file(gold, "gold"), as_link_file(links), given)
+
+
+def _evaluate(gold_path: files.Input, links_path: files.Input, given: Convention) -> Score:
+    swap, links_one_based, gold_one_based = given
     if gold_path == links_path == "-":
         raise OptionError("Only one of GOLD and LINKS can be standard input. Give a file for the other.")
     gold_name, name = files.describe(gold_path), files.describe(links_path)
-    (kind, text), given = detected(links_path), Convention(swap, links_one_based, gold_one_based)
+    kind, text = detected(links_path)
     if kind == "naacl":
         gold = read_gold(gold_path, gold_one_based)
         links = _naacl_links(files.lines_of(text), name, gold, gold_name, swap)
@@ -158,7 +173,10 @@ def evaluate(
         if len(lines) < gold.lines:
             covered = total.lines + gold.lines + sum(part.lines for part in parts)
             raise _too_short(name, total.lines + len(lines), gold_name, covered)
-        lines += _blank_pairs(gold, link_lines, gold_name, name)
+        if isinstance(gold_path, files.Held):  # no editor has added its last empty lines
+            lines += itertools.islice(link_lines, gold.blank_lines)
+        else:
+            lines += _blank_pairs(gold, link_lines, gold_name, name)
         gold.lines = len(lines)
         links = numbered(_from_one_based(lines, name, total.lines) if links_one_based else lines)
         if not total.lines:

@@ -98,7 +98,7 @@ def _parts(lines: Iterable[str], name: str, has_text: bool, base: int, size: int
         yield gold
 
 
-def gold_parts(path: files.FilePath, one_based: bool = False, size: int | None = None) -> Iterator[Gold]:
+def gold_parts(path: files.Input, one_based: bool = False, size: int | None = None) -> Iterator[Gold]:
     """The file in parts of `size` lines, each numbered from 0. NAACL files have no order, and come as one part.
 
     `one_based` is for Pharaoh and XL-WA files; NAACL files are always 1-based.
@@ -114,6 +114,6 @@ def gold_parts(path: files.FilePath, one_based: bool = False, size: int | None =
         raise InputError(f"{name} has no links. Give a gold file with links such as 0-0 1?2.")
 
 
-def read_gold(path: files.FilePath, one_based: bool = False) -> Gold:
+def read_gold(path: files.Input, one_based: bool = False) -> Gold:
     [gold] = gold_parts(path, one_based)
     return gold

@@ -1,10 +1,11 @@
-"""Reading the lines that `--format jsonl` writes. Fields other than these four, such as `id`, are ignored."""
+"""Reading the lines that `--format jsonl` writes."""
 
 import json
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from galign.errors import InputError
+from galign.links.alignment import Alignment
 from galign.links.block import Link
 from galign.links.pharaoh import MAX_INDEX, quoted
 
@@ -43,6 +44,19 @@ def parse_record(line: str, where: str) -> Record:
     except (KeyError, TypeError, ValueError):
         fault = 'is not galign\'s jsonl format, which has "links" such as [[0, 0], [1, 2]], counted from 0'
     raise InputError(f"{where}: {quoted(line)} {fault}. Write the file with --format jsonl.")
+
+
+def parse_alignment(line: str, where: str) -> Alignment:
+    (links, tokens), fields = parse_record(line, where), json.loads(line)
+    try:
+        spans = [[(a, b) for a, b in fields.get(name, ())] for name in ("source_spans", "target_spans")]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{where}: its spans are not pairs such as [0, 3]. Write the file with --format jsonl."
+        ) from None
+    source, target = tokens or ([], [])
+    weights = [1.0 if p is None else p for _, p in sorted(links.items())]
+    return Alignment(sorted(links), weights, source, target, spans[0], spans[1], fields.get("id"))
 
 
 def as_pharaoh(lines: Iterable[str], name: str) -> Iterator[bytes]:

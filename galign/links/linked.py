@@ -1,7 +1,6 @@
 """A corpus as word ids together with its link files: read and checked once, then kept on disk."""
 
 import io
-import os
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -16,21 +15,12 @@ from galign.corpus.sentences import Pairs, Sentences
 from galign.corpus.spool import Spool
 from galign.corpus.tokens import tokenize
 from galign.corpus.vocabulary import number
-from galign.errors import InputError, LineNumbers, OptionError, warn
+from galign.errors import InputError, LineNumbers, warn
 from galign.files import FilePath
 from galign.links.block import LinkBlock
 from galign.links.faults import Evidence
 from galign.links.streams import with_text
 from galign.progress import Progress
-
-LinkFiles = FilePath | Sequence[FilePath]
-
-
-def as_paths(links: LinkFiles) -> list[FilePath]:
-    paths = [links] if isinstance(links, str | os.PathLike) else list(links)
-    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise OptionError(f"Expected link files, not {links!r:.60}. Give a path or a list of paths.")
-    return paths
 
 
 def link_tokens(pairs: Pairs, links: LinkBlock) -> np.ndarray:
@@ -62,7 +52,9 @@ def _judge(evidence: Evidence, outside: LineNumbers) -> None:
 class LinkedCorpus:
     """Words are the tokens between spaces, with their case. Memory holds the vocabularies and one block."""
 
-    def __init__(self, pairs: Text, paths: Sequence[FilePath], work_dir: FilePath | None, progress: Progress) -> None:
+    def __init__(
+        self, pairs: Text, paths: Sequence[files.Input], work_dir: FilePath | None, progress: Progress
+    ) -> None:
         bitext = as_bitext(pairs)
         files.refuse_shared_input([*bitext.paths, *paths])
         self.side_names, self.lines = bitext.side_names, 0
@@ -72,7 +64,7 @@ class LinkedCorpus:
         if len(self.words[1]) > 1 and all(re.fullmatch(r"[0-9]+-[0-9]+", word) for word in self.words[1]):
             warn(f"{self.side_names[1]} is read as the target text but looks like links. Give SRC TGT LINKS.")
 
-    def _read(self, bitext: Bitext, paths: Sequence[FilePath], progress: Progress) -> list[list[str]]:
+    def _read(self, bitext: Bitext, paths: Sequence[files.Input], progress: Progress) -> list[list[str]]:
         ids: tuple[dict[str, int], ...] = ({}, {})
         checks = [(Evidence(bitext.side_names, files.describe(path)), LineNumbers()) for path in paths]
         faults = Faults()

@@ -9,7 +9,7 @@ from galign.links.pharaoh import quoted
 
 LINE = re.compile(
     r"\s*+([0-9]{1,10})\s++([0-9]{1,10})\s++([0-9]{1,10})"  # sentence, source, target
-    r"(?:\s++([SP]))?(?:\s++(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[-+]?[0-9]++)?)?\s*+",  # kind, confidence
+    r"(?:\s++([SP]))?(?:\s++((?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[-+]?[0-9]++)?))?\s*+",  # kind, confidence
     re.IGNORECASE,
 )
 
@@ -21,6 +21,7 @@ class Entry(NamedTuple):
     source: int
     target: int
     sure: bool
+    confidence: float
 
     @property
     def is_link(self) -> bool:
@@ -37,4 +38,5 @@ def entries(lines: Iterable[str], name: str) -> Iterator[Entry]:
                 f"{name}, line {number}: {quoted(text)} is not a NAACL link. Write the sentence number, source "
                 "position and target position, each counted from 1, then optionally S or P and a confidence."
             )
-        yield Entry(int(match[1]) - 1, int(match[2]) - 1, int(match[3]) - 1, sure=match[4] not in ("P", "p"))
+        line, source, target = (int(number) - 1 for number in match.groups()[:3])
+        yield Entry(line, source, target, match[4] not in ("P", "p"), float(match[5] or 1))

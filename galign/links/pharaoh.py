@@ -123,7 +123,7 @@ def why_no_link(token: str, line: str) -> str:
     return "is not a link. Give a file with one line a sentence pair and links such as 0-0 1-2, separated by spaces."
 
 
-def read_links(path: files.FilePath, swap: bool = False) -> Generator[LinkBlock, None, None]:
+def read_links(path: files.Input, swap: bool = False) -> Generator[LinkBlock, None, None]:
     """A link file in blocks, up to any bad line, which then raises. With `swap`, the target index comes first."""
     return parse_links(files.read_blocks(path), files.describe(path), swap)
 

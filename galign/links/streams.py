@@ -54,7 +54,7 @@ def side_by_side(streams: Sequence[Iterator[LinkBlock]], names: Sequence[str]) -
             )
 
 
-def with_text(bitext: Bitext, paths: Sequence[files.FilePath]) -> Iterator[tuple[Block, list[LinkBlock]]]:
+def with_text(bitext: Bitext, paths: Sequence[files.Input]) -> Iterator[tuple[Block, list[LinkBlock]]]:
     """Each block of text, with the links of its lines from each file."""
     cursors = [_Cursor(read_links(path)) for path in paths]
     for block in bitext.blocks():
@@ -71,7 +71,7 @@ def with_text(bitext: Bitext, paths: Sequence[files.FilePath]) -> Iterator[tuple
         raise InputError(f"{bitext.name}: there is no pair. Check the paths.")
 
 
-def _as_links(path: files.FilePath) -> tuple[Iterator[bytes], bool]:
+def _as_links(path: files.Input) -> tuple[Iterator[bytes], bool]:
     """The text of a link file, and whether it is made from an A3 file."""
     blocks = files.read_blocks(path)
     first = next(blocks, b"")
@@ -80,8 +80,8 @@ def _as_links(path: files.FilePath) -> tuple[Iterator[bytes], bool]:
 
 
 def symmetrize_files(
-    forward_path: files.FilePath,
-    reverse_path: files.FilePath,
+    forward_path: files.Input,
+    reverse_path: files.Input,
     method: str,
     swap_reverse: bool = False,
     moses: bool = False,

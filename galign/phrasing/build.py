@@ -11,7 +11,8 @@ from galign.corpus.sentences import Pairs
 from galign.errors import OptionError, warn
 from galign.files import FilePath
 from galign.links.choices import PHRASE_LENGTH, SORT_MEMORY, Pool
-from galign.links.linked import LinkedBlock, LinkedCorpus, LinkFiles, as_paths
+from galign.links.given import SeveralLinks, as_link_files
+from galign.links.linked import LinkedBlock, LinkedCorpus
 from galign.outputs import open_output, publishing
 from galign.phrasing.extract import check_limits, extract
 from galign.phrasing.moses import Writer, spell
@@ -58,7 +59,7 @@ class _Table:
 
 def phrases(
     pairs: Text,
-    links: LinkFiles,
+    links: SeveralLinks,
     output: FilePath,
     *,
     reordering: FilePath | None = None,
@@ -72,7 +73,7 @@ def phrases(
 
     A phrase pair that several files give at the same place counts once for each (`sum`), or only once (`union`).
     """
-    paths, progress = as_paths(links), progress or Progress()
+    paths, progress = as_link_files(links), progress or Progress()
     check_limits(max_phrase_length, sort_memory)
     if pool not in get_args(Pool):
         raise OptionError(f"{pool!r} is not a way to pool phrases. Choose from {', '.join(get_args(Pool))}.")
