@@ -49,21 +49,33 @@ def align(
     threads: options.Threads = None,
 ) -> None:
     """Align any text with a saved model, as a stream."""
-    from galign.pipeline.writing import open_links
+    from galign.pipeline.writing import link_writer
 
     reading, decoding = Reading(max_length, strict, join), Decoding(symmetrize or "posterior", threshold)
     bitext = galign.read(source, target, columns=columns, languages=languages)
     job, device = start_job(device, checkpoint)
-    with (
-        publishing(
-            result_paths([output, *(write_tokens or ())], job),
-            [model_file, source, target, source_spm, target_spm, *job.checkpoint.paths],
-        ),
-        open_links(
-            "align", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job
-        ) as out,
+    with publishing(
+        result_paths([output, *(write_tokens or ())], job),
+        [model_file, source, target, source_spm, target_spm, *job.checkpoint.paths],
     ):
+        link_writer(format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)  # refuses early
         model = galign.load(model_file, device=device, backend=backend, threads=threads)
         with shown_progress(output, silent=job.ranks.rank > 0) as progress:
-            out.write(model._linker(bitext, reading, decoding), progress)
+            model.write_links(
+                bitext,
+                output,
+                symmetrize=decoding.symmetrize,
+                threshold=threshold,
+                format=format,
+                max_length=max_length,
+                strict=strict,
+                join=join,
+                source_spm=source_spm,
+                target_spm=target_spm,
+                word_links=word_links,
+                write_tokens=write_tokens,
+                checkpoint=checkpoint,
+                distributed=job.ranks.size > 1,
+                progress=progress,
+            )
     summarise(model, bitext)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any
 
 import galign
-from galign.errors import GalignError, OptionError
+from galign.errors import GalignError
 from galign.options import (
     MAX_LENGTH,
     TRAIN_PAIRS,
@@ -17,6 +17,7 @@ from galign.options import (
     Positions,
     Reading,
     Readout,
+    check_readout,
 )
 from galign.outputs import publishing
 
@@ -113,12 +114,11 @@ def fit(
     write_samples: Annotated[str | None, option("Write each sample of a chain as a link file.", "DIR", STUDY)] = None,
 ) -> None:
     """Train on a corpus, then write a line of 0-based `i-j` links for each pair."""
-    from galign.pipeline.writing import open_links, result_path
+    from galign.pipeline.writing import link_writer, result_path
 
     reading = Reading(max_length, strict)
     decoding = Decoding(symmetrize or ("grow-diag-final-and" if readout == "chain" else "posterior"), threshold)
-    if readout == "chain" and decoding.symmetrize == "posterior":
-        raise OptionError("--readout chain has links but no posteriors. Choose another --symmetrize.")
+    check_readout(readout, decoding.symmetrize)
     bitext = galign.read(source, target, columns=columns, languages=languages)
     job, device = start_job(device, checkpoint)
     inputs = [source, target, dictionary, examples, continue_from, source_spm, target_spm, gold, encoder]
@@ -129,10 +129,11 @@ def fit(
             [*inputs, *job.checkpoint.paths],
             write_samples,
         ) as run,
-        open_links(
-            "fit", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job
-        ) as out,
     ):
+        # What would fail after training is refused now.
+        link_writer(format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)
+        if job.checkpoint.begun("aligning") and not job.checkpoint.begun("training"):
+            raise job.checkpoint.refusal("the command was align and is now fit")
         with shown_progress(silent=job.ranks.rank > 0) as progress:
             trained = galign.fit(
                 bitext,
@@ -175,8 +176,22 @@ def fit(
             trained.save(result_path(save, job))
             saved.append(save)
         run.check()
-        chain = readout == "chain"
-        linker = trained._chain_linker(decoding.symmetrize) if chain else trained._linker(bitext, reading, decoding)
         with shown_progress(output, silent=job.ranks.rank > 0) as progress:
-            out.write(linker, progress)
+            trained.write_links(
+                bitext,
+                output,
+                symmetrize=decoding.symmetrize,
+                threshold=threshold,
+                format=format,
+                max_length=max_length,
+                strict=strict,
+                source_spm=source_spm,
+                target_spm=target_spm,
+                word_links=word_links,
+                write_tokens=write_tokens,
+                readout=readout,
+                checkpoint=checkpoint,
+                distributed=job.ranks.size > 1,
+                progress=progress,
+            )
     summarise(trained, bitext)

@@ -45,6 +45,12 @@ def check_count(option: str, value: object, least: int, most: int | None = None)
         raise OptionError(f"--{option} cannot be {value!r}. Give a whole number {wanted}.")
 
 
+def check_readout(readout: object, symmetrize: object) -> None:
+    check_choice("readout", readout, Readout)
+    if readout == "chain" and symmetrize == "posterior":
+        raise OptionError("--readout chain has links but no posteriors. Choose another --symmetrize.")
+
+
 def _as_python_numbers(options: Any) -> None:
     """NumPy's are welcome, but JSON and the kernels take only Python's."""
     for name, value in vars(options).items():

@@ -154,3 +154,20 @@ def test_model_files_are_versioned_safetensors_and_damage_is_found(model, tmp_pa
         path.write_bytes(content)
         with pytest.raises(ModelError, match=message):
             galign.load(path)
+
+
+def test_tokens_come_back_as_they_were_given():
+    pairs = [(["das", "Haus"], ["the", "house"]), (["New York", "a\xa0b", ""], ["Hà\tNội"]), ("x\xa0y", "z")]
+    expected = [*pairs[:2], (["x\xa0y"], ["z"])]
+    model = galign.fit(once := iter(pairs))
+    for given in pairs, once, [{"source": source, "target": target} for source, target in pairs]:
+        assert [(each.source, each.target) for each in model.align(given)] == expected
+
+
+def test_a_chain_is_written_only_for_its_own_text(tmp_path):
+    pairs = [("das Haus", "the house"), ("das Buch", "the book")]
+    model, options = galign.fit(pairs, model="ibm1", readout="chain"), {"readout": "chain", "symmetrize": "union"}
+    model.write_links(pairs, tmp_path / "links", **options)
+    assert (tmp_path / "links").read_text().splitlines() == list(map(str, model.chain_alignments(symmetrize="union")))
+    with pytest.raises(galign.GalignError, match="only for its training text"):
+        model.write_links(pairs[::-1], tmp_path / "links", **options)

@@ -36,12 +36,12 @@ def test_a_small_job_does_not_look_for_a_gpu(probed, tmp_path):
 def test_a_large_corpus_trains_on_the_gpu(probed, monkeypatch):
     size = sum(len(side) + 1 for pair in TEXT for side in pair)
     for least, backend in (size + 1, "numba"), (size, "torch"):
-        monkeypatch.setattr(api, "LARGE_BYTES", least)
+        monkeypatch.setattr(api.training, "LARGE_BYTES", least)
         assert galign.fit(iter(TEXT), iterations=1).backend == backend
 
 
 def test_a_model_moves_to_the_gpu_for_its_first_large_job(probed, monkeypatch):
-    monkeypatch.setattr(api, "LARGE_BYTES", 1000)
+    monkeypatch.setattr(api.model, "LARGE_BYTES", 1000)
     model, fixed = pickle.loads(pickle.dumps(galign.fit(TEXT))), galign.fit(TEXT, device="cpu")
     expected = [alignment.links for alignment in model.align(TEXT[:2])]
     assert model.backend == "numba"
@@ -63,7 +63,7 @@ def test_a_model_for_the_cpu_stays_there_under_torchrun(probed, monkeypatch, tmp
     for name, value in TORCHRUN.items():
         monkeypatch.setenv(name, value)
     monkeypatch.setattr("galign.runtime.ranks.Cluster", galign.runtime.ranks.Ranks)
-    monkeypatch.setattr(api, "LARGE_BYTES", 0)
+    monkeypatch.setattr(api.model, "LARGE_BYTES", 0)
     model = galign.load(tmp_path / "model", device=start_job("auto", None)[1])
     assert len(list(model.align(TEXT))) == 30 and model.backend == "numba" and not probed
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from problems import toy_corpus
+from problems import DEMO, toy_corpus
 
 import galign
 from galign.corpus.dictionary import DEFAULT_WEIGHT, Term, read_terms
@@ -132,3 +132,17 @@ def test_glossaries_with_other_marks_and_columns(write, content):
 def test_json_is_named(write):
     with pytest.raises(InputError, match="is JSON"):
         read_terms(write("terms", '{"en": "cat", "de": "Katze"}\n'))
+
+
+@pytest.mark.parametrize("name", ["joint", "ibm1", "hmm-fertility"])
+def test_a_glossary_is_added_to_a_model_without_text(name):
+    pairs, new = list(galign.read(*DEMO)), [("quokka wombat", "Beuteltier Kurzschwanz")]
+    model = galign.fit(pairs, model=name)
+    glossary = [("quokka", "Kurzschwanz", 5), ("wombat", "Beuteltier", 5)]
+    added = galign.fit([], model=name, continue_from=model, dictionary=glossary)
+    before, after, expected = (
+        next(each.align(new)) for each in (model, added, galign.fit(pairs, model=name, dictionary=glossary))
+    )
+    assert after.links == expected.links and after.probabilities == pytest.approx(expected.probabilities, abs=0.05)
+    assert after.links != before.links or after.probabilities[0] < before.probabilities[0] - 0.05
+    assert [each.links for each in added.align(pairs)] == [each.links for each in model.align(pairs)]

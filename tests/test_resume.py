@@ -105,7 +105,7 @@ def test_a_checkpoint_of_another_job_is_refused_by_name(galign_cli, tmp_path, co
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_nothing_and_prints_no_traceback(tmp_path, number):
     options = ["--model", "ibm1", "--iterations", "100000000", "-o", tmp_path / "links", "--save", tmp_path / "model"]
-    command = [sys.executable, "-m", "galign", "fit", *DEMO, *options]
+    command = [sys.executable, "-m", "galign", "fit", *DEMO, *options, "--trace", tmp_path / "trace"]
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)
     ) as run:

@@ -1,6 +1,7 @@
 """Parallel text from files or from Python, as blocks of lines in step."""
 
 import contextlib
+import itertools
 import logging
 import operator
 import os
@@ -15,7 +16,7 @@ from galign import files
 from galign.corpus.characters import as_array
 from galign.corpus.formats import objects
 from galign.corpus.formats.copies import Copy
-from galign.corpus.formats.parts import Columns, Part, Request, Sentence, in_parts
+from galign.corpus.formats.parts import Columns, GivenTokens, Part, Request, Sentence, in_parts
 from galign.corpus.formats.recognise import File, read_parts
 from galign.corpus.languages import Languages, check_languages
 from galign.corpus.lines import first_lines
@@ -37,11 +38,12 @@ class Block(NamedTuple):
     start: int  # lines before this block
     lines: int
     ids: Sequence[str | None] = ()  # one for each line, if the format has any
+    respelt: Sequence[GivenTokens] = ()  # see `Part`
 
     def part(self, start: int, stop: int) -> "Block":
         """Its lines `start:stop`."""
         source, target = (side[slice(*(first_lines(as_array(side), n)[1] for n in (start, stop)))] for side in self[:2])
-        return Block(source, target, self.start + start, stop - start, self.ids[start:stop])
+        return Block(source, target, self.start + start, stop - start, self.ids[start:stop], self.respelt[start:stop])
 
     def take(self, rows: np.ndarray) -> "Block":
         source, target = (WordList(as_array(side)).take(rows).text.tobytes() for side in self[:2])
@@ -91,10 +93,13 @@ class Bitext:
     def blocks(self, threads: int = 1) -> Iterator[Block]:
         """They depend on the text alone: not on `threads`, nor on how it is compressed or piped."""
         start = 0
-        for source, target, lines, ids in self._read(threads):
-            yield Block(source, target, start, lines, ids)
+        for source, target, lines, ids, respelt in self._read(threads):
+            yield Block(source, target, start, lines, ids, respelt)
             start += lines
         self.lines = start
+
+    def is_same_as(self, other: "Bitext") -> bool:
+        return self is other or all(itertools.starmap(operator.eq, itertools.zip_longest(self, other)))
 
     def lines_between(self, first: int, stop: int) -> Block:
         """Lines `first:stop`, as far as there are any."""

@@ -82,6 +82,19 @@ def _starting_counts(corpus: Corpus, known: Knowledge) -> tuple[Vocabularies, li
     return (source, target), start, prior
 
 
+def _as_links(model: AlignmentModel, prior: PriorLinks) -> Arrays:
+    return model.as_links(prior.source, prior.target, (prior.weight * UNIT).astype(np.int64))
+
+
+def _with_terms(start: storage.Stored, terms: list[Term], backend: Backend) -> AlignmentModel:
+    """A model with a dictionary added to its counts, and nothing else changed."""
+    old, raw = storage.unpacked(start)
+    prior, source, target = prior_links(terms, *old, Splitting.saved_in(start.settings))
+    links = _as_links(storage.create((source, target), backend, start.settings), prior)
+    arrays = counts.added([counts.renumbered(raw, old, (source, target)), links])
+    return storage.restored(storage.packed(start.settings, (source, target), arrays), backend)
+
+
 def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: Knowledge | None = None) -> Trained:
     known, about = known or Knowledge(), describe(options.model)
     vocabularies, start, prior = _starting_counts(corpus, known)
@@ -97,7 +110,7 @@ def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: 
 
     def trained(seeds: list[Arrays], job: Job) -> Trained:
         model = storage.create(vocabularies, backend, settings)
-        terms = [model.as_links(prior.source, prior.target, (prior.weight * UNIT).astype(np.int64))] if prior else []
+        terms = [_as_links(model, prior)] if prior else []
         if first := start + terms + seeds:
             model.start_from(counts.added(first))
         model.encoder = known.encoder
@@ -152,6 +165,8 @@ def fit(
     else:
         folding = united_rules([folding, known.start.settings.get("folding", ()) if known.start else ()])
         known = known.split_by(known.splitting._replace(folding=folding))
+    if not lines and known.start and known.terms and not known.examples:
+        return Trained(_with_terms(known.start, known.terms, backend_for(0)))
     if known.examples:
         known = known._replace(example_lines=example_lines(known.examples, bitext, reading.max_length, known.splitting))
     backend = backend_for(text_bytes)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from galign.corpus.bitext import Block
+from galign.corpus.formats.parts import GivenTokens, as_given
 from galign.corpus.pieces import MARKS
 from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.subwords import load_sentencepiece, subword_block, subwords
@@ -41,6 +42,7 @@ class Indexed(NamedTuple):
     links: LinkBlock
     tokens: Sequence[TokenBlock]  # of both sides, if they were asked for
     ids: Sequence[str | None] = ()
+    respelt: Sequence[GivenTokens] = ()
 
     def alignments(self) -> Iterator[Alignment]:
         for start in range(0, self.links.lines, _LINES):
@@ -52,7 +54,8 @@ class Indexed(NamedTuple):
             weights, at = links.probability.tolist(), links.offsets.tolist()
             for n, (pairs, e, f) in enumerate(zip(links.to_lists(), source, target, strict=True)):
                 name = self.ids[start + n] if self.ids else None
-                yield Alignment(pairs, weights[at[n] : at[n + 1]], e.texts, f.texts, e.spans, f.spans, name)
+                texts = map(as_given, (e.texts, f.texts), self.respelt[start + n] if self.respelt else (None, None))
+                yield Alignment(pairs, weights[at[n] : at[n + 1]], next(texts), next(texts), e.spans, f.spans, name)
 
 
 def _loaded(tokenizer: Tokenizer) -> Any:
@@ -101,7 +104,7 @@ class Indexing:
             return Indexed(first_line, block.links, ())
         old = block.tokens or [own.tokens(text) for text in texts]
         if unchanged:
-            return Indexed(first_line, block.links, old, block.text.ids)
+            return Indexed(first_line, block.links, old, block.text.ids, block.text.respelt)
         self._refuse_segmented(block)
         new = [
             wanted.tokens(text) if tokenizer is None else subword_block(tokenizer, text.split(b"\n")[:-1])
@@ -109,7 +112,9 @@ class Indexing:
         ]
         if first_line == 1:
             self._warn_of_unspaced(_spans(old), _spans(new), own)
-        return Indexed(first_line, project(block.links, _spans(old), _spans(new)), new, block.text.ids)
+        return Indexed(
+            first_line, project(block.links, _spans(old), _spans(new)), new, block.text.ids, block.text.respelt
+        )
 
     def _refuse_segmented(self, block: Linked) -> None:
         if not block.splitting.join:

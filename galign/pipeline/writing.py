@@ -2,9 +2,9 @@
 
 import contextlib
 import dataclasses
+import functools
 import os
 import zlib
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from galign import files
@@ -26,7 +26,6 @@ from galign.runtime.streams import in_order
 
 
 class LinkWriter(NamedTuple):
-    outputs: list[BlockOutput]  # links, then any source and target tokens
     format: Format
     indexing: Indexing
     reading: Reading
@@ -46,24 +45,27 @@ class LinkWriter(NamedTuple):
             return format_words(block.links, source, target)
         return format_a3(block.links, block.first_line, source, target, self.decoding.symmetrize == "reverse")
 
-    def _packed(self, block: Rendered) -> tuple[Faults, tuple[int, list[bytes], bytes]]:
+    def _packed(self, outputs: list[BlockOutput], block: Rendered) -> tuple[Faults, tuple[int, list[bytes], bytes]]:
         """The block's lines, its bytes for each output, and its record if the journal needs one."""
         new = self.job.checkpoint.folder and not block.journalled
         record = self.job.checkpoint.sealed(block.to_bytes()) if new else b""
-        parts = [output.pack(part) for output, part in zip(self.outputs, block.outputs, strict=True)]
+        parts = [output.pack(part) for output, part in zip(outputs, block.outputs, strict=True)]
         return block.faults, (block.lines, parts, record)
 
-    def write(self, linker: Linker, progress: Progress) -> None:
-        bitext, job, with_tokens = (
-            linker.bitext,
-            self.job,
-            self.format not in ("pharaoh", "naacl") or len(self.outputs) > 1,
-        )
+    def write(self, linker: Linker, paths: list[files.FilePath], progress: Progress) -> None:
+        """`paths` are for the links, then for any source and target tokens."""
+        with contextlib.ExitStack() as stack:
+            outputs = [stack.enter_context(open_blocks(result_path(path, self.job))) for path in paths]
+            self._write(linker, outputs, progress)
+
+    def _write(self, linker: Linker, outputs: list[BlockOutput], progress: Progress) -> None:
+        bitext, job = linker.bitext, self.job
+        with_tokens = self.format not in ("pharaoh", "naacl") or len(outputs) > 1
 
         def render(block: Block) -> tuple[Faults, list[bytes]]:
             faults, linked = linker.link(block)
             indexed = self.indexing.indexed(linked, with_tokens)
-            tokens = [side.spaced(unbroken=True) for side in indexed.tokens[: len(self.outputs) - 1]]
+            tokens = [side.spaced(unbroken=True) for side in indexed.tokens[: len(outputs) - 1]]
             return faults, [self._formatted(indexed), *tokens]
 
         if job.checkpoint.folder or job.ranks.size > 1:
@@ -75,11 +77,13 @@ class LinkWriter(NamedTuple):
         progress.start("Aligning", bitext.lines)
         blocks = self.indexing.watched(linker.blocks())
         rendered = rendered_blocks(bitext, blocks, render, job, linker.block_threads)
-        threads = linker.block_threads if job.checkpoint.folder or any(output.kind for output in self.outputs) else 1
-        for lines, parts, record in linker.reported(in_order(self._packed, rendered, threads)):
+        threads = linker.block_threads if job.checkpoint.folder or any(output.kind for output in outputs) else 1
+        for lines, parts, record in linker.reported(
+            in_order(functools.partial(self._packed, outputs), rendered, threads)
+        ):
             if record:
                 job.checkpoint.append(record)
-            for output, part in zip(self.outputs, parts, strict=True):
+            for output, part in zip(outputs, parts, strict=True):
                 output.write(part)
             progress.advance(lines)
 
@@ -100,10 +104,7 @@ def result_path(path: files.FilePath, job: Job) -> files.FilePath:
     return os.devnull if job.ranks.rank else path
 
 
-@contextlib.contextmanager
-def open_links(
-    command: str,
-    output: files.FilePath,
+def link_writer(
     format: Format,
     write_tokens: tuple[files.FilePath, files.FilePath] | None,
     source_spm: Tokenizer,
@@ -112,8 +113,10 @@ def open_links(
     reading: Reading,
     decoding: Decoding,
     job: Job,
-) -> Iterator[LinkWriter]:
-    """Everything that can be refused is, before a model is trained or loaded."""
+) -> LinkWriter:
+    """It needs no model, so that whatever can be refused may be before one is trained."""
+    if write_tokens is not None and not (isinstance(write_tokens, tuple | list) and len(write_tokens) == 2):
+        raise OptionError(f"write_tokens cannot be {write_tokens!r} here. Give a file for each side's tokens.")
     check_choice("format", format, Format)
     if format == "giza" and decoding.symmetrize not in ("forward", "reverse"):
         raise OptionError("--format giza holds one direction only. Add --symmetrize forward or --symmetrize reverse.")
@@ -124,9 +127,6 @@ def open_links(
         "source_spm": _identity(source_spm),
         "target_spm": _identity(target_spm),
     }
-    identity = {"the command": command} | {f"--{name.replace('_', '-')}": value for name, value in given.items()}
+    identity = {f"--{name.replace('_', '-')}": value for name, value in given.items()}
     job.checkpoint.require("aligning", identity, claim=False)
-    paths = [output, *(write_tokens or ())]
-    with contextlib.ExitStack() as stack:
-        outputs = [stack.enter_context(open_blocks(result_path(path, job))) for path in paths]
-        yield LinkWriter(outputs, format, indexing, reading, decoding, job, identity)
+    return LinkWriter(format, indexing, reading, decoding, job, identity)

@@ -48,13 +48,34 @@ class Part(NamedTuple):
     target: bytes
     lines: int
     ids: Sequence[str | None] = ()  # one for each line, if the format has any
+    respelt: Sequence["GivenTokens"] = ()  # one for each line, if any has a token that `as_line` had to change
+
+
+GivenTokens = Sequence[Sequence[str] | None]  # of each side that was changed
+
+
+class _Respelt(str):
+    tokens: Sequence[str]
+
+
+def _unbroken(token: str) -> str:
+    return _BREAKS.sub("\xa0", token) or "\xa0"
+
+
+def as_given(tokens: list[str], given: Sequence[str] | None) -> list[str]:
+    """The caller's own tokens, if these stand for them."""
+    return list(given) if given and tokens == list(map(_unbroken, given)) else tokens
 
 
 def as_line(sentence: Sentence) -> str:
     """The caller's token n stays token n, even if it is empty or holds a space."""
     if isinstance(sentence, str):
         return sentence.rstrip("\r\n").replace("\r\n", " ").replace("\n", " ").removeprefix("\ufeff")
-    return " ".join(_BREAKS.sub("\xa0", token) or "\xa0" for token in sentence)
+    tokens = list(sentence)
+    if (line := " ".join(map(_unbroken, tokens))) != " ".join(tokens):
+        line = _Respelt(line)
+        line.tokens = tokens
+    return line
 
 
 def as_text(lines: Iterable[str]) -> bytes:
@@ -79,4 +100,7 @@ def in_parts(rows: Iterable[Sequence]) -> Iterator[Part]:
     """Of pairs of lines, or of `Unit`s."""
     for batch in batches(rows):
         source, target, *ids = zip(*batch, strict=True)
-        yield Part(as_text(source), as_text(target), len(batch), *ids)
+        part = Part(as_text(source), as_text(target), len(batch), *ids)
+        if _Respelt in {*map(type, source), *map(type, target)}:
+            part = part._replace(respelt=[[getattr(side, "tokens", None) for side in row[:2]] for row in batch])
+        yield part

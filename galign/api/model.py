@@ -1,59 +1,47 @@
-"""The Python API. Keyword arguments are the command line's options, with the same names and meanings."""
+"""A trained model's methods, and the ways to get one without training."""
 
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 from galign import files
 from galign.corpus.bitext import Bitext, PythonBitext, Text, as_bitext
-from galign.corpus.dictionary import Dictionary, read_terms
 from galign.corpus.encode import EncodedBlock, map_encoded
 from galign.corpus.splitting import Splitting
-from galign.errors import OptionError, OutputError, warn
-from galign.inference import train as training
-from galign.inference.recording import recording
-from galign.inference.train import Knowledge, Trained
-from galign.kernels.interface import Backend
+from galign.errors import OptionError, warn
+from galign.inference.train import Trained
 from galign.kernels.select import LARGE_BYTES, backend_for, choose, select
 from galign.links.alignment import Alignment
-from galign.links.examples import Examples, read_examples
 from galign.links.methods import Heuristic
 from galign.links.symmetrize import symmetrize as merge_directions
 from galign.models import storage
 from galign.models.base import AlignmentModel
-from galign.models.encoder import Encoder, lasting_name
-from galign.models.merge import merged, require_alike
+from galign.models.encoder import lasting_name
+from galign.models.merge import merged
 from galign.models.pretrained import without_counts
 from galign.options import (
     ENCODER,
     MAX_LENGTH,
     BackendName,
     Decoding,
-    Effort,
     Format,
-    Inference,
-    Init,
-    ModelName,
-    Positions,
     Reading,
     Readout,
     Scheme,
     Symmetrize,
-    Training,
-    check_count,
+    check_readout,
 )
 from galign.outputs import open_blocks, open_output, publishing
 from galign.pipeline.indexing import Indexing, Tokenizer
-from galign.pipeline.inspection import inspected, search_training_text
+from galign.pipeline.inspection import inspected
 from galign.pipeline.linking import Linker
 from galign.pipeline.score import ScoreWriter, score_block, shuffled_scores, threshold_of
-from galign.pipeline.writing import open_links
+from galign.pipeline.writing import link_writer
 from galign.progress import Progress
-from galign.registry import describe
 from galign.runtime.checkpoint import Checkpoint
 from galign.runtime.job import Job
-from galign.runtime.ranks import Cluster, Ranks, own_device
+from galign.runtime.ranks import Cluster, Ranks
 from galign.runtime.threads import available_threads
 
 Result = TypeVar("Result")
@@ -141,26 +129,26 @@ class Model:
         target_spm: Tokenizer = None,
         word_links: Scheme | None = None,
         write_tokens: tuple[files.FilePath, files.FilePath] | None = None,
+        readout: Readout = "frozen",
         checkpoint: files.FilePath | None = None,
+        distributed: bool = False,
         progress: Progress | None = None,
     ) -> None:
         """What `galign align` does. Unlike `align` it makes no Python objects, and so keeps every thread busy."""
-        bitext, reading, decoding = (
+        bitext, ranks = (
             self._bitext(pairs),
-            Reading(max_length, strict, join),
-            Decoding(symmetrize, threshold),
+            Cluster(self.device if "cuda" in self.device else "cuda") if distributed else Ranks(),
         )
-        if write_tokens is not None and not (isinstance(write_tokens, tuple | list) and len(write_tokens) == 2):
-            raise OptionError(f"write_tokens cannot be {write_tokens!r} here. Give a file for each side's tokens.")
-        job = Job(checkpoint=Checkpoint(checkpoint))
+        reading, decoding = Reading(max_length, strict, join), Decoding(symmetrize, threshold)
+        check_readout(readout, symmetrize)
+        job = Job(ranks=ranks, checkpoint=Checkpoint(checkpoint, ranks))
+        writer = link_writer(format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)
         inputs = [*bitext.paths, *self._text_files, *self._model_files, *files.lasting_paths(source_spm, target_spm)]
-        with (
-            publishing([output, *(write_tokens or ())], [*inputs, *job.checkpoint.paths]),
-            open_links(
-                "align", output, format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job
-            ) as writer,
-        ):
-            writer.write(self._linker(bitext, reading, decoding), progress or Progress())
+        paths = [output, *(write_tokens or ())]
+        with publishing([] if ranks.rank else paths, [*inputs, *job.checkpoint.paths]):
+            chain = readout == "chain"
+            linker = self._chain_linker(symmetrize, bitext) if chain else self._linker(bitext, reading, decoding)
+            writer.write(linker, paths, progress or Progress())
 
     def score(self, pairs: Text, *, max_length: int = MAX_LENGTH, strict: bool = False) -> Iterator[float]:
         """For each pair a number from 0 to 1; higher means more likely a translation. A skipped pair gets 0."""
@@ -239,134 +227,18 @@ class Model:
             warn(f"--symmetrize {decoding.symmetrize} does not use the classifier that the examples taught. Drop it.")
         return Linker(bitext, self._for(bitext), self._splitting(reading.join), reading, decoding, self._threads)
 
-    def _chain_linker(self, symmetrize: str) -> Linker:
+    def _chain_linker(self, symmetrize: str, text: Bitext | None = None) -> Linker:
         if self._chain is None or self._chain_text is None:
             raise OptionError('This model has no chain. Train it with readout="chain", or call align.')
+        if text is not None and not text.is_same_as(self._chain_text):
+            raise OptionError("A chain has links only for its training text. Give the pairs that `fit` was given.")
         links = merge_directions(*self._chain, symmetrize)
         return Linker(
             self._chain_text, self._model, self._splitting(), self._chain_reading, Decoding(), self._threads, links
         )
 
 
-def fit(
-    pairs: Text,
-    *,
-    tokenize: bool = False,
-    join: Scheme | None = None,
-    dictionary: Dictionary | None = None,
-    encoder: files.FilePath | None = None,
-    examples: Examples | None = None,
-    effort: Effort = "normal",
-    model: ModelName = "joint",
-    inference: Inference | None = None,
-    iterations: int | None = None,
-    burn_in: int | None = None,
-    samples: int | None = None,
-    lag: int | None = None,
-    init: Init | None = None,
-    readout: Readout = "frozen",
-    chains: int | None = None,
-    prefix: int | None = None,
-    suffix: int | None = None,
-    distortion: Positions | None = None,
-    expected_fertility: bool = False,
-    trace: files.FilePath | None = None,
-    gold: files.FilePath | None = None,
-    write_samples: files.FilePath | None = None,
-    seed: int = 0,
-    train_pairs: int | Literal["all"] | None = None,
-    continue_from: Model | files.FilePath | None = None,
-    checkpoint: files.FilePath | None = None,
-    work_dir: files.FilePath | None = None,
-    distributed: bool = False,
-    max_length: int = MAX_LENGTH,
-    strict: bool = False,
-    device: str = "auto",
-    backend: BackendName = "auto",
-    threads: int | None = None,
-    progress: Progress | None = None,
-) -> Model:
-    """Train on (source, target) pairs, each side a string or a list of tokens, or on `read(SRC, TGT)`.
-
-    >>> pairs = [("das haus", "the house"), ("das buch", "the book"), ("ein buch", "a book")]
-    >>> [alignment.links for alignment in fit(pairs).align([("ein haus", "a house")])]
-    [[(0, 0), (1, 1)]]
-    """
-    options = Training(
-        *(model, inference, iterations, burn_in, samples, lag, init, readout, seed, train_pairs),
-        *(chains, prefix, suffix, distortion, expected_fertility, effort),
-    )
-    backend = backend_for(model, device, backend)
-    reading = Reading(max_length, strict, join)
-    for name, value in (("encoder", encoder), ("examples", examples)):
-        if value is not None and name not in describe(model).options:
-            raise OptionError(f"--{name} is for the default model, not for --model {model}. Drop one of them.")
-    if distributed and (readout == "chain" or describe(model).sequential):
-        option = "--readout chain" if readout == "chain" else f"--model {model}"
-        raise OptionError(f"{option} needs all pairs in one process. Drop it, or run without torchrun.")
-    check_count("threads", threads, 1)
-    threads = threads and int(threads)
-    device = own_device(str(device)) if distributed else str(device)
-    ranks = Cluster(device if device.startswith("cuda") else "cuda") if distributed else Ranks()
-    choose(device, backend, large=False)  # an impossible choice is refused before any text is read
-    gold_links = None if examples is None else read_examples(examples)
-    splitting = Splitting(bool(tokenize), join, markup=bool(tokenize))
-    known = _knowledge(splitting, dictionary, encoder, continue_from, options, (device, backend))
-    known = known._replace(examples=gold_links)
-
-    def kernels(size: int) -> Backend:
-        return select(device, backend, threads, large=size >= LARGE_BYTES or known.encoder is not None)
-
-    _check_recording(trace, gold, write_samples, options, known.splitting, distributed or checkpoint is not None)
-    _warn_of_two_lists(pairs)
-    bitext = as_bitext(pairs)
-    texts, trained = files.lasting_paths(*bitext.paths, dictionary, examples, gold, encoder), None
-    try:
-        with publishing([trace], [*bitext.paths, *texts, *files.lasting_paths(continue_from)], write_samples) as run:
-            bitext.keep(work_dir)
-            with recording(run, trace, gold, write_samples) as observer:
-                job = Job(progress or Progress(), ranks, Checkpoint(checkpoint, ranks), observer)
-                trained = training.fit(bitext, kernels, options, reading, threads or available_threads(), job, known)
-    except (OutputError, BrokenPipeError) as error:
-        if trained is None:
-            raise
-        warn(f"{error} The model is trained, but the record of its training is not kept.")
-    fitted = Model(trained, threads, bitext, movable=device == backend == "auto")
-    fitted._text_files, fitted._model_files = texts, files.lasting_paths(continue_from)
-    fitted._chain_reading = reading
-    if not ranks.rank:
-        search_training_text(bitext, trained.model, fitted._splitting(), max_length, trained.rhythm_lost_at)
-    return fitted
-
-
-def _warn_of_two_lists(pairs: Text) -> None:
-    """Lists of any other length cannot be taken for pairs, and are refused."""
-    if isinstance(pairs, list | tuple) and [isinstance(each, list) and len(each) for each in pairs[:3]] == [2, 2]:
-        warn(
-            "The two lists are read as two (source, target) pairs. "
-            "If each holds one language, give galign.read(sources, targets)."
-        )
-
-
-def _check_recording(
-    trace: object, gold: object, samples: object, options: Training, splitting: Splitting, in_parts: bool
-) -> None:
-    if gold is not None and trace is None:
-        raise OptionError("--gold only adds error rates to a trace; training never sees it. Add --trace FILE.")
-    if samples is not None and options.inference != "gibbs":
-        raise OptionError(f"--write-samples is for Gibbs sampling, not for --inference {options.inference}. Drop it.")
-    if in_parts and (trace is not None or samples is not None):
-        option = "--write-samples" if trace is None else "--trace"
-        raise OptionError(f"{option} must see all of training. Drop it, or run without --checkpoint and torchrun.")
-    option = "--write-samples" if gold is None else "--gold"
-    if gold is not None or samples is not None:
-        if options.train_pairs not in (None, "all"):
-            raise OptionError(f"{option} needs every pair to be trained on. Drop --train-pairs.")
-        if not splitting.plain:
-            raise OptionError(f"{option} indexes words between spaces. Tokenise first, and drop --tokenize or --join.")
-
-
-def _stored(model: "Model | files.FilePath", role: str) -> tuple[storage.Stored, str]:
+def content_of(model: Model | files.FilePath, role: str) -> tuple[storage.Stored, str]:
     """A model's content, and its name in messages."""
     return (
         (storage.stored(model._model), role)
@@ -375,36 +247,15 @@ def _stored(model: "Model | files.FilePath", role: str) -> tuple[storage.Stored,
     )
 
 
-def _knowledge(
-    splitting: Splitting,
-    dictionary: Dictionary | None,
-    encoder: files.FilePath | None,
-    continue_from: "Model | files.FilePath | None",
-    options: Training,
-    place: tuple[str, BackendName],
-) -> Knowledge:
-    start, name = (None, "") if continue_from is None else _stored(continue_from, "The model to continue from")
-    if start:  # it remembers how its text is read
-        saved = Splitting.saved_in(start.settings)
-        splitting = Splitting(splitting.tokenize or saved.tokenize, splitting.join or saved.join, markup=saved.markup)
-        encoder = encoder or start.settings.get("encoder")
-    terms = None if dictionary is None else read_terms(dictionary)
-    loaded = None if encoder is None else Encoder(lasting_name(encoder), choose(*place).device)
-    known = Knowledge(splitting, terms, loaded, start)
-    if start:
-        require_alike(name, start.settings, "this run", known.settings(options))
-    return known
-
-
 def merge(
-    models: "Iterable[Model | files.FilePath]",
+    models: Iterable[Model | files.FilePath],
     *,
     device: str = "auto",
     backend: BackendName = "auto",
     threads: int | None = None,
 ) -> Model:
     """One model with the counts of several that were trained with the same options, added word by word."""
-    named = [_stored(model, f"model {k}") for k, model in enumerate(models, 1)]
+    named = [content_of(model, f"model {k}") for k, model in enumerate(models, 1)]
     if not named:
         raise OptionError("There is no model to merge. Give a list of models or of their files.")
     return _restored(merged([content for content, _ in named], [name for _, name in named]), device, backend, threads)
