@@ -17,7 +17,7 @@ from galign.corpus.characters import as_array
 from galign.corpus.formats import objects
 from galign.corpus.formats.copies import Copy
 from galign.corpus.formats.parts import Columns, GivenTokens, Part, Request, Sentence, in_parts
-from galign.corpus.formats.recognise import File, read_parts
+from galign.corpus.formats.recognise import File, XmlDocument, read_parts, xml_document
 from galign.corpus.languages import Languages, check_languages
 from galign.corpus.lines import first_lines
 from galign.corpus.pipes import side_by_side
@@ -89,6 +89,10 @@ class Bitext:
     def expected_bytes(self) -> int:
         """About how much text there is, as far as that can be told without reading it; otherwise 0."""
         return 0
+
+    def document(self) -> XmlDocument | None:
+        """If it is one TMX or XLIFF file."""
+        return None
 
     def blocks(self, threads: int = 1) -> Iterator[Block]:
         """They depend on the text alone: not on `threads`, nor on how it is compressed or piped."""
@@ -182,6 +186,12 @@ class FileBitext(Bitext):
             return File(self._spools[side].open, request, threaded=True, stored=True)
         # Python cannot end while a thread waits on standard input.
         return File(partial(files.open_input, path), request, threaded=path != "-", stored=side not in self._pipes())
+
+    def document(self) -> XmlDocument | None:
+        if len(self.paths) > 1:
+            return None
+        self.keep()  # if it is none, it is read again
+        return xml_document(self._file(0, None, 1))
 
     def _state(self) -> object:
         stored = (os.stat(path) for path in self.paths if path != "-" and os.path.isfile(path))

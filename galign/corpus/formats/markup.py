@@ -1,7 +1,7 @@
 """What TMX and XLIFF share: XML as a stream, through expat. No entity is expanded and no DTD is fetched."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from xml.parsers import expat
 
 from galign import files
@@ -53,6 +53,12 @@ def marks_a_break(attributes: dict[str, str]) -> bool:
     return any(map(_BREAK_KIND.search, kinds)) or any(map(is_break, codes))
 
 
+class Segment(list[str]):
+    """The pieces of one side's text, and where its element stands."""
+
+    line = start = end = 0  # the bytes at which its opening and its closing tag begin
+
+
 class UnitReader:
     """A subclass turns elements into `units`."""
 
@@ -71,6 +77,10 @@ class UnitReader:
         parser.CharacterDataHandler = self.characters
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._entity
         self._lines_before = 0
+        self._segments: list[tuple[int, Segment]] = []  # the open ones, with their depth
+        # For writing the file back: its text as it is parsed, and each unit's source and target.
+        self.on_text: Callable[[bytes], object] = lambda text: None
+        self.on_pair: Callable[[tuple[Segment, Segment]], object] = lambda pair: None
 
     def start(self, element: str, attributes: dict[str, str]) -> None:
         raise NotImplementedError
@@ -83,6 +93,17 @@ class UnitReader:
 
     def finish(self) -> None:
         """The file has ended."""
+
+    def locate(self, segment: Segment) -> Segment:
+        """It is the content of the element that has just begun."""
+        segment.line = self._lines_before + self._parser.CurrentLineNumber
+        segment.start = self._parser.CurrentByteIndex
+        self._segments.append((len(self.open), segment))
+        return segment
+
+    def add_unit(self, source: Segment, target: Segment, name: str | None) -> None:
+        self.units.append((joined(source), joined(target), name))
+        self.on_pair((source, target))
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.request.name}, line {self._lines_before + self._parser.CurrentLineNumber}: {message}")
@@ -99,6 +120,8 @@ class UnitReader:
         self.start(element, attributes)
 
     def _end(self, _: str) -> None:
+        if self._segments and self._segments[-1][0] == len(self.open):
+            self._segments.pop()[1].end = self._parser.CurrentByteIndex
         self.end(element := self.open.pop())
         if element in self.unit_elements:
             self._unit_start = None
@@ -120,6 +143,7 @@ class UnitReader:
         yield rest
 
     def _parse(self, data: bytes, last: bool = False) -> None:
+        self.on_text(data)
         try:
             self._parser.Parse(data, last)
         except expat.ExpatError as error:

@@ -177,6 +177,20 @@ def _one_side(file: File) -> Iterator[bytes]:
         yield from blocks
 
 
+XmlDocument = tuple[markup.UnitReader, bytes, Iterator[bytes]]  # its reader, its first bytes and all its pieces
+
+
+def xml_document(file: File) -> XmlDocument | None:
+    """If the file is TMX or XLIFF. An archive of one is refused, since its markup would be dropped unseen."""
+    content = _Content(file)
+    if content.is_zip:
+        with content.seekable() as stream:
+            if any(markup.root_of(_Content(member).head) in _XML_READERS for member in content.members(stream)):
+                raise InputError(f"{content.name} is an archive, which cannot be written back. Unpack it first.")
+    root = markup.root_of(content.head)
+    return (_XML_READERS[root](file.request), content.head, content.pieces) if root in _XML_READERS else None
+
+
 def read_parts(sides: Sequence[File]) -> Iterator[Part]:
     """Of one file with both sides, or of one a side."""
     if len(sides) == 1:

@@ -1,6 +1,6 @@
 """Translation memories (TMX), one pair for each `<tu>`. A unit that lacks a language has an empty side."""
 
-from galign.corpus.formats.markup import NATIVE, UnitReader, is_break, joined, marks_a_break
+from galign.corpus.formats.markup import NATIVE, Segment, UnitReader, is_break, marks_a_break
 from galign.corpus.formats.parts import Request
 from galign.corpus.languages import among, as_tag
 from galign.errors import InputError
@@ -16,8 +16,8 @@ class TmxReader(UnitReader):
         self.chosen = request.languages is not None
         self.source, self.target = map(as_tag, request.languages or ("", ""))
         self.id: str | None = None
-        self.unit: dict[str, list[str]] = {}
-        self.text: list[str] = []
+        self.unit: dict[str, Segment] = {}
+        self.text = Segment()
         self.met: dict[str, None] = {}  # the languages so far, in order
 
     def start(self, element: str, attributes: dict[str, str]) -> None:
@@ -28,10 +28,12 @@ class TmxReader(UnitReader):
         elif element == "tuv":
             if not (language := as_tag(attributes.get("xml:lang") or attributes.get("lang", ""))):
                 raise self.error('this <tuv> names no language. Add one, such as xml:lang="en".')
-            self.text, self.met[language] = [], None
+            self.text, self.met[language] = Segment(), None
             self.unit.setdefault(language, self.text)
             if len(self.met) > _MOST_LANGUAGES:
                 raise self.error(f"found over {_MOST_LANGUAGES:,} languages. Export two languages only.")
+        elif element == "seg":
+            self.locate(self.text)
         elif element in ("br", "p") or (element in NATIVE and marks_a_break(attributes)):
             self.text.append(" ")
 
@@ -47,9 +49,11 @@ class TmxReader(UnitReader):
         unit, self.unit = self.unit, {}
         self.source = self.source or next(iter(unit), "")
         exact_target = self.target if self.source not in unit else None
-        source = unit.pop(among(self.source, (tag for tag in unit if tag != exact_target), not self.chosen) or "", [])
+        source = unit.pop(
+            among(self.source, (tag for tag in unit if tag != exact_target), not self.chosen) or "", Segment()
+        )
         self.target = self.target or next(iter(unit), "")
-        target = unit.pop(among(self.target, unit, not self.chosen) or "", [])
+        target = unit.pop(among(self.target, unit, not self.chosen) or "", Segment())
         if unit and not self.chosen:
             if among(self.source, self.met, True) is None:
                 raise self.error(
@@ -60,7 +64,7 @@ class TmxReader(UnitReader):
                 f"found a third language, {next(iter(unit))}, beside {self.source} and {self.target}. "
                 "Choose two with --languages SRC TGT."
             )
-        self.units.append((joined(source), joined(target), self.id))
+        self.add_unit(source, target, self.id)
 
     def finish(self) -> None:
         for language in (self.source, self.target) if self.chosen and self.met else ():

@@ -1,6 +1,6 @@
 """XLIFF 1.2 and 2, one pair for each segment, under its unit's id. An untranslated one has an empty target."""
 
-from galign.corpus.formats.markup import NATIVE, UnitReader, is_break, joined, marks_a_break
+from galign.corpus.formats.markup import NATIVE, Segment, UnitReader, is_break, marks_a_break
 from galign.corpus.formats.parts import Request
 from galign.corpus.languages import among, as_tag
 from galign.errors import InputError
@@ -14,8 +14,8 @@ class _Side:
     """Its text, whole and by the segments that XLIFF 1.2 may mark in it."""
 
     def __init__(self) -> None:
-        self.whole: list[str] = []
-        self.segments: dict[str, list[str]] = {}
+        self.whole = Segment()
+        self.segments: dict[str, Segment] = {}
 
 
 class XliffReader(UnitReader):
@@ -57,7 +57,7 @@ class XliffReader(UnitReader):
         if element == "cp" or marks_a_break(attributes) or is_break(code):  # <cp> is a control character
             self._add(" ")
         if element == "mrk" and attributes.get("mtype") == "seg":
-            return self.side.whole, self.side.segments.setdefault(attributes.get("mid", ""), [])
+            return self.side.whole, self.locate(self.side.segments.setdefault(attributes.get("mid", ""), Segment()))
         return () if attributes.get("mtype") == "x-sdl-deleted" else self.sinks[-1]
 
     def start(self, element: str, attributes: dict[str, str]) -> None:
@@ -66,7 +66,7 @@ class XliffReader(UnitReader):
             sinks = self._inline(element, attributes)
         elif element in _SIDES and self.open[-2] in _HOLDERS:
             self.sides[element] = self.side = _Side()
-            sinks = (self.side.whole,)
+            sinks = (self.locate(self.side.whole),)
         elif element == "data" and self.open[-3:-1] == ["unit", "originalData"]:
             sinks = (self.codes.setdefault(attributes.get("id", "?"), []),)
         elif element in self.unit_elements:
@@ -86,12 +86,12 @@ class XliffReader(UnitReader):
         if element not in _HOLDERS or self.open[-1] == "bin-unit" or not self.sides:
             return
         source, target, segmented = (self.sides.pop(name, _Side()) for name in _SIDES)
-        pairs = [(source.whole or segmented.whole, target.whole)]
+        pairs = [(segmented.whole if segmented.whole and not source.whole else source.whole, target.whole)]
         if segmented.segments and target.segments:
-            pairs = [(text, target.segments.get(key, [])) for key, text in segmented.segments.items()]
+            pairs = [(text, target.segments.get(key, Segment())) for key, text in segmented.segments.items()]
         for pair in pairs if self.order else ():
-            first, second = map(joined, pair[:: self.order])
-            self.units.append((first, second, self.id))
+            first, second = pair[:: self.order]
+            self.add_unit(first, second, self.id)
 
     def finish(self) -> None:
         if self.request.languages and self.met and not self.taken:
