@@ -18,7 +18,7 @@ from bench.measure import sides
 from galign.corpus.splitting import WHITESPACE
 from galign.inference.descent import Labelled, descend
 from galign.inference.lessons import lesson
-from galign.links.examples import GoldLinks, example_lines
+from galign.links.examples import GoldLinks, example_lines, from_gold
 from galign.links.gold import Gold, read_gold
 from galign.models import classifier, joint_constants
 from galign.models.candidates import FEATURES
@@ -71,13 +71,13 @@ def _gold_inside(folder: Path) -> Gold:
 @functools.cache
 def gold_cells(folder: Path) -> list[Labelled]:
     """Candidates under a default model of all the text, and of a small part too, if that is much less."""
-    bitext, examples = galign.read(*sides(folder)), GoldLinks(folder.name, _gold_inside(folder))
-    pairs, text, found = list(bitext), example_lines(examples, bitext, MAX_LENGTH, WHITESPACE).text, []
+    bitext, examples = galign.read(*sides(folder)), GoldLinks(folder.name, dict(from_gold([_gold_inside(folder)])))
+    pairs, (_, gold, text), found = list(bitext), example_lines(examples, bitext, MAX_LENGTH, WHITESPACE), []
     for part in [pairs, *[pairs[:_SMALL_PAIRS]] * (len(pairs) > 2 * _SMALL_PAIRS)]:
         model = galign.fit(part, device="cpu")._model
         assert isinstance(model, JointModel)
         model.set_classifier(model.settings["classifier"] | {"wide": True})
-        taught = lesson(model, text, text.usable, examples.gold)
+        taught = lesson(model, text, text.usable, gold)
         found.append(taught.cells.take(np.random.default_rng(0).choice(np.flatnonzero(taught.decided), _CELLS)))
     return found
 

@@ -21,8 +21,6 @@ from galign.corpus.dictionary import prior_links, read_terms
 from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.select import select
 from galign.links.evaluate import evaluate
-from galign.links.excerpt import read_pictures, with_gold
-from galign.links.page import page_html
 from galign.links.streams import symmetrize_files
 from galign.models import storage
 from galign.morphs.vocabulary import word_counts
@@ -48,8 +46,7 @@ def scored(path):
 
 
 def drawn(links, gold):
-    pictures, _ = read_pictures([("a b", "x y z")] * 2, "corpus", (str.split, str.split), links, 1, None)
-    return "".join(page_html(with_gold(pictures, gold, False), "title")).encode()
+    return galign.show([("a b", "x y z")] * 2, links, gold=gold).page().encode()
 
 
 def as_gold(path):

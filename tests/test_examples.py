@@ -1,5 +1,6 @@
 """`--examples`. The gold links follow a convention that no statistics can show."""
 
+import json
 import logging
 
 import numpy as np
@@ -39,6 +40,11 @@ TEXT, GOLD = with_particles()
 
 def spelt(gold):
     return [" ".join(f"{i}-{j}" for i, j in links) for links in gold]
+
+
+def saved_pair(line, source, target, links, **more):
+    """As the page of `show` writes it."""
+    return json.dumps(dict(more, corpus_line=line, links=links, source=source.split(), target=target.split()))
 
 
 def error(model, gold=GOLD):
@@ -134,7 +140,34 @@ def test_a_file_may_have_an_empty_line_for_every_other_pair(taught, write, recwa
 def test_links_between_spaces_move_to_the_models_tokens(splitting, pair, links, sure, possible):
     given = examples.read_examples(["", links])
     gold = examples.example_lines(given, as_bitext([("q.", "r@@ s"), pair]), 100, splitting).gold
-    assert (gold.sure, gold.possible - gold.sure) == tuple({(1, *link) for link in kind} for kind in (sure, possible))
+    assert (gold.sure, gold.possible - gold.sure) == tuple({(0, *link) for link in kind} for kind in (sure, possible))
+
+
+def test_saved_pairs_may_lie_anywhere_and_the_later_of_two_counts(write, monkeypatch):
+    monkeypatch.setattr(galign.files, "READ_BYTES", 1 << 14)
+    corpus = write("corpus", "".join(f"a{n} b\tx y{n}\n" for n in range(1, 30_001)))
+    pairs = [(25_000, [[0, 0]]), (7, [[1, 0]]), (9, [[0, 0]]), (25_000, [[0, 1]]), (9, [])]
+    lines = [saved_pair(n, f"a{n} b", f"x y{n}", links, possible=[[1, 1]] * (n == 7)) for n, links in pairs]
+    path = write("examples.jsonl", "\ufeff" + "\r\n\r\n".join(lines))
+    _, gold, text = examples.example_lines(examples.read_examples(path), galign.read(corpus), 100, Splitting())
+    assert text.text.source == b"a7 b\na25000 b\n"
+    assert (gold.sure, gold.possible - gold.sure) == ({(0, 1, 0), (1, 0, 1)}, {(0, 1, 1)})
+    with pytest.raises(galign.GalignError, match="only `fit --examples` reads"):
+        galign.evaluate(path, ["0-0"] * 5)
+
+
+@pytest.mark.parametrize(
+    "sentence, tokens, spans, link, moved",
+    [
+        ("a <b>cat</b>, too", ["a", "cat", ",", "too"], [], 2, 2),
+        ("a  cats, too", ["▁a", "▁cat", "s", ",", "▁too"], [(0, 1), (3, 6), (6, 7), (7, 8), (9, 12)], 3, 2),
+        ("A cat, too", ["a", "cat,", "too"], [], 2, 3),
+    ],
+)
+def test_links_that_bring_their_tokens_move_to_the_models(sentence, tokens, spans, link, moved):
+    given = examples.read_examples([galign.Alignment([(link, 0)], [1.0], tokens, ["x"], spans)])
+    gold = examples.example_lines(given, as_bitext([(sentence, "x")]), 100, Splitting(True, markup=True)).gold
+    assert gold.sure == gold.possible == {(0, moved, 0)}
 
 
 def test_raw_text_is_taught_by_its_own_output():
@@ -203,7 +236,12 @@ def test_links_of_other_lines_are_suspected():
         (["0-0"] * (examples.MOST_LINES + 1), {}, "over 10,000 lines"),
         (["0-0", "", "2-1"], {"tokenize": True}, "line 3 .* train on the files that --write-tokens writes"),
         (["", "", "0-0"], {"tokenize": True}, "only words that galign splits further"),
-        (["0-0", *[""] * 2 * examples.MOST_LINES, "0-0"], {}, "over 10,000 lines"),
+        (["0-0", *[""] * 2 * examples.MOST_LINES, "0-0"], {}, "links for line 20,002, but the corpus ends"),
+        ([saved_pair(2, "a b", "x y", [[0, 0]])], {}, "line 2 of the corpus: the links are for 'a b', but the text is"),
+        ([saved_pair(1, "x y", "a b", [[0, 0]])], {}, "sides in the same order"),
+        ([saved_pair(3, "b , c", "y z", [[0, 0]])], {}, "the links are for 'b , c'"),
+        ([saved_pair(0, "a b", "x y", [[0, 0]])], {}, "line 1: corpus_line is 0"),
+        ([saved_pair(2, "a c", "x y z", [[0, 0]], possible=[[2, 0]])], {}, "line 2 of the corpus: the link 2-0"),
         (100, {}, "examples cannot be 100"),
         (["", "0-0"], {"max_length": 2}, "every pair with links is over --max-length"),
         (["0-0"], {"model": "hmm"}, "--examples is for the default model"),

@@ -1,21 +1,26 @@
-"""`galign show` in the terminal, and its messages."""
+"""`galign show` in the terminal and from Python, and its messages."""
 
 import itertools
 import json
+import re
 import subprocess
 import sys
 import warnings
 
+import numpy as np
 import pytest
 import sentencepiece
 from problems import DEMO
 from rich.cells import cell_len
 
-from galign.errors import GalignWarning, InputError
-from galign.links.excerpt import read_pictures, with_gold
+import galign
+from galign.corpus.subwords import words
+from galign.errors import GalignWarning, InputError, OptionError
+from galign.links.excerpt import Excerpt, with_gold
 from galign.links.grid import grid_text
+from galign.links.line_ranges import line_ranges
 from galign.links.page import alignment_html, page_html
-from galign.links.picture import Picture
+from galign.links.picture import Context, Picture
 
 
 @pytest.fixture
@@ -52,7 +57,7 @@ def test_gold_marks_need_no_colour_and_may_end_early(show, write):
 
 @pytest.mark.parametrize(
     "options, numbers",
-    [((), range(1, 11)), (("--lines", "3-4"), [3, 4]), (("--lines", "7"), [7]), (("--lines", "11-"), [11, 12])],
+    [((), range(1, 11)), (("--lines", "7"), [7]), (("--lines", "11-,1-3,9"), [1, 2, 3, 9, 11, 12])],
 )
 def test_line_ranges(show, options, numbers):
     out, err = show("a ||| x\n" * 12, "0-0\n" * 12, *options)
@@ -142,7 +147,7 @@ def test_a_fragment_without_tokens_numbers_them():
 
 
 def excerpt(pairs, path):
-    return read_pictures(pairs, "corpus", (str.split, str.split), path, 1, None)[0]
+    return Excerpt(pairs, "corpus", (words, words), path, line_ranges("1-"), Context("links"))
 
 
 @pytest.mark.parametrize(
@@ -165,6 +170,7 @@ def test_jsonl_of_another_corpus_is_named_once(write, pair, remedy):
     [
         ("Café, ﬁne!", ["▁Ca", "fé", ",", "▁fi", "ne", "!"]),
         ("Café fine", ["cafe", "fi", "##ne"]),
+        ("<b>salt</b> &amp; oil", ["salt", "&", "oil"]),
         ("rain@@ bow", ["rainbow"]),
         ("猫 x", ["<0xE7>", "<0x8C>", "<0xAB>", "▁x"]),
     ],
@@ -175,11 +181,13 @@ def test_other_tokens_of_the_same_text_are_no_fault(write, sentence, tokens):
     assert picture.source == tokens
 
 
-@pytest.mark.parametrize("draw", [grid_text, lambda pictures: page_html(pictures, "links")], ids=["grid", "page"])
+@pytest.mark.parametrize(
+    "draw", [grid_text, lambda pictures: page_html(pictures, Context("links"))], ids=["grid", "page"]
+)
 def test_pictures_are_drawn_as_they_are_read(write, draw):
     pairs = iter([("a", "x")] * 5000)
     pictures = with_gold(excerpt(pairs, write("links", "0-0\n" * 5000)), write("gold", "0-0\n" * 4999 + "?"), False)
-    assert "line 299: 1 correct" in "".join(itertools.islice(draw(pictures), 300))
+    assert re.search(r"line\W+299", "".join(itertools.islice(draw(pictures), 300)))
     assert len(list(pairs)) >= 4700
 
 
@@ -192,3 +200,69 @@ def test_gold_stays_in_step_over_its_parts(write):
 def test_a_huge_pair_is_refused(write):
     with pytest.raises(InputError, match="line 1: over 32,000 tokens"):
         list(excerpt([("a " * 32_001, "x")], write("links", "\n")))
+
+
+def drawn_lines(lines):
+    return [int(n) for n in re.findall(r"line (\d+)", galign.show([("a", "x")] * 12, ["0-0"] * 12, lines=lines).grid())]
+
+
+@pytest.mark.parametrize(
+    "lines, numbers",
+    [
+        (None, range(1, 11)),
+        ("12, 2", [2, 12]),
+        ("1-4,2-3,4-5,5", range(1, 6)),
+        ("1-", range(1, 13)),
+        (np.int64(3), [3]),
+        (range(11, 10**12), [11, 12]),
+        (np.array([9, 2, 9]), [2, 9]),
+    ],
+)
+def test_ways_to_choose_lines(lines, numbers):
+    assert drawn_lines(lines) == list(numbers)
+
+
+@pytest.mark.parametrize("lines", ["", "1,,2", "5-3", "1,000", "-3", "a", [], [0], 1.5, ["1"], range(3)])
+def test_what_chooses_no_lines_is_refused(lines):
+    with pytest.raises(OptionError, match="Count from 1"):
+        drawn_lines(lines)
+
+
+def test_a_line_past_the_end_is_named():
+    with pytest.warns(GalignWarning, match="has 12 lines, so there is no line 87"):
+        assert drawn_lines("12,87") == [12]
+
+
+def test_python_draws_what_the_command_does(galign_cli, write, tmp_path):
+    corpus, links, gold = galign.read(*DEMO), tmp_path / "links", write("gold", "0-0 1?1\n\n0-1\n")
+    (model := galign.fit(corpus)).write_links(corpus, links, format="jsonl")
+    options = "--gold", gold, "--lines", "1-3"
+    galign_cli("show", *DEMO, links, *options, "-o", tmp_path / "page.html")
+    page, grid = (tmp_path / "page.html").read_text("utf-8"), galign_cli("show", *DEMO, links, *options).stdout.decode()
+    for given in [(corpus, links), (model.align(corpus),), (list(corpus), galign.read_links(links))]:
+        drawing = galign.show(*given, gold=galign.read_gold(gold), lines="1-3")
+        assert (drawing.page(), str(drawing)) == (page, grid)
+    assert galign.show(model.align(corpus), gold=gold, lines="1-3", output=tmp_path / "own.html") is None
+    assert (tmp_path / "own.html").read_text("utf-8") == page
+
+
+def test_links_in_memory_without_probabilities_get_none(write):
+    for links in ([[(0, 0)]], ["0-0"], galign.read_links(write("links", "0-0\n")), [np.zeros((1, 2), int)]):
+        assert galign.show([("a", "x")], links).grid() == "line 1\n0 x\n█  0 a\n"
+    assert "▒  0 a" in galign.show([("a", "x")], [galign.Alignment([(0, 0)], [np.float32(0.5)])]).grid()
+
+
+def test_gold_in_memory_may_end_with_a_pair_without_links():
+    assert "line 2: 0 correct, 1 wrong" in galign.show([("a", "x")] * 2, ["0-0"] * 2, gold=["0-0", ""]).grid()
+
+
+@pytest.mark.parametrize("given", [[("a", "x")], [galign.Alignment([(0, 0)], [1.0])], "links.jsonl", 7])
+def test_what_has_no_tokens_needs_a_corpus_and_links(given):
+    with pytest.raises(InputError, match=r"show\("):
+        galign.show(given)
+
+
+def test_python_does_not_write_over_its_input(write):
+    with pytest.raises(galign.GalignError):
+        galign.show([("a", "x")], ["0-0"], gold=(gold := write("gold", "0-0\n")), output=gold)
+    assert gold.read_text() == "0-0\n"

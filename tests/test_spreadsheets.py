@@ -5,7 +5,6 @@ import pytest
 import galign
 from galign.errors import GalignWarning, InputError
 from galign.links.evaluate import evaluate
-from galign.links.excerpt import read_pictures
 from galign.links.linked import LinkedCorpus
 from galign.links.pharaoh import read_links
 from galign.progress import Progress
@@ -46,7 +45,7 @@ def test_latin_1_is_named_where_links_are_read_with_their_text(write):
     with pytest.warns(GalignWarning, match="corpus, line 2: some bytes are not UTF-8"):
         LinkedCorpus(galign.read(corpus), [links], None, Progress())
     with pytest.warns(GalignWarning, match="corpus, line 2: some bytes are not UTF-8"):
-        read_pictures(galign.read(corpus), "corpus", (str.split, str.split), links, 1, None)
+        galign.show(galign.read(corpus), links)
 
 
 def test_blank_lines_after_the_end_of_the_other_side_change_nothing(write):

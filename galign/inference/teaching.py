@@ -117,7 +117,7 @@ def _taught(examples: ExampleLines, pairs: Pairs, train: Trainer, job: Job) -> J
         f"and {after:.1f} after, by cross-validation."
     )
     if course.before > _SUSPECT_ERROR:
-        warn(f"Few links of {name} match the model's. Check that they are for the corpus's first lines.")
+        warn(f"Few links of {name} match the model's. Unless these are the worst pairs, check the links' lines.")
     return model
 
 

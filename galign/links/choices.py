@@ -1,4 +1,4 @@
-"""Names and defaults for combining links and extracting phrases, apart from the code so that `--help` is fast."""
+"""Names and defaults for combining, showing and extracting phrases, apart from the code so that `--help` is fast."""
 
 from typing import Literal
 
@@ -7,3 +7,5 @@ Pool = Literal["sum", "union"]
 
 PHRASE_LENGTH = 7
 SORT_MEMORY = 256  # megabytes
+
+GRID_LINES, PAGE_LINES = 10, 200  # that `show` draws by default

@@ -8,6 +8,9 @@ from galign.errors import InputError
 from galign.links.alignment import Alignment
 from galign.links.block import Link
 from galign.links.pharaoh import MAX_INDEX, quoted
+from galign.links.spans import Span
+
+CORPUS_LINE = "corpus_line"  # a field of the examples that the page of `show` saves
 
 
 class Record(NamedTuple):
@@ -46,21 +49,34 @@ def parse_record(line: str, where: str) -> Record:
     raise InputError(f"{where}: {quoted(line)} {fault}. Write the file with --format jsonl.")
 
 
-def parse_alignment(line: str, where: str) -> Alignment:
-    (links, tokens), fields = parse_record(line, where), json.loads(line)
+def parse_spans(line: str, where: str) -> tuple[list[Span], list[Span]]:
+    """Of a line that `parse_record` has taken. A side's are empty if the line has none."""
+    fields = json.loads(line)
     try:
-        spans = [[(a, b) for a, b in fields.get(name, ())] for name in ("source_spans", "target_spans")]
-    except (TypeError, ValueError):
+        source, target = (
+            [(int(a), int(b)) for a, b in fields.get(name, ())] for name in ("source_spans", "target_spans")
+        )
+    except (OverflowError, TypeError, ValueError):
         raise InputError(
             f"{where}: its spans are not pairs such as [0, 3]. Write the file with --format jsonl."
         ) from None
+    return source, target
+
+
+def parse_alignment(line: str, where: str) -> Alignment:
+    links, tokens = parse_record(line, where)
     source, target = tokens or ([], [])
     weights = [1.0 if p is None else p for _, p in sorted(links.items())]
-    return Alignment(sorted(links), weights, source, target, spans[0], spans[1], fields.get("id"))
+    return Alignment(sorted(links), weights, source, target, *parse_spans(line, where), json.loads(line).get("id"))
 
 
 def as_pharaoh(lines: Iterable[str], name: str) -> Iterator[bytes]:
     """A line of a link file for each record. A blank line is none."""
     for number, line in enumerate(lines, 1):
+        if f'"{CORPUS_LINE}":' in line:
+            raise InputError(
+                f"{name}, line {number}: this is a corrected pair from a page of `galign show`, which only "
+                "`fit --examples` reads. Give a file with a line for every pair."
+            )
         if line.strip():
             yield b" ".join(b"%d-%d" % link for link in parse_record(line, f"{name}, line {number}").links) + b"\n"

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from galign.links.block import Link
+from galign.links.spans import Span
 
 # A link's kind under gold: its mark, which needs no colour, and its name in a legend.
 VERDICTS = {
@@ -26,6 +27,7 @@ class Picture:
     links: Mapping[Link, float | None]  # to its probability, if that is known
     line: int | None = None  # from 1
     gold: Mapping[Link, bool] | None = None  # to whether it is sure; None where no gold covers the pair
+    spans: tuple[Sequence[Span], Sequence[Span]] = ((), ())  # of each side's tokens in its sentence, if they are known
 
     def kinds(self) -> dict[Link, str]:
         """Every cell to be marked, as a key of VERDICTS or, without gold, as "link"."""
@@ -43,6 +45,16 @@ class Picture:
         return f"line {self.line}: {tally}"
 
 
+@dataclass
+class Context:
+    """What a page says of its pictures as a whole. The last two are known once those have been read."""
+
+    title: str
+    has_gold: bool = False
+    opening: Sequence[tuple[str, str]] = ()  # the corpus's first pairs, whichever lines are drawn
+    more: bool = False  # whether lines follow the last picture's
+
+
 def _spelt_out(match: re.Match[str]) -> str:
     code = ord(match[0])
     return f"\\x{code & 0xFF:02x}" if code < 0x100 or 0xDC80 <= code <= 0xDCFF else f"\\u{code:04x}"
@@ -53,7 +65,8 @@ def visible(text: str) -> str:
     return _UNSAFE.sub(_spelt_out, text)
 
 
-def right_to_left(tokens: Sequence[str]) -> bool:
-    """Whether most letters are right-to-left. The first alone would misjudge a sentence that opens with a name."""
-    classes = [unicodedata.bidirectional(character) for token in tokens for character in token]
-    return classes.count("R") + classes.count("AL") > classes.count("L")
+def right_to_left(tokens: Iterable[str]) -> bool:
+    """Whether over a fifth of the words are. Hebrew and Arabic take in Latin names far more often than the reverse."""
+    classes = [set(map(unicodedata.bidirectional, token)) for token in tokens]
+    leftward = sum(not each.isdisjoint(("R", "AL")) for each in classes)
+    return 5 * leftward > sum(not each.isdisjoint(("L", "R", "AL")) for each in classes)
