@@ -20,6 +20,7 @@ from galign.links.block import Link
 from galign.links.picture import Context, Picture, right_to_left, visible
 
 _STYLES = "theme layout card"
+# They are joined into one module, since a page in one file cannot import. Each uses only those before it.
 _SCRIPTS = "dom pairs totals corrections examples marks words matrix card list editor commands keys print main"
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{}'"
 _NOT_IN_A_SCRIPT = re.compile("[<\ud800-\udfff]")  # what could end the element, and what UTF-8 cannot hold

@@ -72,7 +72,7 @@ function actionFor(event) {
   if (withControl) return CONTROL_KEYS[key === "z" && event.shiftKey ? "y" : key];
   if (target.matches("select") && key in ARROWS) return;
   const isItem = target.matches(".word, td");
-  if (key in ARROWS && (isItem || !ARROWS[key][0])) return () => move(target, ARROWS[key]);
+  if (key in ARROWS) return () => move(target, ARROWS[key]);
   if (isItem && (key === " " || key === "enter")) return () => choose(target, !event.shiftKey);
   return event.repeat && "ds".includes(key) ? undefined : KEYS[key];
 }
