@@ -22,9 +22,8 @@ function retrace(from, to) {
   if (!changed.length) return say(`There is nothing to ${from}.`);
   if (changed.includes(desk.pair)) refresh();
   else openPair(changed[0]);
-  say(
-    `${from === "undo" ? "Undid" : "Redid"} a change to ${changed.length > 1 ? counted(changed.length, "pair") : `line ${changed[0].line}`}.`,
-  );
+  const what = changed.length > 1 ? counted(changed.length, "pair") : `line ${changed[0].line}`;
+  say(`${from === "undo" ? "Undid" : "Redid"} a change to ${what}.`);
 }
 
 function showList(shown) {

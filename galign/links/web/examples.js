@@ -43,7 +43,6 @@ function loadExamples(text) {
   }
   commit(changes);
   const others = lines.length - changes.length;
-  say(
-    `Loaded ${counted(changes.length, "pair")}.${others ? ` Passed over ${numeral(others)} that this page does not have.` : ""}`,
-  );
+  const rest = others ? ` Passed over ${numeral(others)} that this page does not have.` : "";
+  say(`Loaded ${counted(changes.length, "pair")}.${rest}`);
 }
