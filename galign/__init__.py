@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from galign.links.combine import combine
     from galign.links.evaluate import Score, evaluate
     from galign.links.objects import read_gold, read_links, symmetrize, write_links
+    from galign.links.showing import Drawing, show
     from galign.morphs.segmenter import Segmenter, load_segmenter
     from galign.morphs.training import train_segmenter
     from galign.phrasing.build import phrases
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Alignment",
+    "Drawing",
     "GalignError",
     "GalignWarning",
     "GoldAlignment",
@@ -44,6 +46,7 @@ __all__ = [
     "read",
     "read_gold",
     "read_links",
+    "show",
     "split_sentences",
     "stats",
     "symmetrize",
@@ -53,6 +56,7 @@ __all__ = [
 
 _HOMES = {
     "Alignment": "links.alignment",
+    "Drawing": "links.showing",
     "GoldAlignment": "links.alignment",
     "Model": "api",
     "Score": "links.evaluate",
@@ -71,6 +75,7 @@ _HOMES = {
     "read": "corpus.bitext",
     "read_gold": "links.objects",
     "read_links": "links.objects",
+    "show": "links.showing",
     "split_sentences": "sentences.paragraphs",
     "stats": "diagnostics.measures",
     "symmetrize": "links.objects",
