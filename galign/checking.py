@@ -23,7 +23,7 @@ from galign.outputs import open_output, publishing
 @dataclass(frozen=True)
 class Report:
     pairs: int
-    bad_pairs: int  # those that are empty somewhere or have a link out of range
+    bad_pairs: int  # those that are empty somewhere, or have a Unicode space or a link out of range
     faults: list[Fault]
 
 
@@ -60,6 +60,9 @@ def check(
             sides = zip((block.source, block.target), processors, strict=True)
             tokens, words = np.stack([line_lengths(text, block.lines, processor) for text, processor in sides], 1)
             keep = evidence.add(block_links, tokens, words)
+            for side, processor in enumerate(processors):
+                if processor is None:
+                    keep &= evidence.add_spaces(side, block)
             sound += int(keep.sum())
             if outputs:
                 for output, text in zip(outputs, (block.source, block.target, format_links(block_links)), strict=True):

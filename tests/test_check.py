@@ -1,6 +1,8 @@
 import gzip
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import sentencepiece
@@ -161,3 +163,33 @@ def test_command_cleans_a_one_file_corpus(galign_cli, write, tmp_path):
 def test_checking_needs_no_torch(write):
     code = "import sys, galign.checking as c; c.check([('a', 'b')], sys.argv[1]); sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, write("links", "0-0\n")], timeout=300).returncode == 0
+
+
+def test_every_space_at_which_fairseq_splits_is_found(kinds):
+    for space in filter(str.isspace, map(chr, range(0x3001))):
+        if space not in " \t\n":
+            assert kinds([[(0, 0)]], [("a", f"x{space}y")]) == ["unicode-space"], repr(space)
+    assert kinds([[(0, 0)]], [("\xa0a b\u3000 c\u200bd à\udca0 \udc85", "x")]) == []  # no index moves
+
+
+def test_lines_that_fairseq_counts_otherwise_are_dropped(spm, kinds, write, tmp_path, monkeypatch):
+    monkeypatch.setattr("galign.corpus.formats.parts.PAIRS_PER_BLOCK", 2)
+    # The fourth has three tokens for both programs, but not the same three.
+    pairs = [("a b", "x"), ("10\xa0000 €", "x"), ("a", "x \u3000 y"), ("a\u202fb \xa0 c", "x"), ("a \rb", "x")]
+    clean = [tmp_path / name for name in "efa"]
+    report = check(pairs, write("given", "0-0\n" * 5), write_clean=clean)
+    assert [(fault.kind, fault.lines) for fault in report.faults] == [
+        ("unicode-space", [2, 4, 5]),
+        ("unicode-space", [3]),
+    ]
+    assert report.bad_pairs == 4 and clean[0].read_text() == "a b\n"
+    assert kinds([[(0, 0)]], [("a\xa0b", "x")], source_spm=spm["source_spm"]) == []
+
+
+def test_the_manuals_remedy_for_unicode_spaces(write, tmp_path):
+    page = (Path(__file__).parent.parent / "docs" / "check.md").read_text("utf-8")
+    (recipe,) = re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)
+    write("corpus.en", "10\xa0000 a\rb\n\u2028c\n")
+    write("corpus.de", "x\u3000y\nz\n")
+    subprocess.run([sys.executable, "-c", recipe], cwd=tmp_path, check=True)
+    assert list(galign.read(tmp_path / "spaced.en", tmp_path / "spaced.de")) == [("10 000 a b", "x y"), ("c", "z")]

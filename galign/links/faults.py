@@ -4,11 +4,21 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from galign.corpus.bitext import Block
 from galign.errors import LineNumbers, counted
 from galign.links.block import LinkBlock
+from galign.links.spaces import split_otherwise
 
 Kind = Literal[
-    "empty-text", "empty-links", "out-of-range", "swapped", "one-based", "word-links", "piece-links", "out-of-step"
+    "empty-text",
+    "empty-links",
+    "unicode-space",
+    "out-of-range",
+    "swapped",
+    "one-based",
+    "word-links",
+    "piece-links",
+    "out-of-step",
 ]
 _SIDES = ("source", "target")
 _WINDOW = 100  # lines
@@ -23,7 +33,7 @@ class Fault(NamedTuple):
     @property
     def curable(self) -> bool:
         """Whether dropping pairs removes it. The other kinds also spoil the lines that look right."""
-        return self.kind in ("empty-text", "empty-links", "out-of-range")
+        return self.kind in ("empty-text", "empty-links", "unicode-space", "out-of-range")
 
 
 def _reach(links: LinkBlock) -> np.ndarray:
@@ -34,6 +44,12 @@ def _reach(links: LinkBlock) -> np.ndarray:
     return reach
 
 
+def _note(lines: LineNumbers, start: int, found: np.ndarray) -> None:
+    numbers = start + 1 + np.flatnonzero(found)
+    lines.extend(numbers[: lines.SHOWN])
+    lines.count += len(numbers[lines.SHOWN :])
+
+
 class Evidence:
     """Tallies over a corpus, in constant memory."""
 
@@ -42,6 +58,7 @@ class Evidence:
         self.lines = self.linked = 0
         self.empty_text, self.empty_links = (LineNumbers(), LineNumbers()), LineNumbers()
         self.outside, self.example = LineNumbers(), ""
+        self.other_spaces = LineNumbers(), LineNumbers()
         # The first window crowded with lines out of range: those lines, and how many came before it.
         self.crowd, self.before_crowd, self.recent = LineNumbers(), 0, np.zeros(0, np.int64)
         self.fit_only_swapped, self.fit_only_plain = LineNumbers(), 0
@@ -53,9 +70,7 @@ class Evidence:
         """Take the next lines, with `tokens` and `words` [2, lines]. Returns which are sound [lines]."""
 
         def note(lines: LineNumbers, found: np.ndarray) -> None:
-            numbers = self.lines + 1 + np.flatnonzero(found)
-            lines.extend(numbers[: lines.SHOWN])
-            lines.count += len(numbers[lines.SHOWN :])
+            _note(lines, self.lines, found)
 
         reach, has_text = _reach(links), tokens.all(0)
         linked = has_text & (reach[0] > 0)
@@ -83,6 +98,12 @@ class Evidence:
             note(self.within_words[side], split & ((reach[side] <= words[side]) | swapped_words))
         self.lines, self.linked = self.lines + links.lines, self.linked + int(linked.sum())
         return linked & fits
+
+    def add_spaces(self, side: int, block: Block) -> np.ndarray:
+        """Take a side whose tokens are those between spaces. Returns which lines fairseq splits as galign does."""
+        found = split_otherwise((block.source, block.target)[side], block.lines)
+        _note(self.other_spaces[side], block.start, found)
+        return ~found
 
     def _find_crowd(self, outside: np.ndarray) -> None:
         """Slide the window over the latest line numbers that `self.outside` has counted."""
@@ -154,6 +175,14 @@ class Evidence:
         for side, name, lines in zip(_SIDES, self.side_names, self.empty_text, strict=True):
             if lines:
                 found.append(self._fault("empty-text", lines, f"the {side} sentence is empty. Drop the pair.", name))
+        for side, name, lines in zip(_SIDES, self.side_names, self.other_spaces, strict=True):
+            if lines:
+                message = (
+                    f"the {side} sentence has a no-break or other Unicode space, or a lone CR. fairseq splits there "
+                    "and galign does not, so the links would reach other tokens. If you use fairseq, replace them "
+                    "with plain spaces and align again, or drop the pair."
+                )
+                found.append(self._fault("unicode-space", lines, message, name))
         if self.empty_links:
             message = "the line of links is empty, which OpenNMT and Eole refuse. Drop the pair if you use them."
             found.append(self._fault("empty-links", self.empty_links, message))
