@@ -146,6 +146,8 @@ def test_a_batch_without_links_costs_nothing(batch, spm):
         (lambda: Side(bos=1, eos=1, max_length=2), "3 or more"),
         (lambda: guided_alignment_loss(torch.ones(1, 2, 2), PLAIN([("a", "x", "")])), "bos, eos"),
         (lambda: guided_alignment_loss(torch.ones(1, 4, 1, 1), PLAIN([("a", "x", "")])), "one head"),
+        (lambda: guided_alignment_loss(None, PLAIN([("a", "x", "")])), "output_attentions=True"),
+        (lambda: guided_alignment_loss(torch.tensor([[[1, 0.0]]]).log(), PLAIN([("a b", "x", "0-0")])), r"\.exp\(\)"),
     ],
 )
 def test_mistakes_are_explained(call, message):
@@ -220,6 +222,14 @@ def test_the_mean_is_over_linked_steps_and_ignores_the_rest(dtype):
     loss.backward()
     torch.testing.assert_close(loss, steps.sum() / 2)
     assert attention.grad.tolist() == [[[-1, 0], [0, 0], [0, 0]]]
+
+
+@pytest.mark.filterwarnings("error")
+def test_values_are_checked_only_where_a_step_has_links():
+    guide = PLAIN([("a b", "x y", "0-0"), ("a", "x", "0-0")])
+    attention = torch.tensor([[[0.5, 0.25], [-1, 7]], [[0.5, -9], [9, 9]]])
+    assert guided_alignment_loss(attention, guide).item() == pytest.approx(math.log(2))
+    assert guided_alignment_loss(4 * attention, guide, check=False).item() == pytest.approx(-math.log(2))
 
 
 @pytest.mark.gpu

@@ -11,7 +11,7 @@ require_torch("galign.nmt", "train the translation model on another machine")
 
 from galign.nmt.collator import AlignmentCollator
 from galign.nmt.guide import Guide
-from galign.nmt.loss import guided_alignment_loss
+from galign.nmt.loss import cross_attention, guided_alignment_loss
 from galign.nmt.side import Side
 
-__all__ = ["AlignmentCollator", "Guide", "Side", "guided_alignment_loss"]
+__all__ = ["AlignmentCollator", "Guide", "Side", "cross_attention", "guided_alignment_loss"]

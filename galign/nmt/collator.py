@@ -2,7 +2,7 @@
 
 import itertools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -16,6 +16,7 @@ from galign.links.block import Link, LinkBlock
 from galign.links.spans import Span, Spans, project
 from galign.nmt.guide import Guide
 from galign.nmt.side import Layout, Side, lay_out
+from galign.nmt.slow_tokenizers import language_code
 
 if TYPE_CHECKING:
     from galign.api import Model
@@ -56,9 +57,9 @@ class AlignmentCollator:
     def __call__(self, batch: Sequence[Sequence[Any]]) -> Guide:
         """The tensors are on the CPU, as a DataLoader's workers need; `Guide.to` moves them."""
         self._check(batch)
-        source = lay_out(self.source, [example[0] for example in batch])
-        target = lay_out(self.target, [example[1] for example in batch])
-        given = list(self._links(batch))
+        source = lay_out(self.source, [example[0] for example in batch], is_target=False)
+        target = lay_out(self.target, [example[1] for example in batch], is_target=True)
+        given = list(self._links(batch, source, target))
         old_source, new_source = self._spans(given, source, "source")
         old_target, new_target = self._spans(given, target, "target")
         old, new = (old_source, old_target), (new_source, new_target)
@@ -91,11 +92,12 @@ class AlignmentCollator:
                     "Give (source, target, links), or (source, target) to a collator that has a model."
                 )
 
-    def _links(self, batch: Sequence[Sequence[Any]]) -> Iterable[Links]:
+    def _links(self, batch: Sequence[Sequence[Any]], source: Layout, target: Layout) -> Iterable[Links]:
         if self.model is None:
             return (example[2] for example in batch)
         threshold = SOFT_THRESHOLD if self.soft and self.threshold is None else self.threshold
-        return self.model.align([(source, target) for source, target in batch], threshold=threshold, write_tokens=True)
+        pairs = list(zip(_without_codes(self.source, source), _without_codes(self.target, target), strict=True))
+        return self.model.align(pairs, threshold=threshold, write_tokens=True)
 
     def _guide(self, links: LinkBlock, source: Layout, target: Layout) -> Guide:
         mask = target.mask[:, :, None] & source.mask[:, None, :]
@@ -108,6 +110,12 @@ class AlignmentCollator:
             weights[np.arange(links.lines), target.first + target.kept, source.first + source.kept] = 1
         weights /= np.maximum(weights.sum(-1, keepdims=True), 1)
         return Guide(torch.from_numpy(weights), torch.from_numpy(mask))
+
+
+def _without_codes(side: Side, layout: Layout) -> Iterator[str]:
+    """A `>>de<<` translates nothing, so the aligner sees blanks in its place. They keep the spans as they are."""
+    for line in layout.lines:
+        yield line.removeprefix(language_code(side.tokenizer, line)).rjust(len(line))
 
 
 def _fits(texts: list[str], spans: list[Span], line: str) -> bool:

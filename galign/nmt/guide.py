@@ -13,6 +13,7 @@ class Guide(NamedTuple):
     mask: Tensor  # [B, T, S] bool; true where neither the step nor the source position is padding
 
     def to(self, device: torch.device | str, non_blocking: bool = False) -> "Guide":
+        """The same guide on another device."""
         return Guide(*(tensor.to(device, non_blocking=non_blocking) for tensor in self))
 
     def fairseq(self) -> dict[str, Tensor]:
