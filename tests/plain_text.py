@@ -97,8 +97,12 @@ def token_line(tokens):
 
 def a3(number, alignment, reverse=False):
     given, generated = (alignment.target, alignment.source) if reverse else (alignment.source, alignment.target)
+    given, generated = (
+        [re.sub("[\v\f]", "\xa0", token) for token in side[:399]] or ["<empty>"] for side in (given, generated)
+    )
+    links = [each for each in zip(alignment.links, alignment.probabilities, strict=True) if max(each[0]) < 399]
     best = [(-1.0, -1)] * len(generated)
-    for link, probability in zip(alignment.links, alignment.probabilities, strict=True):
+    for link, probability in links:
         i, j = link[::-1] if reverse else link
         if probability > best[j][0]:
             best[j] = probability, i
@@ -106,7 +110,7 @@ def a3(number, alignment, reverse=False):
     for j, (_, i) in enumerate(best, 1):
         positions[i + 1] += f"{j} "
     words = token_line(["NULL", *given])[:-1].split(" ")
-    score = math.prod(probability for probability, i in best if i >= 0) if alignment.links else 0
+    score = math.prod(probability for probability, i in best if i >= 0) if links else 0
     return (
         f"# Sentence pair ({number}) source length {len(given)} target length {len(generated)} "
         f"alignment score : {score:g}\n{token_line([*generated, ''])}"

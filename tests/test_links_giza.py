@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 from plain_text import a3 as format_a3
 from problems import DEMO
@@ -104,3 +107,22 @@ def test_two_directions_are_refused_before_the_text_is_read(write, tmp_path):
     with pytest.raises(OptionError, match="--symmetrize forward or --symmetrize reverse"):
         fit(write("corpus", "no separator\n"), output=str(tmp_path / "out"), format="giza", device="cpu")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.filterwarnings("default::galign.errors.GalignWarning")
+def test_written_files_stay_within_the_limits_of_symal(write, tmp_path, recwarn):
+    long = " ".join(["the cat"] * 200), " ".join(["die Katze"] * 200)
+    pairs = [("", "Katze"), ("cat", ""), long, long, ("a\fb\vc cat", "x" + "ä" * 6000 + " Katze"), ("cat", "Katze")]
+    corpus = [write(name, "".join(f"{pair[k]}\n" for pair in pairs)) for k, name in enumerate("st")]
+    model, out, plain = (str(tmp_path / name) for name in "mop")
+    fit(*DEMO, out, model, model="ibm2", inference="em", device="cpu")
+    align(model, *corpus, plain, symmetrize="forward", device="cpu")
+    align(model, *corpus, out, symmetrize="forward", format="giza", device="cpu")
+    assert sum("Line 3 and any others like it" in str(each.message) for each in recwarn) == 1
+
+    lines = Path(out).read_text("utf-8").encode().splitlines()
+    assert [len(line.split()) for line in lines[1::3]] == [1, 1, 399, 399, 2, 1]
+    assert [len(re.findall(rb"\S+ \(\{", line)) - 1 for line in lines[2::3]] == [1, 1, 399, 399, 2, 1]
+    assert max(len(token) for line in lines for token in line.split()) < 9999 and b"\f" not in b"".join(lines)
+    whole = merged(plain, plain)
+    assert merged(out, plain, "forward") == [[link for link in line if max(link) < 399] for line in whole] != whole
