@@ -1,5 +1,6 @@
 """`galign lexicon`."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -13,14 +14,30 @@ from galign.outputs import only_output
 
 from . import options
 from .console import say
+from .linked import holds_links
 from .options import option
 from .progress import shown_progress
 
 _CORPUS = "Counting in a corpus"
 
 
+def _ends_with_links(paths: list[str]) -> bool:
+    """Whether these are SRC [TGT] LINKS, not MODEL SRC [TGT]. Pipes cannot be looked into."""
+    from galign.models.storage import is_model_file
+
+    first, last = os.path.isfile(paths[0]), os.path.isfile(paths[-1])
+    if len(paths) < 2 or (first and is_model_file(paths[0])):
+        return False
+    return holds_links(paths[-1]) if last else first
+
+
 def lexicon(
-    model_file: options.ModelFile,
+    model_file: Annotated[
+        str,
+        typer.Argument(
+            metavar="MODEL", help="A file written by `galign fit --save`. Or no model, but SRC [TGT] LINKS."
+        ),
+    ],
     source: Annotated[
         str | None, typer.Argument(metavar="[SRC]", help="Align this corpus and count its links.")
     ] = None,
@@ -56,16 +73,21 @@ def lexicon(
     """Write a bilingual dictionary, a Moses or fast_align table, or a Marian shortlist."""
     from galign.lexicons import build
 
-    bitext = None if source is None else galign.read(source, target, columns=columns, languages=languages)
+    paths = [path for path in (model_file, source, target) if path is not None]
+    links = paths[-1] if _ends_with_links(paths) else None
+    corpus = paths[:-1] if links else paths[1:]
+    bitext = galign.read(*corpus, columns=columns, languages=languages) if corpus else None
     name, written = format or ("marian" if source_spm or target_spm else "tsv"), 0
     if bitext is None and device == "auto":
         device = "cpu"  # reading counts needs no GPU
-    with only_output(output, [model_file, source, target, source_spm, target_spm]) as out:
-        model = galign.load(model_file, device=device, backend=backend, threads=threads)
+    with only_output(output, [*paths, source_spm, target_spm]) as out:
+        given = (
+            [bitext] if links else [galign.load(model_file, device=device, backend=backend, threads=threads), bitext]
+        )
         with shown_progress() as progress:
             entries = build.lexicon(
-                model,
-                bitext,
+                *given,
+                links=links,
                 format=name,
                 reverse=reverse,
                 top=top,

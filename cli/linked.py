@@ -38,14 +38,19 @@ def _head(path: str) -> bytes:
         return b""
 
 
+def holds_links(path: str) -> bool:
+    """Whether most of its first tokens are links. False for a pipe."""
+    if not (text := _head(path)):
+        return False
+    links = [bool(re.fullmatch(rb"[0-9]+-[0-9]+", token)) for token in text.split()]
+    return not links or 2 * sum(links) > len(links)
+
+
 def _is_one_file(first: str, second: str) -> bool:
     """Judged by majorities, so that a faulty line is reported as such and does not change what its file is."""
     if (text := _head(first)) and 2 * text.count(b" ||| ") > text.count(b"\n"):
         return True
-    if not (text := _head(second)):
-        return False
-    links = [bool(re.fullmatch(rb"[0-9]+-[0-9]+", token)) for token in text.split()]
-    return not links or 2 * sum(links) > len(links)
+    return holds_links(second)
 
 
 def corpus_and_links(

@@ -15,6 +15,7 @@ from galign.lexicons.counts import corpus_counts
 from galign.lexicons.entries import entries, lower_bound
 from galign.lexicons.formats import FORMATS, Entry, format_entry
 from galign.links.block import LinkBlock
+from galign_cli.lexicon import lexicon as command
 
 PAIRS = list(galign.read(*DEMO))
 
@@ -105,6 +106,7 @@ def test_a_corpus_gives_its_own_cased_tokens(model, monkeypatch):
         ({"confidence": 95}, "--confidence"),
         ({"format": "csv"}, "not a lexicon format"),
         ({"source_spm": "source.spm"}, "Give SRC and TGT"),
+        ({"links": "corpus.links"}, "or a corpus and its links"),
     ],
 )
 def test_impossible_options(model, options, message):
@@ -170,3 +172,39 @@ def test_a_table_has_one_row_an_entry_and_no_formula():
 def test_a_table_serves_as_a_dictionary(write):
     text = "".join(format_entry(Entry(word, word, 0.5, 3.0), "tsv") for word in AWKWARD)
     assert read_terms(write("table", text)) == [(word, word, 3) for word in AWKWARD]
+
+
+def test_a_link_file_is_counted_as_moses_counts_it(write):
+    pairs = [("a | b", "x y"), ("a &#124; NULL", "x y [z]"), ("a", "x"), ("b", "")]
+    links = write("links", "0-0 1-1\n0-0 1-1 2-2\n\n\n")
+    with pytest.warns(galign.GalignWarning, match="Moses reserves"):
+        f2e, e2f = (
+            {entry[:2]: entry.probability for entry in lexicon(pairs, links=links, format="moses", reverse=reverse)}
+            for reverse in (False, True)
+        )
+    z = "&#91;z&#93;"
+    expected = {("a", "x"): 2 / 3, ("a", "NULL"): 1 / 3, ("&#124;", "y"): 1, ("b", "NULL"): 1}
+    assert f2e == expected | {("NULL", z): 1 / 2, ("NULL", "x"): 1 / 2}
+    expected = {("x", "a"): 2 / 3, ("x", "NULL"): 1 / 3, ("y", "&#124;"): 1, (z, "NULL"): 1}
+    assert e2f == expected | {("NULL", "b"): 2 / 3, ("NULL", "a"): 1 / 3}
+    assert {entry[:2]: entry.links for entry in lexicon(pairs, links=[links, links])}["|", "y"] == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*looks like links")
+def test_the_command_tells_links_from_a_model(model, write, tmp_path, capsys, galign_cli):
+    source, target, both = write("s", "a b\n"), write("t", "1-1 2-0\n"), write("both", "a b ||| 1-1 2-0\n")
+    links, options = write("l", "0-1 1-0\n"), {"format": "moses", "device": "cpu"}
+    table = "2-0 a 1.0000000\n1-1 b 1.0000000\n"
+    for paths in (source, target, links), (both, links):
+        command(*map(str, paths), **options)
+        assert capsys.readouterr().out == table
+    assert galign_cli("lexicon", both, "-", "--format", "moses", stdin=b"0-1 1-0\n").stdout.decode() == table
+
+    model.save(tmp_path / "model")
+    command(str(tmp_path / "model"), str(source), str(target), **options)  # a target that looks like links
+    with pytest.raises(galign.GalignError, match="not a galign model"):
+        command(*map(str, DEMO), **options)
+    with pytest.raises(galign.GalignError, match="out of range"):
+        command(str(both), str(write("far", "0-2\n")), **options)
+    with pytest.raises(galign.GalignError, match="text in pieces"):
+        command(str(both), str(links), source_spm=str(source), **options)

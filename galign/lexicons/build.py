@@ -1,4 +1,4 @@
-"""`galign.lexicon`: the translations that a model, or its alignment of a corpus, holds."""
+"""`galign.lexicon`: the translations that a model, or an alignment of a corpus, holds."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,11 +8,12 @@ from galign.corpus.bitext import Text
 from galign.corpus.subwords import load_sentencepiece
 from galign.errors import OptionError
 from galign.files import FilePath
-from galign.lexicons.counts import Lines, corpus_counts, model_counts
+from galign.lexicons.counts import Lines, corpus_counts, linked_counts, model_counts
 from galign.lexicons.entries import entries
 from galign.lexicons.formats import FORMATS, Entry, FormatName
 from galign.links.alignment import Alignment
 from galign.links.block import LinkBlock
+from galign.links.linked import LinkedCorpus, LinkFiles, as_paths
 from galign.options import MAX_LENGTH
 from galign.progress import Progress
 
@@ -43,9 +44,10 @@ def _batches(
 
 
 def lexicon(
-    model: Model,
+    model: Model | Text,
     pairs: Text | None = None,
     *,
+    links: LinkFiles | None = None,
     format: FormatName = "tsv",
     reverse: bool = False,
     top: int | None = None,
@@ -58,7 +60,9 @@ def lexicon(
 ) -> Iterator[Entry]:
     """(word, translation, probability, links) from the model's counts, or from its alignment of `pairs`.
 
-    `format` decides how NULL is treated, and the default `confidence` of the lower bound that `probability` is.
+    `lexicon(pairs, links=...)` needs no model: it counts any aligner's links over the tokens between spaces.
+    `format` decides how NULL is treated, whether words are escaped for Moses, and the default `confidence` of the
+    lower bound that `probability` is.
     """
     if format not in FORMATS:
         raise OptionError(f"{format!r} is not a lexicon format. Choose from {', '.join(FORMATS)}.")
@@ -69,10 +73,29 @@ def lexicon(
         raise OptionError(f"--min-probability is {min_probability}. Give a number from 0 to 1.")
     if not 0 <= form.confidence < 1:
         raise OptionError(f"--confidence is {confidence}. Give a number from 0 to below 1, such as 0.95.")
-    if pairs is None:
-        if source_spm or target_spm:
+    spms, progress = (source_spm, target_spm), progress or Progress()
+    names = "The source side", "The target side"
+    if not isinstance(model, Model) and pairs is None and links is not None:
+        if any(spms):
+            raise OptionError(
+                "LINKS are counted over the tokens between spaces. Drop --source-spm and --target-spm, and give the "
+                "text in pieces; or give a MODEL and the raw text."
+            )
+        corpus = LinkedCorpus(model, as_paths(links), None, progress)
+        counts, names = linked_counts(corpus), corpus.side_names
+    elif not isinstance(model, Model) or links is not None:
+        raise OptionError(
+            "Give a model from galign.fit or galign.load, as in lexicon(model) and lexicon(model, pairs), "
+            "or a corpus and its links, as in lexicon(pairs, links=...)."
+        )
+    elif pairs is None:
+        if any(spms):
             raise OptionError("A model holds words, so pieces must be counted in a corpus. Give SRC and TGT as well.")
-        return entries(model_counts(model._model, reverse), form, top, min_probability)
-    aligned = model.align(pairs, source_spm=source_spm, target_spm=target_spm, max_length=max_length, write_tokens=True)
-    counts = corpus_counts(_batches(aligned, (source_spm, target_spm), progress or Progress()))
-    return entries(counts.reversed() if reverse else counts, form, top, min_probability)
+        counts = model_counts(model._model, reverse)
+    else:
+        aligned = model.align(
+            pairs, source_spm=source_spm, target_spm=target_spm, max_length=max_length, write_tokens=True
+        )
+        counts = corpus_counts(_batches(aligned, spms, progress))
+    counts = counts.reversed() if reverse else counts
+    return entries(counts, form, top, min_probability, names[::-1] if reverse else names)

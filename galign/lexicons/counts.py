@@ -1,13 +1,15 @@
 """Link counts of one direction, from a model or from aligned text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence, Sized
 from typing import NamedTuple
 
 import numpy as np
 
+from galign.corpus.sentences import Pairs, Sentences, offsets_of
 from galign.corpus.vocabulary import number
 from galign.kernels.interface import UNIT
 from galign.links.block import LinkBlock
+from galign.links.linked import LinkedCorpus, link_tokens
 from galign.models.base import AlignmentModel
 from galign.models.counts import SIDES
 
@@ -27,18 +29,18 @@ class Counts(NamedTuple):
 
 
 def model_counts(model: AlignmentModel, reverse: bool) -> Counts:
+    """Of the direction that `reverse` names, with the source first."""
     arrays, k = model.arrays(), int(reverse)
     shared = "links.count" in arrays  # one table serves both directions, with the source first
     given, generated, links = (
         arrays[f"links.{part}" if shared else f"{SIDES[k]}.links.{part}"] for part in ("given", "generated", "count")
     )
-    counts = Counts(
+    return Counts(
         (model.vocabularies[0].words, model.vocabularies[1].words),
         (arrays["source.unlinked"] / UNIT, arrays["target.unlinked"] / UNIT),
         (generated, given) if reverse and not shared else (given, generated),
         links / UNIT,
     )
-    return counts.reversed() if reverse else counts
 
 
 def _merged(keys: np.ndarray, counts: np.ndarray, found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -51,23 +53,49 @@ def _merged(keys: np.ndarray, counts: np.ndarray, found: np.ndarray) -> tuple[np
     return np.insert(keys, at[~known], found[~known]), np.insert(counts, at[~known], times[~known])
 
 
+class _Tally:
+    """Holds a number for each distinct linked pair, and one for each word."""
+
+    def __init__(self) -> None:
+        self.unlinked = [np.zeros(0), np.zeros(0)]
+        self.keys, self.links = np.zeros((2, 0), np.int64)
+
+    def add(self, pairs: Pairs, links: LinkBlock, counted: np.ndarray, words: Sequence[Sized]) -> None:
+        """Only the lines where `counted` is true add their unlinked tokens."""
+        tokens = link_tokens(pairs, links)
+        for side, sentences in enumerate(pairs):
+            free = np.repeat(counted, sentences.lengths)
+            free[tokens[side]] = False
+            known = np.pad(self.unlinked[side], (0, len(words[side]) - len(self.unlinked[side])))
+            self.unlinked[side] = known + np.bincount(sentences.words[free], minlength=len(known))
+        found = pairs.source.words[tokens[0]].astype(np.int64) << 32 | pairs.target.words[tokens[1]]
+        self.keys, self.links = _merged(self.keys, self.links, found)
+
+    def counts(self, words: Sequence[Iterable[str]]) -> Counts:
+        unlinked, ids = (self.unlinked[0], self.unlinked[1]), (self.keys >> 32, self.keys & 0xFFFFFFFF)
+        return Counts((list(words[0]), list(words[1])), unlinked, ids, self.links.astype(np.float64))
+
+
 def corpus_counts(blocks: Iterable[tuple[Lines, Lines, LinkBlock]]) -> Counts:
-    """One pass, holding a number for each distinct linked pair. A line without links, such as a skipped one, adds 0."""
+    """One pass. A line without links, such as a skipped one, adds 0."""
     vocabularies: tuple[dict[str, int], ...] = ({}, {})
-    unlinked = [np.zeros(0), np.zeros(0)]
-    keys, counts = np.zeros((2, 0), np.int64)
+    tally = _Tally()
     for source, target, links in blocks:
-        per_line, ends = np.diff(links.offsets), []
-        for side, (lines, indices) in enumerate([(source, links.source), (target, links.target)]):
-            ids = number([token for line in lines for token in line], vocabularies[side])
-            lengths = np.array([len(line) for line in lines], np.int64)
-            linked = np.repeat(np.cumsum(lengths) - lengths, per_line) + indices
-            free = np.repeat(per_line > 0, lengths)
-            free[linked] = False
-            size = len(vocabularies[side])
-            unlinked[side] = np.pad(unlinked[side], (0, size - len(unlinked[side])))
-            unlinked[side] += np.bincount(ids[free], minlength=size)
-            ends.append(ids[linked].astype(np.int64))
-        keys, counts = _merged(keys, counts, ends[0] << 32 | ends[1])
-    words = list(vocabularies[0]), list(vocabularies[1])
-    return Counts(words, (unlinked[0], unlinked[1]), (keys >> 32, keys & 0xFFFFFFFF), counts.astype(np.float64))
+        sides = (
+            Sentences(
+                number([token for line in lines for token in line], known),
+                offsets_of(np.array([len(line) for line in lines], np.int64)),
+            )
+            for lines, known in zip((source, target), vocabularies, strict=True)
+        )
+        tally.add(Pairs(*sides), links, np.diff(links.offsets) > 0, vocabularies)
+    return tally.counts(vocabularies)
+
+
+def linked_counts(corpus: LinkedCorpus) -> Counts:
+    """The links of all its files. As in Moses, the tokens of a line without links count as unlinked."""
+    tally = _Tally()
+    for pairs, alignments in corpus.blocks():
+        for links in alignments:
+            tally.add(pairs, links, np.ones(links.lines, bool), corpus.words)
+    return tally.counts(corpus.words)

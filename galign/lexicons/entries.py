@@ -1,12 +1,14 @@
 """From link counts to ranked translations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 
 import numpy as np
 
+from galign.corpus.vocabulary import number
 from galign.lexicons.counts import Counts
 from galign.lexicons.formats import Entry, Format
+from galign.links.escaping import escaped_for_moses
 
 _BATCH = 1 << 16
 
@@ -32,9 +34,24 @@ def _with_null(counts: Counts, form: Format) -> tuple[np.ndarray, np.ndarray, np
     return given[links > 0], generated[links > 0], links[links > 0]
 
 
-def entries(counts: Counts, form: Format, top: int | None, min_probability: float) -> Iterator[Entry]:
+def _escaped(words: list[str], name: str, ids: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """Words that are then spelt alike become one, as the word `NULL` and NULL itself do in Moses."""
+    known: dict[str, int] = {}
+    new = number(escaped_for_moses(words, name), known)
+    return list(known), new[ids].astype(np.int64)
+
+
+def entries(
+    counts: Counts, form: Format, top: int | None, min_probability: float, names: Sequence[str] = ("The lexicon",) * 2
+) -> Iterator[Entry]:
     """Frequent words first, and each word's likeliest translation first. Ties go to the more often linked one."""
     given, generated, links = _with_null(counts, form)
+    words, translations = ([*side, form.null or ""] for side in counts.words)
+    if form.escaped:
+        words, given = _escaped(words, names[0], given)
+        translations, generated = _escaped(translations, names[1], generated)
+        keys, places = np.unique(given << 32 | generated, return_inverse=True)
+        given, generated, links = keys >> 32, keys & 0xFFFFFFFF, np.bincount(places, links)
     totals, popularity = np.bincount(given, links), np.bincount(generated, links)
     probability = lower_bound(links, totals[given], form.confidence)
     order = np.lexsort([generated, -popularity[generated], -links, given, -totals[given]])
@@ -42,7 +59,6 @@ def entries(counts: Counts, form: Format, top: int | None, min_probability: floa
     order = order[shown[order]]
     if top is not None and top < len(order):  # a word's entries are adjacent
         order = order[np.r_[np.ones(top, bool), given[order[top:]] != given[order[:-top]]]]
-    words, translations = ([*side, form.null or ""] for side in counts.words)
     for start in range(0, len(order), _BATCH):
         columns = (column[order[start : start + _BATCH]].tolist() for column in (given, generated, probability, links))
         yield from (Entry(words[e], translations[f], p, n) for e, f, p, n in zip(*columns, strict=True))

@@ -10,9 +10,11 @@ CONFIDENCE = 0.95
 
 
 class Entry(NamedTuple):
+    """A `word`, one `translation`, its `probability` given the word, and the number of `links` between the two."""
+
     word: str
     translation: str
-    probability: float  # of the translation, given the word
+    probability: float
     links: float
 
 
@@ -21,17 +23,19 @@ class Format(NamedTuple):
     null_translations: bool  # whether NULL is also written as a translation
     unlinked_in_total: bool
     confidence: float
+    escaped: bool = False  # whether words are spelt as in Moses's phrase table
 
 
 FORMATS = {
     "tsv": Format(None, False, True, CONFIDENCE),
-    "moses": Format("NULL", True, True, 0.0),
+    "moses": Format("NULL", True, True, 0.0, escaped=True),
     "fast_align": Format("<eps>", False, False, CONFIDENCE),
     "marian": Format(None, False, True, CONFIDENCE),
 }
 
 
 def format_entry(entry: Entry, name: FormatName) -> str:
+    """The line that `galign lexicon --format NAME` writes for an entry of `galign.lexicon(..., format=NAME)`."""
     word, translation, probability, links = entry
     if name == "tsv":
         count = f"{links:.{0 if links.is_integer() else 3}f}"

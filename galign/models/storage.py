@@ -106,13 +106,24 @@ def _fits_together(arrays: Arrays) -> bool:
     return True
 
 
+def _is_header(header: bytes) -> bool:
+    return header.startswith(b"{") and b'"galign"' in header
+
+
+def is_model_file(path: files.FilePath) -> bool:
+    """Judged by its start, so a damaged model is one too. No text begins with a small 64-bit number."""
+    with files.open_input(path) as stream:
+        size = int.from_bytes(stream.read(8), "little")
+        return size <= MOST_HEADER_BYTES and _is_header(stream.read(min(size, _TELLING_BYTES)))
+
+
 def read(path: files.FilePath) -> Stored:
     name = files.describe(path)
     damaged = ModelError(f"{name} is damaged or cut short. Copy it again, or train it again with `galign fit --save`.")
     with files.open_input(path) as stream:
         start = stream.read(8)
         header = stream.read(min(size := int.from_bytes(start, "little"), _TELLING_BYTES))
-        if not header.startswith(b"{") or b'"galign"' not in header:
+        if not _is_header(header):
             raise ModelError(f"{name} is not a galign model. Give a file that `galign fit --save` wrote.")
         if size > MOST_HEADER_BYTES:
             raise damaged

@@ -7,16 +7,13 @@ import numpy as np
 
 from galign import files
 from galign.corpus.sentences import offsets_of
-from galign.errors import counted, warn
 from galign.jit import inner, kernel
-from galign.links.pharaoh import quoted
+from galign.links.escaping import escaped_for_moses
 from galign.links.printing import write_byte, write_number, write_probability
 from galign.phrasing.scores import Scored
 
 BUFFER_BYTES = 1 << 22
 _SEPARATOR = b"||| "
-# Moses reads bars as separators of fields and factors, and brackets as non-terminals. Its tokeniser writes these.
-_ESCAPES = str.maketrans({"|": "&#124;", "[": "&#91;", "]": "&#93;"})
 _NEWLINE, _SPACE, _BAR, _DASH, _POINT, _ZERO, _E = b"\n |-.0e"
 
 
@@ -32,13 +29,7 @@ def spell(words: list[str], name: str) -> tuple[Spellings, np.ndarray, int]:
 
     With the separator as the end mark of phrases, rows of these places sort as `LC_ALL=C sort` sorts their lines.
     """
-    escaped = [word.translate(_ESCAPES) for word in words]
-    if changed := [word for word, safe in zip(words, escaped, strict=True) if word != safe]:
-        warn(
-            f"{name}: Moses reserves |, [ and ], so they are written as &#124;, &#91; and &#93; in "
-            f"{counted(len(changed), 'word')}, such as {quoted(changed[0])}. Escape the text to be translated likewise."
-        )
-    spelt = [files.encode(f"{word} ") for word in escaped]
+    spelt = [files.encode(f"{word} ") for word in escaped_for_moses(words, name)]
     place = {word: k for k, word in enumerate(sorted({*spelt, _SEPARATOR}))}
     spellings = Spellings(np.frombuffer(b"".join(place), np.uint8), offsets_of(np.fromiter(map(len, place), np.int64)))
     return spellings, np.array([place[word] for word in spelt], np.int32), place[_SEPARATOR]
