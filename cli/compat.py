@@ -15,6 +15,7 @@ CONTEXT = {"allow_interspersed_args": False}
 _TOOLS = {
     "fast_align": ("compat_fast_align", "fast_align"),
     "atools": ("compat_atools", "atools"),
+    "eflomal": ("compat_eflomal", "eflomal"),
     "eflomal-align": ("compat_eflomal", "eflomal_align"),
     "eflomal-makepriors": ("compat_eflomal", "eflomal_makepriors"),
 }

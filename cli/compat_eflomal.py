@@ -1,4 +1,4 @@
-"""`galign compat eflomal-align` and `galign compat eflomal-makepriors`."""
+"""`galign compat eflomal-align`, `eflomal-makepriors` and `eflomal`."""
 
 import argparse
 import os
@@ -106,3 +106,30 @@ def eflomal_align(argv: list[str]) -> None:
     with publishing([*links, *scores], [*corpus, given.priors]), shown_progress(silent=not given.verbose) as progress:
         priors = parse_priors(files.read_lines(given.priors), files.describe(given.priors)) if given.priors else None
         aligner.write(FileBitext(*corpus), links, scores, priors, progress)
+
+
+def eflomal(argv: list[str]) -> None:
+    description = "Align text whose words are numbers, as eflomal's compiled program does. For words: eflomal-align."
+    parser = Parser(prog="galign compat eflomal", description=description)
+    value = parser.value
+    value("-s", "FILE", "The source text, as `write_text` writes it.", dest="source_filename", required=True)
+    value("-t", "FILE", "The target text.", dest="target_filename", required=True)
+    value("-p", "FILE", "Priors over the same numbers.", dest="priors_filename")
+    value("-f", "FILE", "Write the forward links here.", dest="links_filename_fwd")
+    value("-r", "FILE", "Write the reverse links here, source index first.", dest="links_filename_rev")
+    value("-F", "FILE", "Write each target sentence's score here.", dest="scores_filename_fwd")
+    value("-R", "FILE", "Write each source sentence's score here.", dest="scores_filename_rev")
+    value("-S", "FILE", "Refused: galign writes no statistics.", dest="statistics_filename")
+    value("-m", "N", "1: IBM 1. 2: with word order. 3: with fertility too.", int, dest="model", required=True)
+    value("-M", "N", "The model of the scores. Default: that of -m.", int, 0, dest="score_model")
+    for stage in "123":
+        value(f"-{stage}", "N", f"Sweeps of model {stage}.", int, 1)
+    value("-n", "N", "Independent chains.", int, 1, dest="n_samplers")
+    value("-N", "X", "The weight of leaving a token unlinked.", float, 0.2, dest="null_prior")
+    parser.flag("-q", "Has no effect.", "quiet")
+    given = vars(parser.parse_args(argv))
+    sweeps = [given.pop(stage) for stage in "123"]
+
+    from galign.compat.eflomal import align
+
+    align(**given, n_iterations=sweeps)

@@ -1,3 +1,4 @@
+import inspect
 import io
 import math
 import random
@@ -188,3 +189,71 @@ def test_the_command_equals_the_class(align, write, tmp_path):
 def test_bad_flags(flags):
     with pytest.raises(OptionError):
         compat("eflomal-align", flags.split())
+
+
+def numbered(path, lines, mode="wb"):
+    sentences, index = eflomal.read_text(lines, True, 0, 0)
+    with open(path, mode) as file:
+        eflomal.write_text(file, tuple(sentences), len(index))
+    return path
+
+
+@pytest.mark.parametrize(
+    "options, words, first",
+    [
+        ((True, 0, 0), ["das", "haus", "dach"], [0, 1, 0]),
+        ((False, 0, 0), ["Das", "Haus", "das", "Dach"], [0, 1, 2]),
+        ((True, 2, 1), ["da", "ha"], [0, 1, 0]),
+        ((True, 0, 1), ["s", "h"], [0, 0, 0]),
+    ],
+)
+def test_words_become_numbers(options, words, first):
+    sentences, index = eflomal.read_text(io.StringIO("Das\xa0Haus das\n\nDach\n"), *options)
+    assert index == {word: k for k, word in enumerate(words)}
+    assert sentences[0].tolist() == first and not len(sentences[1]) and sentences[1].dtype == "uint32"
+
+
+@pytest.mark.parametrize("mode", ["w", "wb"])
+def test_the_file_of_numbers(tmp_path, mode):
+    lines = ["b a b", "", "a " * 1024, "b " * 1023]
+    assert numbered(tmp_path / "s", lines, mode).read_text() == f"4 2\n3 0 1 0\n0\n0\n1023{' 0' * 1023}\n"
+
+
+def test_align_has_the_arguments_of_eflomals():
+    assert " ".join(inspect.signature(eflomal.align).parameters) == (
+        "source_filename target_filename links_filename_fwd links_filename_rev statistics_filename "
+        "scores_filename_fwd scores_filename_rev priors_filename model score_model n_iterations n_samplers quiet "
+        "rel_iterations null_prior use_gdb"
+    )
+
+
+def test_numbers_align_as_their_words_do(align, write, tmp_path):
+    source, target = rotated()
+    e, f = source[0].split()[0], target[0].split()[1]  # numbers 1 and 2 in a priors file
+    priors = [f"LEX {e} {f} 5", f"LEX <NULL> {f} 90", "HMMF 0 70", "HMMR -1 40", f"FERF {e} 0 30", f"FERR {f} 2 20"]
+    in_numbers = write("p", "21 21 2 1 1 1 1\n1 2 5\n0 2 90\n0 70\n-1 40\n1 0 30\n2 2 20\n")
+    s, t, out = numbered(tmp_path / "s", source), numbered(tmp_path / "t", target), tmp_path / "out"
+    flags = f"-s {s} -t {t} -p {in_numbers} -f {out}0 -r {out}1 -F {out}2 -R {out}3 -q -m 3 -n 3 -N 0.3 -1 8 -2 4 -3 6"
+    compat("eflomal", flags.split())
+    expected = align(source, target, priors, null_prior=0.3, n_iterations=(8, 4, 6))
+    assert [(tmp_path / f"out{k}").read_text() for k in range(4)] == list(map(text, expected))
+
+
+@pytest.mark.parametrize(
+    "source, options, message",
+    [
+        ("das Haus\n", {}, "line 1: .*eflomal-align"),
+        ("", {}, "line 1: "),
+        ("1 2\n3 0 1\n", {}, "line 2: "),
+        ("1 2\n2 0 2\n", {}, "line 2: .*below 2"),
+        ("2 2\n2 0 1\n", {}, "1 sentence, but its first line says 2"),
+        ("1 1\n1 0\n", {"priors_filename": "t"}, "seven sizes"),
+        ("1 1\n1 0\n", {"statistics_filename": "stats"}, "no statistics"),
+        ("1 1\n1 0\n", {"links_filename_rev": "t"}, "named twice"),
+    ],
+)
+def test_bad_files_of_numbers(write, tmp_path, monkeypatch, source, options, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises((InputError, OptionError, OutputError), match=message):
+        eflomal.align(write("s", source), write("t", "1 1\n1 0\n"), "out", **options)
+    assert not (tmp_path / "out").exists()

@@ -11,6 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from galign import files
+from galign.compat.eflomal_numbered import numbered_bitext, numbered_priors, read_text, write_text
 from galign.compat.eflomal_priors import Priors, as_counts, count_priors, format_priors, parse_priors
 from galign.compat.eflomal_text import Respaced, from_lines, lines_of
 from galign.compat.environment import omp_threads
@@ -30,6 +31,8 @@ from galign.sequential.hmm_fertility.chain import Stage
 from galign.sequential.hmm_fertility.model import Stems
 from galign.sequential.hmm_fertility.training import Ensemble, Plan, halved, sample, start_for, usual_sweeps
 
+__all__ = ["Aligner", "align", "calculate_priors", "read_text", "write_priors", "write_text"]
+
 _LINES = 1 << 15
 
 
@@ -45,6 +48,11 @@ def _score_lines(ensemble: Ensemble | None, kept: np.ndarray, stage: Stage) -> b
     if ensemble:
         scores[kept] = ensemble.scores(stage)
     return b"".join([b"%g\n" % score for score in scores.tolist()])
+
+
+def _require_output(paths: Iterable[FilePath | None]) -> None:
+    if all(path is None for path in paths):
+        raise OptionError("Nothing would be written. Name a file for links or for scores.")
 
 
 @dataclass
@@ -139,13 +147,46 @@ class Aligner:
     ) -> None:
         """Inputs are open text files or other iterables of lines, and are read once. The last two have no effect."""
         links, scores = (links_filename_fwd, links_filename_rev), (scores_filename_fwd, scores_filename_rev)
-        if all(path is None for path in links + scores):
-            raise OptionError("Nothing would be written. Name a file for links or for scores.")
+        _require_output(links + scores)
         name = str(getattr(priors_input, "name", "priors_input"))
         priors = None if priors_input is None else parse_priors(lines_of(priors_input, name), name)
         names = (getattr(each, "name", None) for each in (src_input, trg_input, priors_input))
         with publishing(links + scores, filter(files.is_path, names)):
             self.write(from_lines(src_input, trg_input), links, scores, priors, Progress())
+
+
+def align(
+    source_filename: FilePath,
+    target_filename: FilePath,
+    links_filename_fwd: FilePath | None = None,
+    links_filename_rev: FilePath | None = None,
+    statistics_filename: FilePath | None = None,
+    scores_filename_fwd: FilePath | None = None,
+    scores_filename_rev: FilePath | None = None,
+    priors_filename: FilePath | None = None,
+    model: int = 3,
+    score_model: int = 0,
+    n_iterations: Sequence[int | None] | None = None,
+    n_samplers: int = 1,
+    quiet: bool = True,
+    rel_iterations: float = 1.0,
+    null_prior: float = 0.2,
+    use_gdb: bool = False,
+) -> None:
+    """Align two files of `write_text`, as eflomal's compiled program does. Priors, too, are over their numbers.
+
+    `quiet` and `use_gdb` have no effect, and `statistics_filename` is refused.
+    """
+    links, scores = (links_filename_fwd, links_filename_rev), (scores_filename_fwd, scores_filename_rev)
+    _require_output(links + scores)
+    if statistics_filename:
+        raise OptionError("galign writes no statistics file. Drop it; `calculate_priors` counts the jumps of links.")
+    aligner = Aligner(model, score_model, n_iterations, n_samplers, rel_iterations, null_prior)
+    inputs = source_filename, target_filename, priors_filename
+    files.refuse_shared_input(inputs)
+    with publishing(links + scores, inputs):
+        priors = numbered_priors(priors_filename) if priors_filename else None
+        aligner.write(numbered_bitext(source_filename, target_filename), links, scores, priors, Progress())
 
 
 def calculate_priors(
@@ -168,4 +209,5 @@ def calculate_priors(
 def write_priors(
     priorsf: IO[str], priors_list: Any, hmmf_priors: Any, hmmr_priors: Any, ferf_priors: Any, ferr_priors: Any
 ) -> None:
+    """Write the counters of `calculate_priors` to an open text file."""
     priorsf.writelines(format_priors(Priors(priors_list, hmmf_priors, hmmr_priors, ferf_priors, ferr_priors)))

@@ -21,7 +21,7 @@ from galign.progress import Progress
 from galign.sequential.hmm_fertility.model import REACH, Counts, Stems
 from galign.sequential.hmm_fertility.single_site import FERTILITIES
 
-_NULL_WORD = "<NULL>"
+NULL_WORD = "<NULL>"
 _MOST = 1e10  # of one entry: counts are held in 64-bit fixed point
 _MOST_IN_ALL = 2e11  # of the entries of one kind, whose sums are held likewise
 
@@ -130,7 +130,7 @@ def _fixed_point(counts: Counter[Any]) -> np.ndarray:
 
 def _classes(stems: Stems, words: list[str]) -> np.ndarray:
     """`len(stems)` for a word that the corpus lacks, and one more for NULL."""
-    null = np.array([word == _NULL_WORD for word in words], bool)
+    null = np.array([word == NULL_WORD for word in words], bool)
     return np.where(null, len(stems) + 1, stems.find([fold(word) for word in words])).astype(np.int32)
 
 
