@@ -22,24 +22,19 @@ _CORPUS = "Counting in a corpus"
 
 
 def _ends_with_links(paths: list[str]) -> bool:
-    """Whether these are SRC [TGT] LINKS, not MODEL SRC [TGT]. Pipes cannot be looked into."""
+    """Whether these are SRC [TGT] LINKS, not MODEL SRC [TGT]. A pipe or an empty file gives no sign."""
     from galign.models.storage import is_model_file
 
     first, last = os.path.isfile(paths[0]), os.path.isfile(paths[-1])
     if len(paths) < 2 or (first and is_model_file(paths[0])):
         return False
-    return holds_links(paths[-1]) if last else first
+    return holds_links(paths[-1]) if last and os.path.getsize(paths[-1]) else first
 
 
 def lexicon(
-    model_file: Annotated[
-        str,
-        typer.Argument(
-            metavar="MODEL", help="A file written by `galign fit --save`. Or no model, but SRC [TGT] LINKS."
-        ),
-    ],
+    model_file: options.ModelFile,
     source: Annotated[
-        str | None, typer.Argument(metavar="[SRC]", help="Align this corpus and count its links.")
+        str | None, typer.Argument(metavar="[SRC]", help="Count the links of this corpus, as MODEL aligns it.")
     ] = None,
     target: options.Target = None,
     output: options.Output = "-",
@@ -70,7 +65,10 @@ def lexicon(
     backend: options.Backend = "auto",
     threads: options.Threads = None,
 ) -> None:
-    """Write a bilingual dictionary, a Moses or fast_align table, or a Marian shortlist."""
+    """Write a bilingual dictionary, a Moses or fast_align table, or a Marian shortlist.
+
+    `galign lexicon SRC [TGT] LINKS` counts the links of a file, and needs no model.
+    """
     from galign.lexicons import build
 
     paths = [path for path in (model_file, source, target) if path is not None]

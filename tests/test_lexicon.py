@@ -204,6 +204,8 @@ def test_the_command_tells_links_from_a_model(model, write, tmp_path, capsys, ga
     command(str(tmp_path / "model"), str(source), str(target), **options)  # a target that looks like links
     with pytest.raises(galign.GalignError, match="not a galign model"):
         command(*map(str, DEMO), **options)
+    with pytest.raises(galign.GalignError, match="has 0 lines"):
+        command(str(both), str(write("empty", "")), **options)
     with pytest.raises(galign.GalignError, match="out of range"):
         command(str(both), str(write("far", "0-2\n")), **options)
     with pytest.raises(galign.GalignError, match="text in pieces"):

@@ -26,6 +26,8 @@ _CROWD = _WINDOW // 3 + 1  # over a third of them
 
 
 class Fault(NamedTuple):
+    """One `kind` of fault, with a `message` that says where it is and what to do."""
+
     kind: Kind
     message: str
     lines: list[int]  # the first few that show it, counted from 1

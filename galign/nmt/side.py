@@ -19,8 +19,9 @@ from galign.nmt.slow_tokenizers import slow_spans, wraps_sentencepiece
 class Side:
     """The encoder's input or the decoder's labels: `bos` special tokens, the sentence's tokens, then `eos` more.
 
-    Without a tokenizer, the tokens are the sentence's words. `max_length` counts the special tokens and cuts the
-    end of the sentence. The BOS that only starts the decoder's input is no label, so it does not count.
+    `tokenizer` is a SentencePiece processor, a fast Hugging Face tokenizer, or a slow one that wraps SentencePiece.
+    Without one, the tokens are the sentence's words. `max_length` counts the special tokens and cuts the end of the
+    sentence. The BOS that only starts the decoder's input is no label, so it does not count.
     """
 
     tokenizer: Any = None
