@@ -13,7 +13,8 @@ from galign.lexicons.entries import entries
 from galign.lexicons.formats import FORMATS, Entry, FormatName
 from galign.links.alignment import Alignment
 from galign.links.block import LinkBlock
-from galign.links.linked import LinkedCorpus, LinkFiles, as_paths
+from galign.links.given import SeveralLinks, as_link_files
+from galign.links.linked import LinkedCorpus
 from galign.options import MAX_LENGTH
 from galign.progress import Progress
 
@@ -47,7 +48,7 @@ def lexicon(
     model: Model | Text,
     pairs: Text | None = None,
     *,
-    links: LinkFiles | None = None,
+    links: SeveralLinks | None = None,
     format: FormatName = "tsv",
     reverse: bool = False,
     top: int | None = None,
@@ -81,7 +82,7 @@ def lexicon(
                 "LINKS are counted over the tokens between spaces. Drop --source-spm and --target-spm, and give the "
                 "text in pieces; or give a MODEL and the raw text."
             )
-        corpus = LinkedCorpus(model, as_paths(links), None, progress)
+        corpus = LinkedCorpus(model, as_link_files(links), None, progress)
         counts, names = linked_counts(corpus), corpus.side_names
     elif not isinstance(model, Model) or links is not None:
         raise OptionError(

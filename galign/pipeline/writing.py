@@ -8,7 +8,7 @@ import zlib
 from typing import Any, NamedTuple
 
 from galign import files
-from galign.corpus.bitext import Block
+from galign.corpus.bitext import Bitext, Block
 from galign.corpus.faults import Faults
 from galign.errors import OptionError
 from galign.links.formats import format_jsonl, format_naacl, format_words
@@ -33,7 +33,7 @@ class LinkWriter(NamedTuple):
     job: Job
     identity: dict[str, Any]  # what decides the outputs, beside the model and the text
 
-    def _formatted(self, block: Indexed) -> bytes:
+    def _formatted(self, block: Indexed, bitext: Bitext) -> bytes:
         if self.format == "pharaoh":
             return format_links(block.links)
         if self.format == "naacl":
@@ -43,7 +43,8 @@ class LinkWriter(NamedTuple):
             return format_jsonl(block.links, source, target, block.ids)
         if self.format == "words":
             return format_words(block.links, source, target)
-        return format_a3(block.links, block.first_line, source, target, self.decoding.symmetrize == "reverse")
+        report = functools.partial(bitext.warn_once, topic="cut for symal")
+        return format_a3(block.links, block.first_line, source, target, self.decoding.symmetrize == "reverse", report)
 
     def _packed(self, outputs: list[BlockOutput], block: Rendered) -> tuple[Faults, tuple[int, list[bytes], bytes]]:
         """The block's lines, its bytes for each output, and its record if the journal needs one."""
@@ -66,7 +67,7 @@ class LinkWriter(NamedTuple):
             faults, linked = linker.link(block)
             indexed = self.indexing.indexed(linked, with_tokens)
             tokens = [side.spaced(unbroken=True) for side in indexed.tokens[: len(outputs) - 1]]
-            return faults, [self._formatted(indexed), *tokens]
+            return faults, [self._formatted(indexed, bitext), *tokens]
 
         if job.checkpoint.folder or job.ranks.size > 1:
             made = {
