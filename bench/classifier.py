@@ -60,7 +60,7 @@ def _symmetric(weights: Weights) -> Weights:
     return weights._replace(hidden=np.hstack([hidden[view] for view in views]), output=output)
 
 
-def _gold_inside(folder: Path) -> Gold:
+def gold_inside(folder: Path) -> Gold:
     """en-cs was published with a link that is outside its pair."""
     gold, pairs = read_gold(folder / "gold.txt"), galign.read(*sides(folder))
     lengths = [[len(side.split(" ")) for side in pair] for pair in itertools.islice(pairs, gold.lines)]
@@ -71,7 +71,7 @@ def _gold_inside(folder: Path) -> Gold:
 @functools.cache
 def gold_cells(folder: Path) -> list[Labelled]:
     """Candidates under a default model of all the text, and of a small part too, if that is much less."""
-    bitext, examples = galign.read(*sides(folder)), GoldLinks(folder.name, dict(from_gold([_gold_inside(folder)])))
+    bitext, examples = galign.read(*sides(folder)), GoldLinks(folder.name, dict(from_gold([gold_inside(folder)])))
     pairs, (_, gold, text), found = list(bitext), example_lines(examples, bitext, MAX_LENGTH, WHITESPACE), []
     for part in [pairs, *[pairs[:_SMALL_PAIRS]] * (len(pairs) > 2 * _SMALL_PAIRS)]:
         model = galign.fit(part, device="cpu")._model

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from galign.morphs.segmenter import Segmenter, load_segmenter
     from galign.morphs.training import train_segmenter
     from galign.phrasing.build import phrases
+    from galign.projection.annotations import ProjectedSpan, Projection
+    from galign.projection.running import ProjectionCounts
     from galign.sentences.align import align_sentences
     from galign.sentences.paragraphs import split_sentences
 
@@ -30,6 +32,9 @@ __all__ = [
     "GalignWarning",
     "GoldAlignment",
     "Model",
+    "ProjectedSpan",
+    "Projection",
+    "ProjectionCounts",
     "Score",
     "Segmenter",
     "align_sentences",
@@ -59,6 +64,9 @@ _HOMES = {
     "Drawing": "links.showing",
     "GoldAlignment": "links.alignment",
     "Model": "api",
+    "ProjectedSpan": "projection.annotations",
+    "Projection": "projection.annotations",
+    "ProjectionCounts": "projection.running",
     "Score": "links.evaluate",
     "Segmenter": "morphs.segmenter",
     "align_sentences": "sentences.align",

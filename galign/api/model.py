@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from galign import files
 from galign.corpus.bitext import Bitext, PythonBitext, Text, as_bitext
@@ -43,6 +43,11 @@ from galign.runtime.checkpoint import Checkpoint
 from galign.runtime.job import Job
 from galign.runtime.ranks import Cluster, Ranks
 from galign.runtime.threads import available_threads
+
+if TYPE_CHECKING:  # `galign fit` starts sooner without them
+    from galign.projection.aligning import Aligner
+    from galign.projection.annotations import Projection
+    from galign.projection.running import Labels, ProjectionCounts, Spans
 
 Result = TypeVar("Result")
 
@@ -177,6 +182,55 @@ class Model:
         """The score that 5% of these pairs would pass if their targets were swapped for others of like length."""
         return threshold_of(sum(self._map(shuffled_scores, self._bitext(pairs), Reading(max_length))))
 
+    def project(
+        self,
+        pairs: Text,
+        *,
+        labels: "Labels | None" = None,
+        spans: "Spans | None" = None,
+        escape: bool | None = None,
+        max_length: int = MAX_LENGTH,
+    ) -> Iterator["Projection"]:
+        """For each pair, the source's annotations carried onto its translation: by default its tags and placeholders.
+
+        Of an XLIFF or TMX file, each translated segment gives one.
+
+        Args:
+            labels: Carry BIO tags instead: a file, or for each pair a list with a tag for each source token.
+            spans: Or carry these: for each pair a list of (start, end) or (start, end, label), in characters.
+            escape: Whether to write the translation's `&`, `<` and `>` as references. None follows the source.
+        """
+        from galign.projection import running
+
+        aligner = self._aligner(pairs, max_length)
+        tasks, _ = running.read_tasks(aligner.bitext, labels, spans, escape)
+        return (result for _, result in running.projected(aligner, tasks))
+
+    def write_projection(
+        self,
+        pairs: Text,
+        output: files.FilePath,
+        *,
+        labels: "Labels | None" = None,
+        report: files.FilePath | None = None,
+        escape: bool | None = None,
+        max_length: int = MAX_LENGTH,
+        progress: Progress | None = None,
+    ) -> "ProjectionCounts":
+        """What `galign project` does: a line for each pair, or an XLIFF or TMX file with its tags placed.
+
+        Args:
+            labels: As in `project`.
+            report: Write a table here, with the place and the confidence of every span.
+            escape: As in `project`.
+        """
+        from galign.projection import running
+
+        aligner = self._aligner(pairs, max_length)
+        inputs = [*aligner.bitext.paths, *self._text_files, *self._model_files]
+        with publishing([output, report], [*inputs, labels if files.is_path(labels) else None]):
+            return running.write(aligner, labels, escape, (output, report), progress or Progress())
+
     def chain_alignments(
         self,
         *,
@@ -221,6 +275,12 @@ class Model:
         model, splitting = self._for(bitext), self._splitting()
         task, blocks = functools.partial(work, model), inspected(bitext, model, splitting, self._threads)
         return map_encoded(task, bitext, reading.max_length, reading.strict, self._threads, splitting, blocks)
+
+    def _aligner(self, pairs: Text, max_length: int) -> "Aligner":
+        from galign.projection.aligning import Aligner
+
+        bitext = self._bitext(pairs)
+        return Aligner(bitext, self._for(bitext), self._splitting(), Reading(max_length).max_length)
 
     def _linker(self, bitext: Bitext, reading: Reading, decoding: Decoding) -> Linker:
         if self.examples and decoding.symmetrize != "posterior":

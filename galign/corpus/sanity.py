@@ -71,7 +71,7 @@ def _has_digit(token: str) -> bool:
     return re.search(r"\d", token) is not None
 
 
-def _not_text(lines: list[str]) -> str | None:
+def _not_text(lines: list[str], hides_markup: bool) -> str | None:
     """A column that is not the sentence, beside it or in its place."""
     if _share(lambda line: "\t" in line, lines) >= _NEARLY_ALL:
         return (
@@ -85,7 +85,7 @@ def _not_text(lines: list[str]) -> str | None:
         few = not kind.startswith("tags") or len({token for line in tokens for token in line}) < min(
             _FEW_TAGS, 2 * len(lines)
         )
-        if few and _share(pattern.search, lines) >= 0.8:
+        if few and not (hides_markup and kind.startswith("markup")) and _share(pattern.search, lines) >= 0.8:
             return f"holds {kind}, and is aligned as it stands. Give the plain sentences."
     if len(lines) < 10 or _share(_has_digit, [line[len(line) // 2] for line in tokens]) > 0.5:
         return None
@@ -162,7 +162,11 @@ def _doubts(
     for k, name in enumerate(("source", "target") if len(close) >= 3 else ()):
         lines, others = sides[k], sides[1 - k]
         is_raw = splitting.plain and sum(map(bool, map(_STUCK_PUNCTUATION.search, lines))) > 2 + len(lines) / 4
-        if doubt := _degenerate(lines, others) or _not_text(lines) or _unspaced(lines, others, splitting):
+        if (
+            doubt := _degenerate(lines, others)
+            or _not_text(lines, splitting.markup)
+            or _unspaced(lines, others, splitting)
+        ):
             found.setdefault((doubt, NO_TRANSLATIONS), []).append(name)
         elif doubt := _placeholder(sample, k):
             found.setdefault((doubt, None), []).append(name)

@@ -1,0 +1,78 @@
+"""Span F1 of `galign project` against the tags and labels that people placed, with a model of each folder alone.
+
+A folder holds `src.txt` and `tgt.txt`, and either `src.tagged.txt` and `tgt.tagged.txt` with inline XML, or
+`src.tags.txt` and `tgt.tags.txt` with BIO tags.
+"""
+
+import argparse
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import galign
+from bench.measure import header, row, sides
+from galign import files
+from galign.projection import markup
+from galign.projection.annotations import descendants
+from galign.projection.labels import LabelledTask
+from galign.projection.running import DOUBTFUL
+
+Key = tuple[str, int, int]  # a label and its ends, in characters other than spaces
+
+
+class Line(NamedTuple):
+    wanted: int
+    found: list[tuple[float, bool]]  # each written span's confidence, and whether it is right
+
+
+def _key(text: str, label: str, start: int, end: int) -> Key:
+    return label, len("".join(text[:start].split())), len("".join(text[:end].split()))
+
+
+def _gold(text: str, marked: str, is_bio: bool) -> Counter[Key]:
+    if is_bio:
+        spans = LabelledTask(0, text, "", marked.split(), "", "").annotations()
+    else:
+        text, _, tags = markup.parse(marked, False)
+        spans = descendants(markup.tree(tags))
+    return Counter(_key(text, each.label, each.start, each.end) for each in spans)
+
+
+def judged(folder: Path) -> list[Line]:
+    (source, target), is_bio = sides(folder), (folder / "src.tags.txt").exists()
+    model, lines = galign.fit(galign.read(source, target), tokenize=not is_bio), []
+    pairs = galign.read(source if is_bio else folder / "src.tagged.txt", target)
+    results = model.project(pairs, labels=folder / "src.tags.txt" if is_bio else None)
+    for result, marked in zip(
+        results, files.read_lines(folder / f"tgt.{'tags' if is_bio else 'tagged'}.txt"), strict=True
+    ):
+        left = _gold(result.target, marked, is_bio)
+        lines.append(line := Line(left.total(), []))
+        for span in result.spans:
+            if span.label[0] not in "%{$#" and (span.target or not is_bio):  # placeholders are not scored
+                left[key := _key(result.target, span.label, *span.target or (0, 0))] -= 1
+                line.found.append((span.confidence, left[key] >= 0))
+    return lines
+
+
+def f1(lines: Sequence[Line]) -> float:
+    right = [is_right for line in lines for _, is_right in line.found]
+    return 200 * sum(right) / (len(right) + sum(line.wanted for line in lines))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path)
+    warnings.simplefilter("ignore", galign.GalignWarning)
+    header(["set", "F1", "second half", "right, of the placed", "of the doubtful"])
+    for folder in parser.parse_args().folders:
+        lines = judged(folder)
+        found = [(confidence >= DOUBTFUL, right) for line in lines for confidence, right in line.found if confidence]
+        groups = ([right for is_sure, right in found if is_sure == sure] for sure in (True, False))
+        row(folder.name, f1(lines), f1(lines[len(lines) // 2 :]), *(f"{sum(own)} of {len(own)}" for own in groups))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Carrying tags, placeholders, labels and spans from a sentence onto its translation."""
