@@ -18,6 +18,7 @@ PAGES = [
     "guided-alignment",
     "shortlists",
     "filtering",
+    "projection",
     "small-corpora",
     "examples",
     "pictures",

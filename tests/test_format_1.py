@@ -3,6 +3,7 @@
 import gzip
 import itertools
 import logging
+import re
 import shutil
 from pathlib import Path
 
@@ -24,6 +25,16 @@ def test_a_saved_model_gives_the_same_links(name, write):
     found = galign.load(path, device="cpu").align(galign.read(*DEMO))
     links = [" ".join(f"{i}-{j}" for i, j in alignment.links) for alignment in found]
     assert links == (FOLDER / f"{name}.links").read_text().splitlines()
+
+
+def test_a_model_of_raw_text_goes_on_splitting_markup(write):
+    def marked(line):
+        return re.sub(r"^(\S+) (\S+)(.*) \.$", r'\1 <b class="x">\2</b>\3 %s.', line)
+
+    model = galign.load(write("model", gzip.decompress((FOLDER / "tokenized.galign.gz").read_bytes())), device="cpu")
+    found = list(model.align([tuple(map(marked, pair)) for pair in galign.read(*DEMO)], write_tokens=True))
+    assert found[0].source[1:4] == ["<", "b", "class"]
+    assert list(map(str, found)) == (FOLDER / "tokenized.links").read_text().splitlines()
 
 
 def lines_of(model):

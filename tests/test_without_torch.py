@@ -21,6 +21,7 @@ COMMANDS = [
     "align m s t",
     "score m s t",
     "lexicon m s t",
+    "project m s t",
     "merge m m --save both",
     "eval l l",
     "show s t l",

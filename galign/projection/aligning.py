@@ -21,6 +21,7 @@ from galign.projection.seams import Seams, seams_of
 from galign.projection.words import Pair, Tokens, Words, unit_links
 
 MOST_UNITS = 4096  # of a side; the links of a pair are a dense matrix
+MOST_ANNOTATIONS = 256  # of a pair; each one reads all of that matrix
 _LEAST_PROBABILITY = 0.02
 _FIXED_LINK = 3.0  # outweighs any probability
 _LINE_ENDS, _SURROGATES = re.compile("[\r\n]"), re.compile("[\ud800-\udfff]")
@@ -68,7 +69,7 @@ class Aligner(NamedTuple):
             yield Words(line, *own, Tokens(*spans, share), at) if 0 < len(own[0]) <= MOST_UNITS else None
 
     def pairs(self, tasks: Sequence[Task]) -> Iterator[Pair | None]:
-        """None for a pair that is empty on a side, or too long."""
+        """None for a pair that is empty on a side, too long, or has too many annotations."""
         seams = seams_of(tasks, self.model.vocabularies, self.splitting)
         encoded = encode_block(self.bitext, as_block(tasks, seams), self.max_length, False, 1, self.splitting)
         links = decode_block(self.model, encoded, Decoding(threshold=_LEAST_PROBABILITY))
@@ -76,7 +77,8 @@ class Aligner(NamedTuple):
         targets = self._words(encoded, 1, [task.target for task in tasks], seams[1])
         lengths = np.stack([side.lengths for side in encoded.pairs], 1)
         for n, (task, source, target) in enumerate(zip(tasks, sources, targets, strict=True)):
-            if source is None or target is None or lengths[n].max() > min(self.max_length, MOST_UNITS):
+            is_crowded = len([*task.annotations(), *task.fixed]) > MOST_ANNOTATIONS
+            if source is None or target is None or is_crowded or lengths[n].max() > min(self.max_length, MOST_UNITS):
                 yield None
                 continue
             own, cells = links.part(n, n + 1), np.zeros(lengths[n] + 1, np.float32)

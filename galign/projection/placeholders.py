@@ -1,5 +1,6 @@
 """Placeholders such as %s and {0}: those that the translation has stay where they are, and the others are put in."""
 
+import bisect
 import re
 from collections import defaultdict, deque
 from collections.abc import Iterator
@@ -34,12 +35,13 @@ def matched(source: Marked, target: str) -> tuple[list[Annotation], list[Element
         for each in _found(source.text)
         if edges.isdisjoint(range(each.start() + 1, each.end()))
     ]
-    by_order, theirs = [each for each in own if each.is_ordered], list(_found(target))
-    for each in list(theirs):
+    by_order, theirs = [each for each in own if each.is_ordered], []
+    for each in _found(target):
         number = int(position[0][:-1][:9]) if (position := _POSITION.search(each[0])) else 0
         if 0 < number <= len(by_order) and _likeness(each[0]) == (meant := by_order[number - 1]).label:
             meant.place, meant.confidence, meant.is_ordered = each.span(), 1.0, False
-            theirs.remove(each)
+        else:
+            theirs.append(each)
     for key in str, _likeness:
         waiting = defaultdict[str, deque[re.Match[str]]](deque)
         for each in theirs:
@@ -55,9 +57,11 @@ def matched(source: Marked, target: str) -> tuple[list[Annotation], list[Element
 
 def insert(forest: list[Annotation], placeholder: Annotation) -> None:
     """Under the innermost element that holds it."""
-    while around := [each for each in forest if each.start <= placeholder.start and placeholder.end <= each.end]:
-        forest = around[0].children
-    forest.insert(sum(each.start <= placeholder.start for each in forest), placeholder)
+    while at := bisect.bisect(forest, placeholder.start, key=lambda each: each.start):
+        if forest[at - 1].end < placeholder.end:
+            break
+        forest = forest[at - 1].children
+    forest.insert(at, placeholder)
 
 
 def needs_space(theirs: str, ours: str, is_before: bool) -> bool:

@@ -131,6 +131,9 @@ class _Placer:
             if other in self.placed and self.pair.target.gap(cut)[1] >= other.place[1] > at:
                 at = other.place[1]
         at = min(max(at, room.parent.place[0]), room.parent.place[1])
+        for other in siblings:  # a stretch may have taken the spaces of this gap
+            if other.place[0] < at < other.place[1]:
+                at = other.place[child.start >= other.end]
         for each in descendants([child]):
             has_text = self.pair.source.within(each.start, each.end)
             each.place, each.confidence = (at, at), confidence * (has_text[0] == has_text[1])
@@ -162,16 +165,16 @@ def _ordered(task: Task) -> list[Annotation]:
     return sorted((each for each in [*task.annotations(), *task.fixed] if each.is_ordered), key=lambda each: each.start)
 
 
-def _place_unaligned(task: Task, parent: Annotation) -> None:
-    """Without links, only what stands at the sentence's edges or around all of it has a good place."""
-    start, end = len(task.source) - len(task.source.lstrip()), len(task.source.rstrip())
+def _place_unaligned(task: Task, parent: Annotation, start: int, end: int) -> None:
+    """Without links, only what stands at the edges of the text, `start` and `end`, or around it has a good place."""
     for child in parent.children:
         is_first, is_last = child.start <= start, child.end >= end
-        child.place = parent.place[0 if is_first else 1], parent.place[0 if is_first and not is_last else 1]
-        is_whole, is_point = is_first and is_last, not task.source[child.start : child.end].strip()
+        is_point = not task.source[child.start : child.end].strip()
+        is_whole, at = is_first and is_last and not is_point, parent.place[0 if is_first else 1]
+        child.place = parent.place if is_whole else (at, at)
         is_good = (is_point and (is_first or is_last)) or (is_whole and task.target.strip())
         child.confidence = parent.confidence if is_good else 0.0
-        _place_unaligned(task, child)
+        _place_unaligned(task, child, start, end)
 
 
 def place(task: Task, pair: Pair | None) -> None:
@@ -179,7 +182,7 @@ def place(task: Task, pair: Pair | None) -> None:
     for forest in task.forests:
         sentence = Annotation(None, 0, len(task.source), forest, place=(0, len(task.target)), confidence=1.0)
         if pair is None:
-            _place_unaligned(task, sentence)
+            _place_unaligned(task, sentence, len(task.source) - len(task.source.lstrip()), len(task.source.rstrip()))
         else:
             _Placer(task, pair).fill(_Room(sentence, (0, pair.source.size), (0, pair.target.size)))
     for earlier, later in itertools.pairwise(_ordered(task)):

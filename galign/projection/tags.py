@@ -1,5 +1,6 @@
 """Inline markup: from a marked source and its translation to a task, and back to a marked translation."""
 
+import re
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Self, cast
@@ -8,6 +9,8 @@ from galign.corpus import inline
 from galign.projection import markup, placeholders
 from galign.projection.annotations import Annotation, Projection, Task, descendants
 from galign.projection.markup import Element, Marked
+
+_BRACKETED = re.compile(r"<([^\s<>/][^<>/=]*)>")
 
 
 class _Piece(NamedTuple):
@@ -37,8 +40,7 @@ def _read_lines(source_line: str, target_line: str) -> tuple[Marked, Marked, str
     source = markup.parse(source_line, False)
     names, lone = {inline.tag_name(tag.written) for tag in source.tags}, list(markup.strays(source.tags))
     fault = f"{lone[0].written:.40} is never {'closed' if lone[0].step > 0 else 'opened'}" if lone else ""
-    others = [tag for tag in markup.parse(target_line, False).tags if tag.identity[0] not in names] if lone else []
-    if others:  # such as <file> and <Datei>, which are words
+    if lone and set(_BRACKETED.findall(target_line)).difference(names):  # <file> and <Datei> are words
         words = {tag.written for tag in lone if tag.step > 0}
         source = markup.parse(source_line, False, lambda written: written not in words)
 
