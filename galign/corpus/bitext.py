@@ -70,11 +70,13 @@ class Bitext:
         if columns and languages:
             raise OptionError("--columns and --languages both choose source and target. Drop one of them.")
         self.columns, self.languages = columns, languages
+        self.stated_languages = ["", ""]  # as far as the text that has been read names them
         self._said: set[str] = set()
         self._is_slow = False
 
     def _request(self, name: str, threads: int = 1) -> Request:
-        return Request(name, self.columns, self.languages, self.say_once, self.warn_once, self._note_slow, threads)
+        tellers = self.say_once, self.warn_once, self._note_slow, self.stated_languages.__setitem__
+        return Request(name, self.columns, self.languages, *tellers, threads)
 
     def _note_slow(self) -> None:
         self._is_slow = True

@@ -16,7 +16,7 @@ from galign.corpus.token_blocks import Stretches
 from galign.intrinsics import item
 from galign.jit import inner, kernel
 
-_UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ーｰ\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
+UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ーｰ\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
 _CLASSES: list[str] = []
 
 
@@ -26,7 +26,7 @@ def _bit(pattern: str) -> int:
 
 
 # Surrogates (Cs) stand for bytes that are not UTF-8, which are most often accented letters.
-_WORD = _bit(rf"[[\p{{L}}\p{{N}}\p{{Cs}}_]--[{_UNSPACED}]]")
+_WORD = _bit(rf"[[\p{{L}}\p{{N}}\p{{Cs}}_]--[{UNSPACED}]]")
 _LETTER, _MARK, _DIGIT, _IN_NUMBER, _DOT = map(_bit, (r"\p{L}", r"\p{M}", r"\d", "[.,:]", r"\."))
 _JOINER, _ZERO_WIDTH_JOINER = _bit(r"[\xad\u200c\u200d\u2060]"), _bit(r"\u200d")
 _KATAKANA, _KANA_SIGN = _bit(r"\p{Katakana}"), _bit("[ーｰﾞﾟ]")

@@ -1,14 +1,12 @@
 """Beads as text."""
 
-import re
 from collections.abc import Iterator, Sequence
-from xml.sax.saxutils import escape, quoteattr
+from xml.sax.saxutils import quoteattr
 
 import galign
 from galign.corpus.spreadsheets import as_cell
+from galign.corpus.xml_text import as_xml
 from galign.sentences.beads import Bead, FormatName
-
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def _ladder(beads: Sequence[Bead], sizes: tuple[int, int]) -> Iterator[str]:
@@ -28,7 +26,7 @@ def _tmx(beads: Sequence[Bead], languages: tuple[str, str]) -> Iterator[str]:
     )
     for bead in beads:
         for pair in bead.pairs:
-            texts = (escape(_NOT_XML.sub("\ufffd", text)) for text in pair)
+            texts = map(as_xml, pair)
             sides = "".join(
                 f"<tuv xml:lang={quoteattr(language)}><seg>{text}</seg></tuv>"
                 for language, text in zip(languages, texts, strict=True)

@@ -150,6 +150,16 @@ def _in_language(columns: list[Column], language: str) -> list[Column]:
     )
 
 
+def _stated(chosen: list[Column], request: Request) -> list[int]:
+    """Their positions. A name such as `text_en` or `pt-BR` also tells a side's language."""
+    for side, column in enumerate(chosen, request.side or 0):
+        if locale := _LOCALE.search(column.name or ""):
+            request.state(side, locale[0] if locale[1] else CODES.get(words_of(column.name or "")[0], ""))
+        elif column.has_a_language:
+            request.state(side, next(CODES[word] for word in words_of(column.name or "") if word in CODES))
+    return [column.number - 1 for column in chosen]
+
+
 def choose(names: Sequence[str | None], rows: Sequence[Sequence[str]], request: Request) -> list[int]:
     """The positions of source and target, or of `request.side` alone. `rows` are the table's first ones."""
     if len(names) > MAX_COLUMNS:
@@ -169,7 +179,7 @@ def choose(names: Sequence[str | None], rows: Sequence[Sequence[str]], request: 
             chosen.append(found[0].number - 1)
         if len(set(chosen)) < len(chosen):
             raise OptionError(f"{option} names one column of {request.name} twice. Choose two from: {listed}.")
-        return chosen
+        return _stated([columns[k] for k in chosen], request)
     if not (seen := _plain_to_see(columns, request.side)):
         what = "two columns are source and target" if request.side is None else "column is the text"
         alone = request.side is None and len(_text_columns(columns)) < 2
@@ -179,7 +189,7 @@ def choose(names: Sequence[str | None], rows: Sequence[Sequence[str]], request: 
         )
     sides = ["source", "target"][request.side or 0 :]
     request.say(f"{request.name}: taking " + " and ".join(map("{} as the {}".format, seen, sides)) + ".")
-    return [column.number - 1 for column in seen]
+    return _stated(seen, request)
 
 
 def mean_the_same(first: str, second: str) -> bool:

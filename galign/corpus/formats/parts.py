@@ -24,6 +24,7 @@ class Request(NamedTuple):
     say: Callable[[str], None]  # tells what was decided for the user
     warn: Callable[[str], None]
     slow: Callable[[], None]  # tells that Python parses the file, so that it is worth reading only once
+    state: Callable[[int, str], None]  # tells the language that the file gives for a side
     threads: int = 1
     side: int | None = None  # the one that this file holds, if it does not hold both
 

@@ -87,6 +87,9 @@ def _is_turned(head: bytes, request: Request) -> bool:
 def po_units(head: bytes, pieces: Iterator[bytes], request: Request) -> Iterator[Unit]:
     request.refuse_columns("gettext PO")
     turned, charset, name = _is_turned(head, request), _CHARSET.search(head), request.name
+    if found := _LANGUAGE.search(head):
+        request.state(0, "en")  # gettext's convention
+        request.state(1, found[1].decode())
     lines = files.lines_of(files.line_blocks(as_declared(head, pieces, charset[1] if charset else b"", name), name))
     entries = (entry for entry in _entries(lines, name) if entry.msgid and not entry.obsolete)
     for source, target, key in itertools.chain.from_iterable(map(_units, entries)):

@@ -54,6 +54,8 @@ class TmxReader(UnitReader):
         )
         self.target = self.target or next(iter(unit), "")
         target = unit.pop(among(self.target, unit, not self.chosen) or "", Segment())
+        self.request.state(0, self.source)
+        self.request.state(1, self.target)
         if unit and not self.chosen:
             if among(self.source, self.met, True) is None:
                 raise self.error(

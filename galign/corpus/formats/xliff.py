@@ -43,6 +43,8 @@ class XliffReader(UnitReader):
             self.order = next((order for order in (1, -1) if fits(chosen[::order], False)), None)
         elif not fits(self.met[0], True):
             raise self.error(f"found both {self._pairs()}. Choose with --languages SRC TGT.")
+        for side, language in enumerate(self.met[0]):
+            self.request.state(side, language)
         self.taken |= self.order is not None
 
     def _pairs(self) -> str:
