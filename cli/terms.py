@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Annotated
 
 import galign
-from galign.errors import GalignError, counted
+from galign.errors import OptionError, counted
 from galign.options import MAX_LENGTH
 from galign.outputs import publishing
 from galign.terminology.formats import MIN_COUNT, FormatName, language_tags, write_terms
@@ -20,18 +20,15 @@ if TYPE_CHECKING:
 def _corpus(
     source: str, target: str | None, columns: tuple[str, str] | None, languages: tuple[str, str] | None
 ) -> "Bitext":
-    """`languages` choose the sides of a corpus that names its own. Of any other they only say what it holds."""
-    corpus = galign.read(source, target, columns=columns, languages=None if columns else languages)
+    """`languages` choose the sides of one file that names its own. Of any other corpus they only say what it holds."""
+    corpus = galign.read(source, target, columns=columns, languages=None if columns or target else languages)
     if corpus.languages:
         corpus.keep()
         try:
             next(corpus.blocks(), None)
-        except GalignError as refusal:
+        except OptionError:  # no columns have those names
             corpus.languages = None
-            try:
-                next(corpus.blocks(), None)
-            except GalignError:
-                raise refusal from None
+            next(corpus.blocks(), None)
             if any(corpus.stated_languages):
                 raise
     return corpus

@@ -89,6 +89,7 @@ def test_a_script_without_spaces_gives_words(order):
     assert [chinese for _, chinese in terms if len(chinese) == 1 or " " in chinese] == ["表"]
 
 
+@pytest.mark.filterwarnings("ignore:.*looks untokenised")
 def test_marks_do_not_cling_to_the_words_of_a_model_that_splits_at_spaces():
     assert best(galign.terms(fitted(PAIRS), PAIRS), len(GERMAN)) == GERMAN
 
@@ -166,6 +167,7 @@ def test_the_table_is_a_dictionary_whose_weights_are_the_scores(found, tmp_path)
     galign.write_terms(terms, path := tmp_path / "terms.tsv")
     assert path.read_text("utf-8").splitlines()[1] == '\'=sum\t"""Summe"""\t2\t0.5000'
     assert read_terms(path) == [(term.source, term.target, term.score) for term in terms]
+    assert read_terms(terms) == read_terms(path)
     (alignment,) = fitted([("x y", "z w")], dictionary=path).align([("printer window", "Fenster Drucker")])
     assert alignment.links == [(0, 1), (1, 0)]
 
@@ -229,3 +231,20 @@ def test_the_command_writes_what_python_finds(galign_cli, saved, found, write):
     assert rows == [f"{source}\t{target}\t{count}\t{score:.4f}" for source, target, count, score in found]
     run = galign_cli("terms", saved, table, "--languages", "en", "fr")
     assert run.returncode == 1 and b"no column for --languages fr" in run.stderr
+
+
+def test_the_command_names_the_languages_of_plain_files_and_guards_its_inputs(galign_cli, saved, found, write):
+    sides = [write(name, "".join(f"{pair[k]}\n" for pair in PAIRS)) for k, name in enumerate("ab")]
+    output = saved.with_name("terms.tbx")
+    galign_cli("terms", saved, *sides, "--top", 1, "--languages", "en", "de-at", "-o", output)
+    assert entries(output.read_bytes()) == [[("en", found[0].source), ("de-AT", found[0].target)]]
+    run = galign_cli("terms", saved, *sides, "-o", saved)
+    assert run.returncode == 1 and b"named twice" in run.stderr
+
+
+def test_the_commands_table_teaches_another_model(galign_cli, saved, write):
+    corpus, table = write("corpus", "".join(f"{e} ||| {f}\n" for e, f in PAIRS)), saved.with_name("terms.tsv")
+    galign_cli("terms", saved, corpus, "-o", table)
+    new = write("new", "printer working tree ||| Arbeitsverzeichnis Drucker\n")
+    assert b"0-1" not in galign_cli("fit", new).stdout.split()
+    assert {b"0-1", b"2-0"} <= set(galign_cli("fit", new, "--dictionary", table).stdout.split())

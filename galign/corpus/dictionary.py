@@ -48,6 +48,8 @@ def _is_term(side: Any) -> bool:
 
 def _term(where: str, fields: Any) -> Term:
     fields = fields.tolist() if hasattr(fields, "tolist") else fields  # a row of NumPy or pandas
+    if getattr(fields, "_fields", ())[-2:] == ("count", "score"):  # from `galign.terms`; weighed as in its table
+        fields = (*fields[:2], fields.score)
     is_row = isinstance(fields, Sequence) and not isinstance(fields, str | bytes) and len(fields) in (2, 3)
     if not (is_row and _is_term(fields[0]) and _is_term(fields[1])):
         raise InputError(f"{where}: {fields!r:.60} is not a source term and a target term. {_FORM}")

@@ -99,7 +99,7 @@ def _header_columns(rows: list[Row]) -> list[int] | None:
 
 
 def _is_lexicon(rows: list[Row], mark: str | None) -> bool:
-    """Whether the columns are those of `galign lexicon`: word, translation, probability, links."""
+    """Whether the columns are those of `galign lexicon` or `galign terms`, whose last number serves as the weight."""
     full = [row.cells for row in rows if len(row.cells) == 4 and _is_number(row.cells[2]) and _is_number(row.cells[3])]
     # Between commas, two whole numbers may be one weight with a decimal comma.
     return 2 * len(full) > len(rows) and not (mark == "," and all(cells[2].isdigit() for cells in full))

@@ -99,7 +99,11 @@ def terms(
 ) -> list[Term]:
     """The bilingual terms of `pairs`, of one or more words, best first. `write_terms` writes them as TSV or TBX.
 
-    At most the `top` ones are given, and none whose two sides are linked fewer than `min_count` times.
+    Args:
+        model: Aligns the pairs, which it need not have been fitted on.
+        pairs: The corpus. Of over 16 MB of distinct pairs, a sample is ranked, and its terms are counted in all.
+        top: The most terms to give. By default all are given.
+        min_count: Terms whose two sides are linked less often are left out.
     """
     check_count("top", top, 1)
     check_count("min-count", "None" if min_count is None else min_count, 1)

@@ -14,9 +14,9 @@ from galign.terminology.words import LinkedWords, Words
 
 _FREQUENT, _RARE, _VERY_FREQUENT = 1 / 10_000, 1 / 3000, 1 / 1000  # shares of the running words
 _LEAST_RARE = 0.2  # of the running words count as rare, however small the vocabulary
-_BOUND = 0.8
-_CONTENT, _UNLINKED = 0.13, -0.3
-_PRIOR_WORDS = 3
+_BOUND = 0.8  # of a word's places have the same content word beside them
+_CONTENT, _UNLINKED = 0.13, -0.3  # log odds of being a content word: the least, and what no partner counts as
+_PRIOR_WORDS = 3  # smooths what a rare neighbour says
 _ROUNDS = 4
 
 

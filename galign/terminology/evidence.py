@@ -16,14 +16,13 @@ class Evidence(NamedTuple):
 
     translated: np.ndarray  # of all the places where the phrase stands
     linked: np.ndarray  # of its content words
-    noun: np.ndarray
+    noun: np.ndarray  # how much its edge words, and its own places, are like a noun's: about 1 at most
     continued: np.ndarray  # by the content word that most often comes next to either edge
     cut: np.ndarray  # the same for a token with no space before it, which may be the rest of a word
     alone: np.ndarray  # with no content word next to it
     cohesion: np.ndarray  # the phrase's frequency, over the geometric mean of those of its first and last word
     words: np.ndarray  # content words; 1 where their ends are guessed
     gapped: np.ndarray  # by a function word
-    unspaced: np.ndarray
 
 
 def _beyond(phrases: Phrases, classes: Classes, families: Groups, edge: np.ndarray, step: int) -> list[np.ndarray]:
@@ -57,7 +56,7 @@ def evidence(candidates: Candidates, side: int, phrases: Phrases, classes: Class
 
     edges = classes.types.ids[np.stack([first, last])]
     before, after = families.mean(classes.noun_places[0, first]), families.mean(classes.noun_places[1, last])
-    company = np.minimum(before + after - 0.5 * np.abs(before - after), 1)
+    company = np.minimum(before + after - 0.5 * np.abs(before - after), 1)  # one good edge is not enough
     expected = np.sqrt(classes.types.sizes[edges].prod(0))
     cohesion = np.minimum(np.repeat(frequency, np.diff(candidates.starts)) / expected, 1)
     flanked, continued, cut = map(
@@ -74,5 +73,4 @@ def evidence(candidates: Candidates, side: int, phrases: Phrases, classes: Class
         cohesion=families.mean(np.where(first == last, 1, cohesion)),
         words=families.mean(np.where(unspaced, 1, content)),
         gapped=families.mean(last - first >= content),
-        unspaced=families.mean(unspaced),
     )

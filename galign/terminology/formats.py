@@ -25,14 +25,18 @@ _UNKNOWN = "x-source", "x-target"
 
 
 class Term(NamedTuple):
-    """A `source` term and its `target` translation, as the text writes them.
+    """A term and its translation, from `terms`.
 
-    `count` says how often the two are linked to each other, in any case. A higher `score` marks a better term.
+    Attributes:
+        source: The term, as the source text usually writes it.
+        target: The same for its translation.
+        count: How often the corpus links the two to each other, in upper or lower case.
+        score: Higher for a better term. It ranks the terms of one corpus, and is no probability.
     """
 
     source: str
     target: str
-    count: int
+    count: int  # type: ignore[assignment]  # it hides tuple.count
     score: float
 
 
@@ -86,9 +90,15 @@ def write_terms(
     languages: Languages | None = None,
     corpus: "Bitext | None" = None,
 ) -> None:
-    """Write `terms` as `galign terms` does: as TBX if `format` or the name of `output` says so, and else as TSV.
+    """Write terms as `galign terms` does.
 
-    TBX names its `languages`. Without them, they are those of the `corpus` from `galign.read` that the terms are from.
+    Args:
+        terms: What `terms` gave, or any of those.
+        output: A file's name, or `-` for standard output.
+        format: `tsv` or `tbx`. By default it is TBX if the name of `output` ends in `.tbx`, and otherwise TSV.
+        languages: The codes that TBX gives source and target, such as `("en", "pt-BR")`.
+        corpus: What the terms were found in, from `read`. It is never written over. Without `languages`, TBX has
+            those that it states or that its files are named after.
     """
     format = format or ("tbx" if _NAMED_TBX.search(os.fspath(output)) else "tsv")
     check_choice("format", format, FormatName)

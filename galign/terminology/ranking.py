@@ -16,28 +16,26 @@ from galign.terminology.spelling import Spelling
 from galign.terminology.words import LinkedWords
 
 _LEAST_SCORE = 0.1
-_SEVERAL_WORDS, _LOAN, _COPY = 2.6, 0.7, 0.4  # factors of the score
+_SEVERAL_WORDS, _GAPPED, _LOAN, _COPY = 2.5, 0.7, 0.7, 0.4  # factors of the score
 _REPEATED = (0.55, 0.85)  # for each better term with the same source, and with the same target
-_ALWAYS = 0.9
+_ALWAYS = 0.9  # of its occurrences: a phrase that is cut so often is a piece of a word
 _MOST_NESTED = 0.7  # of a term's occurrences, inside better terms
 
 
 def _scores(occurring: np.ndarray, sides: Evidence) -> np.ndarray:
-    """`sides` has [2, families] for each field."""
-    weights = 1 - 0.6 * sides.unspaced  # guessed words say less
+    """frequency x translation x noun x whole x set phrase. `sides` has [2, families] for each field.
 
-    def both(values: np.ndarray) -> np.ndarray:
-        return np.average(values, 0, weights)
-
+    The constants were chosen by reading ranked lists, and are not fitted.
+    """
     frequency = np.log1p(occurring) ** 1.3
+    # A term with synonyms is still a good one, so the side that keeps to its partner weighs more.
     translation = sides.translated.max(0) ** 0.6 * sides.translated.min(0) ** 0.35 * sides.linked.min(0) ** 1.5
-    noun = 1 / (1 + np.exp(5 * (0.45 - np.maximum(both(sides.noun), -10))))
-    whole = np.clip(2 * (1 - np.maximum(sides.continued, sides.cut).max(0)), 0.05, 1) * both(
-        (0.1 + 0.9 * sides.alone) ** 0.4
-    )
-    whole *= sides.cut.max(0) < _ALWAYS
-    set_phrase = _SEVERAL_WORDS * both(sides.cohesion**0.25) * 0.7 ** np.maximum(sides.words.min(0) - 2, 0)
-    set_phrase *= 0.65 ** sides.gapped.min(0) * 0.9 ** sides.gapped.max(0)
+    noun = (1 + np.tanh(2.5 * (sides.noun.mean(0) - 0.45))) / 2
+    # A phrase that mostly has the same neighbour, or never stands alone, is a fragment of a longer term.
+    whole = np.clip(2 * (1 - np.maximum(sides.continued, sides.cut).max(0)), 0.05, 1) * (sides.cut.max(0) < _ALWAYS)
+    whole *= ((0.1 + 0.9 * sides.alone) ** 0.4).mean(0)
+    # Several words are rarer than one. That is made up for as far as they stick together, as red and ball do not.
+    set_phrase = _SEVERAL_WORDS * (sides.cohesion**0.25).mean(0) * _GAPPED ** sides.gapped.min(0)
     return frequency * translation * noun * whole * np.where(sides.words.max(0) > 1.5, set_phrase, 1)
 
 

@@ -70,7 +70,8 @@ def _described(block: TokenBlock, splitting: Splitting, side: int) -> Tokens:
     walls = np.flatnonzero((text == ord("<")) | (text == ord("\n")))
     walled = np.append(True, np.searchsorted(walls, first[1:]) > np.searchsorted(walls, last[:-1]))[: len(first)]
     scripts = np.fromiter(map(_script, (each[0] for each in types)), np.uint32)
-    return Tokens(block.texts, *(column[sentences.words] for column in (codes, kinds, scripts)), walled)
+    ids = sentences.words
+    return Tokens(block.texts, codes[ids], kinds[ids], scripts[ids], walled)
 
 
 class LinkedTokens(NamedTuple):

@@ -153,10 +153,10 @@ def _in_language(columns: list[Column], language: str) -> list[Column]:
 def _stated(chosen: list[Column], request: Request) -> list[int]:
     """Their positions. A name such as `text_en` or `pt-BR` also tells a side's language."""
     for side, column in enumerate(chosen, request.side or 0):
-        if locale := _LOCALE.search(column.name or ""):
-            request.state(side, locale[0] if locale[1] else CODES.get(words_of(column.name or "")[0], ""))
-        elif column.has_a_language:
-            request.state(side, next(CODES[word] for word in words_of(column.name or "") if word in CODES))
+        if (locale := _LOCALE.search(column.name or "")) and locale[1]:
+            request.state(side, locale[0])
+        elif column.has_a_language and len(codes := {CODES[word] for word in column.words if word in CODES}) == 1:
+            request.state(side, codes.pop())
     return [column.number - 1 for column in chosen]
 
 
