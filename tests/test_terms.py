@@ -245,6 +245,6 @@ def test_the_command_names_the_languages_of_plain_files_and_guards_its_inputs(ga
 def test_the_commands_table_teaches_another_model(galign_cli, saved, write):
     corpus, table = write("corpus", "".join(f"{e} ||| {f}\n" for e, f in PAIRS)), saved.with_name("terms.tsv")
     galign_cli("terms", saved, corpus, "-o", table)
-    new = write("new", "printer working tree ||| Arbeitsverzeichnis Drucker\n")
+    new = write("new", "printer password ||| Kennwort Drucker\n")
     assert b"0-1" not in galign_cli("fit", new).stdout.split()
-    assert {b"0-1", b"2-0"} <= set(galign_cli("fit", new, "--dictionary", table).stdout.split())
+    assert sorted(galign_cli("fit", new, "--dictionary", table).stdout.split()) == [b"0-1", b"1-0"]
