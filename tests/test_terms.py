@@ -126,8 +126,9 @@ def test_forms_of_one_term_are_one_family():
     pairs = [
         *[("file", "Datei"), ("files", "Dateien"), ("file", "Akte"), ("filter", "Dateifilter")],
         *[("man", "Mann"), ("men", "Männer"), ("file name", "Dateiname"), ("filenames", "Datei-Namen")],
+        *[("process", "Prozess"), ("process ID", "Prozess-ID"), ("key map", "Tastenplan"), ("keymap", "Tastenplan")],
     ]
-    assert families(pairs) == [0, 0, 2, 3, 4, 4, 6, 6]
+    assert families(pairs) == [0, 0, 2, 3, 4, 4, 6, 6, 8, 9, 10, 10]
 
 
 def test_only_the_base_form_is_listed():

@@ -31,8 +31,10 @@ def _readings(pair: tuple[str, str]) -> Iterator[tuple[Hashable, list[Phrase]]]:
     sides = [[bare_letters(word) for word in side.split()] for side in pair]
     for regular in (0, 1):  # the other side may be irregular, as man and men are
         yield (regular, *(tuple(word[: _STEM if k == regular else 1] for word in sides[k]) for k in (0, 1))), sides
-    closed = ["".join(side) for side in sides]  # as file name and filename
-    yield tuple(side[: 2 * _STEM] for side in closed), [[side] for side in closed]
+    closed = [["".join(side)] for side in sides]  # as file name and filename
+    yield tuple(side[0] for side in closed), closed
+    if all(len(side) == 1 or len(side[-1]) > _ENDING for side in sides):  # ID is no ending of process
+        yield (None, *(side[0][: 2 * _STEM] for side in closed)), closed
 
 
 def families(pairs: Iterable[tuple[str, str]]) -> list[int]:
