@@ -91,7 +91,8 @@ def test_a_script_without_spaces_gives_words(order):
 
 @pytest.mark.filterwarnings("ignore:.*looks untokenised")
 def test_marks_do_not_cling_to_the_words_of_a_model_that_splits_at_spaces():
-    assert best(galign.terms(fitted(PAIRS), PAIRS), len(GERMAN)) == GERMAN
+    pairs = [(f"[*] {source}", target) for source, target in PAIRS]  # one token for the model, and three for terms
+    assert best(galign.terms(fitted(pairs), pairs), len(GERMAN)) == GERMAN
 
 
 def test_pieces_are_joined():
