@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from galign.projection.running import ProjectionCounts
     from galign.sentences.align import align_sentences
     from galign.sentences.paragraphs import split_sentences
+    from galign.terminology.build import terms
+    from galign.terminology.formats import Term, write_terms
 
 __version__ = "0.1.0"
 __all__ = [
@@ -37,6 +39,7 @@ __all__ = [
     "ProjectionCounts",
     "Score",
     "Segmenter",
+    "Term",
     "align_sentences",
     "check",
     "combine",
@@ -55,8 +58,10 @@ __all__ = [
     "split_sentences",
     "stats",
     "symmetrize",
+    "terms",
     "train_segmenter",
     "write_links",
+    "write_terms",
 ]
 
 _HOMES = {
@@ -69,6 +74,7 @@ _HOMES = {
     "ProjectionCounts": "projection.running",
     "Score": "links.evaluate",
     "Segmenter": "morphs.segmenter",
+    "Term": "terminology.formats",
     "align_sentences": "sentences.align",
     "check": "checking",
     "combine": "links.combine",
@@ -87,8 +93,10 @@ _HOMES = {
     "split_sentences": "sentences.paragraphs",
     "stats": "diagnostics.measures",
     "symmetrize": "links.objects",
+    "terms": "terminology.build",
     "train_segmenter": "morphs.training",
     "write_links": "links.objects",
+    "write_terms": "terminology.formats",
 }
 _MODULES = ("compat", "nmt")
 

@@ -17,6 +17,7 @@ PAGES = [
     "subwords",
     "guided-alignment",
     "shortlists",
+    "terms",
     "filtering",
     "projection",
     "small-corpora",

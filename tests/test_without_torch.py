@@ -22,6 +22,7 @@ COMMANDS = [
     "score m s t",
     "lexicon m s t",
     "project m s t",
+    "terms m s t",
     "merge m m --save both",
     "eval l l",
     "show s t l",
