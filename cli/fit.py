@@ -56,7 +56,7 @@ def fit(
     model: Annotated[ModelName, option(f"{one_of(ModelName)}. Default: joint.", "NAME", show_default=False)] = "joint",
     dictionary: Annotated[str | None, option("Known translations, in two columns.", "FILE")] = None,
     encoder: Annotated[str | None, option("A pretrained encoder. Better, but far slower.", "NAME")] = None,
-    examples: Annotated[str | None, option("Learn from gold links, or pairs saved by `show`.", "LINKS")] = None,
+    examples: Annotated[str | None, option("Learn from gold or corrected links.", "LINKS")] = None,
     effort: Annotated[Effort, option(f"{one_of(Effort)}.", "NAME")] = "normal",
     symmetrize: options.Symmetrize = None,
     threshold: options.Threshold = None,
