@@ -6,11 +6,10 @@ from typing import Annotated
 import typer
 
 import galign
-from galign import files
 from galign.errors import counted
-from galign.lexicons.formats import CONFIDENCE, FormatName, format_entry
+from galign.lexicons.formats import CONFIDENCE, FormatName
 from galign.options import MAX_LENGTH
-from galign.outputs import only_output
+from galign.outputs import publishing
 
 from . import options
 from .console import say
@@ -69,21 +68,19 @@ def lexicon(
 
     `galign lexicon SRC [TGT] LINKS` counts the links of a file, and needs no model.
     """
-    from galign.lexicons import build
-
     paths = [path for path in (model_file, source, target) if path is not None]
     links = paths[-1] if _ends_with_links(paths) else None
     corpus = paths[:-1] if links else paths[1:]
     bitext = galign.read(*corpus, columns=columns, languages=languages) if corpus else None
-    name, written = format or ("marian" if source_spm or target_spm else "tsv"), 0
+    name = format or ("marian" if source_spm or target_spm else "tsv")
     if bitext is None and device == "auto":
         device = "cpu"  # reading counts needs no GPU
-    with only_output(output, [*paths, source_spm, target_spm]) as out:
+    with publishing([output], [*paths, source_spm, target_spm]):
         given = (
             [bitext] if links else [galign.load(model_file, device=device, backend=backend, threads=threads), bitext]
         )
         with shown_progress() as progress:
-            entries = build.lexicon(
+            entries = galign.lexicon(
                 *given,
                 links=links,
                 format=name,
@@ -96,7 +93,5 @@ def lexicon(
                 max_length=max_length,
                 progress=progress,
             )
-        for entry in entries:
-            out.write(files.encode(format_entry(entry, name)))
-            written += 1
+        written = galign.write_lexicon(entries, output, format=name)
     say(f"Wrote {counted(written, 'translation')} ({name}).")

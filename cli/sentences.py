@@ -100,14 +100,14 @@ def sentences(
     from galign.corpus.languages import check_languages
     from galign.sentences.align import align_documents
     from galign.sentences.folders import paired_names
-    from galign.sentences.formats import written
+    from galign.sentences.formats import write_beads
 
     if split is not None and format not in ("tsv", "tmx"):
         raise OptionError(f"--format {format} numbers whole sentences. With --split, give --format tsv or tmx.")
     if min_confidence and format == "ladder":
         raise OptionError("A ladder cannot leave a bead out. Drop --min-confidence, or choose another --format.")
-    tmx_languages = languages or ("x-source", "x-target")
-    check_languages(tmx_languages)
+    if languages:
+        check_languages(languages)
     folders = os.path.isdir(source) or os.path.isdir(target)
     paths = [source, target, output, *(write_sentences or ())]
     jobs = {f"{files.describe(source)} and {files.describe(target)}": paths}
@@ -135,13 +135,11 @@ def sentences(
                 progress=progress,
             )
         for name, beads in found.items():
-            first, second = (document.lines for document in pairs[name])
-            result = written(beads, format, (len(first), len(second)), tmx_languages, write_confidence)
-            texts = result, (line + "\n" for line in first), (line + "\n" for line in second)
-            for path, lines in zip(jobs[name][2:], texts, strict=False):
+            result, *texts = jobs[name][2:]
+            write_beads(beads, result, format=format, languages=languages, write_confidence=write_confidence)
+            for path, document in zip(texts, pairs[name], strict=False):
                 with open_output(path) as out:
-                    for line in lines:
-                        out.write(files.encode(line))
+                    out.write(files.encode("".join(f"{line}\n" for line in document.lines)))
     count = sum(len(bead.pairs) for beads in found.values() for bead in beads)
     sizes = [sum(len(pair[k].numbers) for pair in pairs.values()) for k in (0, 1)]
     say(f"Found {counted(count, 'pair')} in {sizes[0]:,} source and {sizes[1]:,} target sentences.")

@@ -32,10 +32,10 @@ def stats(
     languages: Languages = None,
 ) -> None:
     """Compare link files without gold: fertilities, dictionary size, singletons, agreement and phrases."""
-    from galign.diagnostics import plot as plotting
-    from galign.diagnostics.report import table
+    from galign.diagnostics.plot import plot_format
 
-    kind = "" if plot is None else plotting.plot_format(plot)
+    if plot is not None:
+        plot_format(plot)
     with publishing([output, plot], [*paths, *(reverse_links or ())]), open_output(output) as out:
         corpus, links = corpus_and_links(paths, columns, languages)
         with shown_progress() as progress:
@@ -50,8 +50,6 @@ def stats(
                 progress=progress,
             )
         if plot:
-            with open_output(plot) as picture:
-                picture.write(plotting.plot(results, kind))
-        out.write(
-            files.encode(f"{json.dumps(list(map(dataclasses.asdict, results)))}\n" if as_json else table(results))
-        )
+            galign.plot_stats(results, plot)
+        listed = f"{json.dumps(list(map(dataclasses.asdict, results)))}\n"
+        out.write(files.encode(listed if as_json else galign.format_stats(results)))

@@ -1,4 +1,34 @@
-"""Word alignment: `fit` a model to sentence pairs, `align` with it, `save` it and `load` it again."""
+"""Word alignment: `fit` a model to sentence pairs, `align` with it, `save` it and `load` it again.
+
+A keyword is the command line's option of that name, with `_` for `-`. Positions count from 0, and lines from 1. Faults
+in files or options raise a `GalignError`, doubts are a `GalignWarning`, and notices go to the logger `galign`.
+
+Args:
+    pairs: The corpus: (source, target) pairs with a string or a list of tokens on each side, or what `read` gives.
+    links: A link file, or the links of each line: `Alignment`s, lists of (i, j), or strings such as "0-0 1-2".
+    output: The file to write, compressed if its name says so. It appears whole or not at all. `-` is standard output.
+    path: A file's name.
+    tokenize: The text is raw, and galign splits it into tokens. The model remembers this.
+    join: The text is in pieces of this scheme: align words, and index pieces. The model remembers this.
+    word_links: The text is in pieces of this scheme: align pieces, and index words.
+    source_spm: Links index this SentencePiece model's pieces of the source. Where the type is `Tokenizer`, it may also
+        be the model's processor or a Hugging Face fast tokenizer.
+    target_spm: The same for the target.
+    symmetrize: `posterior` keeps the likely links. The others merge the best links of the two directions.
+    threshold: Keep links whose probability passes this. By default the model decides.
+    max_length: Skip pairs with more tokens on a side.
+    strict: Raise at an empty or over-long pair, instead of skipping it.
+    seed: The same seed gives the same result.
+    checkpoint: A folder for progress, so that the same call goes on where it was killed.
+    distributed: Share the work among the processes that `torchrun` started.
+    max_phrase_length: The most tokens on each side of a phrase pair.
+    sort_memory: Megabytes for sorting phrase pairs. The rest waits on disk.
+    work_dir: The folder for temporary files. By default it is the system's.
+    device: `auto`, `cpu`, `cuda` or `cuda:N`. `auto` takes a GPU for a large job.
+    backend: Which kernels run. `auto` is `numba` on the CPU and `triton` on a GPU.
+    threads: CPU threads, by default all. They do not change the result.
+    progress: Is told how the work goes on.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -7,21 +37,30 @@ from galign.errors import GalignError, GalignWarning
 
 if TYPE_CHECKING:
     from galign.api import Model, fit, load, merge, pretrained
-    from galign.checking import check
-    from galign.corpus.bitext import read
-    from galign.diagnostics.measures import stats
+    from galign.checking import Report, check
+    from galign.corpus.bitext import Bitext, read
+    from galign.diagnostics.measures import SideStats, Stats, stats
+    from galign.diagnostics.plot import plot_stats
+    from galign.diagnostics.report import format_stats
+    from galign.errors import InputError, ModelError, OptionError, OutputError
     from galign.lexicons.build import lexicon
+    from galign.lexicons.formats import Entry, write_lexicon
     from galign.links.alignment import Alignment, GoldAlignment
     from galign.links.combine import combine
     from galign.links.evaluate import Score, evaluate
+    from galign.links.faults import Fault
     from galign.links.objects import read_gold, read_links, symmetrize, write_links
     from galign.links.showing import Drawing, show
     from galign.morphs.segmenter import Segmenter, load_segmenter
     from galign.morphs.training import train_segmenter
-    from galign.phrasing.build import phrases
+    from galign.phrasing.build import Written, phrases
+    from galign.progress import Progress
     from galign.projection.annotations import ProjectedSpan, Projection
     from galign.projection.running import ProjectionCounts
     from galign.sentences.align import align_sentences
+    from galign.sentences.beads import Bead
+    from galign.sentences.evaluate import Measures, evaluate_beads
+    from galign.sentences.formats import write_beads
     from galign.sentences.paragraphs import split_sentences
     from galign.terminology.build import terms
     from galign.terminology.formats import Term, write_terms
@@ -29,27 +68,44 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Alignment",
+    "Bead",
+    "Bitext",
     "Drawing",
+    "Entry",
+    "Fault",
     "GalignError",
     "GalignWarning",
     "GoldAlignment",
+    "InputError",
+    "Measures",
     "Model",
+    "ModelError",
+    "OptionError",
+    "OutputError",
+    "Progress",
     "ProjectedSpan",
     "Projection",
     "ProjectionCounts",
+    "Report",
     "Score",
     "Segmenter",
+    "SideStats",
+    "Stats",
     "Term",
+    "Written",
     "align_sentences",
     "check",
     "combine",
     "evaluate",
+    "evaluate_beads",
     "fit",
+    "format_stats",
     "lexicon",
     "load",
     "load_segmenter",
     "merge",
     "phrases",
+    "plot_stats",
     "pretrained",
     "read",
     "read_gold",
@@ -60,31 +116,50 @@ __all__ = [
     "symmetrize",
     "terms",
     "train_segmenter",
+    "write_beads",
+    "write_lexicon",
     "write_links",
     "write_terms",
 ]
 
 _HOMES = {
     "Alignment": "links.alignment",
+    "Bead": "sentences.beads",
+    "Bitext": "corpus.bitext",
     "Drawing": "links.showing",
+    "Entry": "lexicons.formats",
+    "Fault": "links.faults",
     "GoldAlignment": "links.alignment",
+    "InputError": "errors",
+    "Measures": "sentences.evaluate",
     "Model": "api",
+    "ModelError": "errors",
+    "OptionError": "errors",
+    "OutputError": "errors",
+    "Progress": "progress",
     "ProjectedSpan": "projection.annotations",
     "Projection": "projection.annotations",
     "ProjectionCounts": "projection.running",
+    "Report": "checking",
     "Score": "links.evaluate",
     "Segmenter": "morphs.segmenter",
+    "SideStats": "diagnostics.measures",
+    "Stats": "diagnostics.measures",
     "Term": "terminology.formats",
+    "Written": "phrasing.build",
     "align_sentences": "sentences.align",
     "check": "checking",
     "combine": "links.combine",
     "evaluate": "links.evaluate",
+    "evaluate_beads": "sentences.evaluate",
     "fit": "api",
+    "format_stats": "diagnostics.report",
     "lexicon": "lexicons.build",
     "load": "api",
     "load_segmenter": "morphs.segmenter",
     "merge": "api",
     "phrases": "phrasing.build",
+    "plot_stats": "diagnostics.plot",
     "pretrained": "api",
     "read": "corpus.bitext",
     "read_gold": "links.objects",
@@ -95,10 +170,12 @@ _HOMES = {
     "symmetrize": "links.objects",
     "terms": "terminology.build",
     "train_segmenter": "morphs.training",
+    "write_beads": "sentences.formats",
+    "write_lexicon": "lexicons.formats",
     "write_links": "links.objects",
     "write_terms": "terminology.formats",
 }
-_MODULES = ("compat", "nmt")
+_MODULES = ("compat", "doctor", "nmt")
 
 
 def __getattr__(name: str) -> Any:

@@ -22,8 +22,16 @@ from galign.outputs import open_output, publishing
 
 @dataclass(frozen=True)
 class Report:
+    """What `check` found.
+
+    Attributes:
+        pairs: How many were read.
+        bad_pairs: Those that are empty somewhere, or have a Unicode space or a link out of range.
+        faults: One for each kind that occurs.
+    """
+
     pairs: int
-    bad_pairs: int  # those that are empty somewhere, or have a Unicode space or a link out of range
+    bad_pairs: int
     faults: list[Fault]
 
 
@@ -40,10 +48,11 @@ def check(
     target_spm: FilePath | None = None,
     write_clean: Sequence[FilePath] | None = None,
 ) -> Report:
-    """Find what is wrong with the link file `links` as an alignment of `pairs`. Unequal line counts raise.
+    """Find what is wrong with `links` as an alignment of `pairs`. Unequal line counts raise.
 
-    `write_clean` names a source, a target and a link file to hold the sound pairs. If dropping the others would not
-    cure every fault, this raises and writes nothing.
+    Args:
+        write_clean: A source, a target and a link file to hold the sound pairs. If dropping the others would not cure
+            every fault, this raises and writes nothing.
     """
     bitext, given = as_bitext(pairs), as_link_file(links)
     paths = bitext.paths

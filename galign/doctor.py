@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import galign
 from galign.corpus.generated import generate
 from galign.errors import GalignWarning
-from galign.kernels.select import cuda_fault
+from galign.kernels.select import choose, cuda_fault
 from galign.options import BackendName
 from galign.runtime.threads import available_threads
+
+__all__ = ["Trial", "choice", "devices", "trials", "versions"]
 
 _TRIALS: dict[str, dict[str, Any]] = {
     "joint": {"iterations": 1},
@@ -22,12 +24,21 @@ _LEAST_FOUND = 0.7  # of the true links; every model finds well over this, and p
 
 
 class Trial(NamedTuple):
+    """One kind of training, tried.
+
+    Attributes:
+        name: Which.
+        passed: Whether it gave right links, without a warning.
+        detail: What it found, or what went wrong.
+    """
+
     name: str
     passed: bool
     detail: str
 
 
 def versions() -> Iterator[tuple[str, str]]:
+    """The name and version of galign, of Python and of each numerical library."""
     yield "galign", galign.__version__
     yield "python", platform.python_version()
     for package in ("numpy", "numba", "torch", "triton"):
@@ -38,6 +49,7 @@ def versions() -> Iterator[tuple[str, str]]:
 
 
 def devices() -> Iterator[tuple[str, str]]:
+    """The name and a description of the CPU and of each GPU."""
     yield "cpu", f"{platform.machine()}, {available_threads()} threads"
     if fault := cuda_fault():
         yield "cuda", f"none: {fault}"
@@ -49,8 +61,18 @@ def devices() -> Iterator[tuple[str, str]]:
         yield f"cuda:{index}", f"{card.name}, {card.total_memory / 2**30:.0f} GiB, sm_{card.major}{card.minor}"
 
 
-def trials(device: str, backend: BackendName, pairs: int = 500) -> Iterator[Trial]:
-    """Train on generated text. Under Triton that runs the self-check on every kernel."""
+def choice(device: str = "auto", backend: BackendName = "auto") -> str:
+    """Where a large job would run and why, such as "numba on cpu, because torch is not installed"."""
+    chosen = choose(device, backend)
+    return f"{chosen.backend} on {chosen.device}, because {chosen.reason}"
+
+
+def trials(device: str = "auto", backend: BackendName = "auto", pairs: int = 500) -> Iterator[Trial]:
+    """Train on generated text. Under Triton that runs the self-check on every kernel.
+
+    Args:
+        pairs: How many to generate.
+    """
     text, links = generate(pairs, mean_length=14)
     for name, options in _TRIALS.items():
         with warnings.catch_warnings(record=True, action="always", category=GalignWarning) as caught:

@@ -2,10 +2,19 @@
 
 
 class Progress:
-    """Reports nothing. The command line shows a subclass."""
+    """Reports nothing. To follow a long job, give it an instance of a subclass as `progress`."""
 
     def start(self, stage: str, pairs: int | None) -> None:
-        """A stage begins, which ends the one before. It will take so many sentence pairs, if that is known."""
+        """A stage begins, which ends the one before.
+
+        Args:
+            stage: Its name.
+            pairs: How many sentence pairs it will take, if that is known.
+        """
 
     def advance(self, pairs: int) -> None:
-        """So many more pairs are done."""
+        """The stage has gone on.
+
+        Args:
+            pairs: How many more are done.
+        """

@@ -8,6 +8,7 @@ import random
 import numpy as np
 import pytest
 
+import galign
 from galign.sentences import band as bands
 from galign.sentences import embedding, lattice, lexicon, scores, search, spellings, wordlinks, words
 from galign.sentences.documents import MARK, PARAGRAPH, Side
@@ -213,3 +214,15 @@ def test_encoder_scores_are_cosines_of_sums():
         x, y = source[slice(*e)].sum(0), target[slice(*f)].sum(0)
         cosine = x @ y / np.linalg.norm(x) / np.linalg.norm(y)
         assert found == pytest.approx(embedding.WEIGHT * (cosine - embedding.CENTRE))
+
+
+def test_beads_in_memory_are_written_and_scored(tmp_path):
+    beads = [galign.Bead((0,), (0, 1), 0.5, (("a", "b c"),)), galign.Bead((1,), (), 1.0, ())]
+    galign.write_beads(beads, ladder := tmp_path / "ladder", format="ladder")
+    assert ladder.read_text() == "0\t0\t0.5000\n1\t2\t1.0000\n2\t2\t0.0000\n"
+    gold = [([0], [0]), ([1], [1])]
+    assert galign.evaluate_beads(gold, beads) == galign.evaluate_beads(gold, ladder)
+    assert galign.evaluate_beads(gold, beads) == {"strict": (0, 0, 0), "lax": (50, 50, 50)}
+    with pytest.raises(galign.OptionError, match="A ladder cannot leave a bead out"):
+        galign.write_beads(beads[1:], ladder, format="ladder")
+    assert ladder.read_text().count("\n") == 3

@@ -8,8 +8,7 @@ import pytest
 from linked_text import consistent_spans, link_files, random_corpus
 
 import galign
-from galign.diagnostics.plot import plot, plot_format
-from galign.diagnostics.report import table
+from galign.diagnostics.plot import plot_format
 from galign.errors import GalignWarning, OptionError
 from galign.links.block import LinkBlock
 from galign.links.symmetrize import symmetrize
@@ -59,7 +58,7 @@ def test_measures_match_a_plain_loop_across_blocks(write, monkeypatch, length, b
 
 def test_the_table_pools_high_fertilities_and_marks_what_is_undefined(write):
     paths = write("many", " ".join(f"0-{j}" for j in range(11))), write("none", "\n")
-    rows = [line.split() for line in table(galign.stats([("a b", "x " * 11)], paths)).splitlines()]
+    rows = [line.split() for line in galign.format_stats(galign.stats([("a b", "x " * 11)], paths)).splitlines()]
     assert ["fertility", "9+,", "%", "of", "tokens", "50.00", "0.00"] in rows
     assert ["fertility", "of", "aligned", "singletons", "11.00", "-"] in rows
     assert not any("agreement," in row for row in rows)
@@ -69,7 +68,8 @@ def test_the_table_pools_high_fertilities_and_marks_what_is_undefined(write):
 def test_a_corpus_of_empty_lines_has_no_ratios(write):
     results = galign.stats([("", "")], write("links", "\n"), phrases=True)
     assert (results[0].dictionary_ratio, results[0].phrase_pairs, results[0].source.coverage) == (None, 0, None)
-    assert plot(results, "png").startswith(b"\x89PNG")
+    galign.plot_stats(results, picture := write("plot.png", ""))
+    assert picture.read_bytes().startswith(b"\x89PNG")
 
 
 def test_each_link_file_needs_its_reverse(write):

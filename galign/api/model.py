@@ -74,10 +74,12 @@ class Model:
 
     @property
     def device(self) -> str:
+        """Where the model is: `cpu` or `cuda:N`."""
         return self._model.backend.device
 
     @property
     def backend(self) -> str:
+        """The name of its kernels."""
         return self._model.backend.name
 
     @property
@@ -114,7 +116,8 @@ class Model:
     ) -> Iterator[Alignment]:
         """One alignment for each pair, in order, computed block by block as they are asked for.
 
-        With `write_tokens`, the alignments hold and index galign's own tokens; no file is written.
+        Args:
+            write_tokens: The alignments hold and index galign's own tokens. No file is written.
         """
         linker = self._linker(self._bitext(pairs), Reading(max_length, strict, join), Decoding(symmetrize, threshold))
         return linker.alignments(Indexing(source_spm, target_spm, word_links, write_tokens))
@@ -139,7 +142,13 @@ class Model:
         distributed: bool = False,
         progress: Progress | None = None,
     ) -> None:
-        """What `galign align` does. Unlike `align` it makes no Python objects, and so keeps every thread busy."""
+        """What `galign align` does. Unlike `align` it makes no Python objects, and so keeps every thread busy.
+
+        Args:
+            format: How the links are written.
+            write_tokens: Write galign's own tokens to these two files, and make the links index them.
+            readout: `chain` writes the links of `chain_alignments`, and needs the training pairs.
+        """
         bitext, ranks = (
             self._bitext(pairs),
             Cluster(self.device if "cuda" in self.device else "cuda") if distributed else Ranks(),
@@ -170,7 +179,11 @@ class Model:
         strict: bool = False,
         progress: Progress | None = None,
     ) -> float | None:
-        """What `galign score` does. Returns the suggested threshold, if it is asked for."""
+        """What `galign score` does.
+
+        Args:
+            suggest_threshold: Return what the method of that name would, from the same pass.
+        """
         bitext, reading, progress = self._bitext(pairs), Reading(max_length, strict), progress or Progress()
         with publishing([output], [*bitext.paths, *self._text_files, *self._model_files]), open_blocks(output) as out:
             progress.start("Scoring", bitext.lines)
@@ -240,11 +253,16 @@ class Model:
         word_links: Scheme | None = None,
         write_tokens: bool = False,
     ) -> Iterator[Alignment]:
-        """The sampler's own links for the training pairs, after `fit(readout="chain")`. They are not saved."""
+        """The sampler's own links for the training pairs, after `fit(readout="chain")`. They are not saved.
+
+        Args:
+            write_tokens: As in `align`.
+        """
         return self._chain_linker(symmetrize).alignments(Indexing(source_spm, target_spm, word_links, write_tokens))
 
     def save(self, path: files.FilePath) -> None:
         # Alone, so that no failure of a run's other files takes the model with it.
+        """Write the model file, which `load` opens."""
         with publishing([path], self._text_files), open_output(path, compress=False, alone=True) as output:
             output.write(storage.to_bytes(storage.stored(self._model)))
 
@@ -314,7 +332,11 @@ def merge(
     backend: BackendName = "auto",
     threads: int | None = None,
 ) -> Model:
-    """One model with the counts of several that were trained with the same options, added word by word."""
+    """One model with the counts of several that were trained with the same options, added word by word.
+
+    Args:
+        models: Models, or their files.
+    """
     named = [content_of(model, f"model {k}") for k, model in enumerate(models, 1)]
     if not named:
         raise OptionError("There is no model to merge. Give a list of models or of their files.")
@@ -330,7 +352,11 @@ def pretrained(
     backend: BackendName = "auto",
     threads: int | None = None,
 ) -> Model:
-    """A model that needs no corpus, since a pretrained encoder tells it which words translate each other."""
+    """A model that needs no corpus, since a pretrained encoder tells it which words translate each other.
+
+    Args:
+        encoder: Its Hugging Face name or folder.
+    """
     splitting = Splitting(bool(tokenize), Reading(join=join).join, markup=bool(tokenize))
     reading = {"encoder": lasting_name(encoder)} | splitting._asdict()
     return _restored(

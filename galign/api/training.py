@@ -78,11 +78,36 @@ def fit(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Model:
-    """Train on (source, target) pairs, each side a string or a list of tokens, or on `read(SRC, TGT)`.
+    """Train a model.
 
     >>> pairs = [("das haus", "the house"), ("das buch", "the book"), ("ein buch", "a book")]
     >>> [alignment.links for alignment in fit(pairs).align([("ein haus", "a house")])]
     [[(0, 0), (1, 1)]]
+
+    Args:
+        dictionary: Known translations: a file, or (source, target) terms, each with a weight if you like. With
+            `continue_from` and no pairs, it is only added to that model.
+        encoder: A pretrained encoder, by its Hugging Face name or folder. It gives better links, but is far slower.
+        examples: Gold links for the first lines, or the file of pairs that the page of `show` saves.
+        effort: How much training the default model gets.
+        model: `joint`, or a published one: `ibm1`, `ibm2`, `diagonal`, `hmm`, `hmm-fertility`, `ibm3` or `ibm4`.
+        inference: How the model is learnt. By default the model decides.
+        iterations: Sweeps over the corpus. By default its size decides.
+        burn_in: A sampler's sweeps before its first sample.
+        samples: How many samples it collects.
+        lag: Its sweeps for each sample.
+        init: Its first links, by default those of `em`.
+        readout: `chain` keeps the most frequent samples, for `Model.chain_alignments`.
+        chains: For `hmm-fertility`, the number of independent chains, by default 3.
+        prefix: For `hmm-fertility`, keep so many of each word's first letters.
+        suffix: Or so many of its last.
+        distortion: For `ibm2`, `relative` (the default), or `absolute` for the full table d(i | j, I, J).
+        expected_fertility: For `ibm1`, learn how many words each word generates.
+        trace: Write each sweep's log-likelihood to this file.
+        gold: Gold links, which add AER to the trace. Training never sees them.
+        write_samples: Write each sample as a link file in this folder.
+        train_pairs: Train on a sample of so many pairs, by default 2 million.
+        continue_from: Add to this model's counts.
     """
     options = Training(
         *(model, inference, iterations, burn_in, samples, lag, init, readout, seed, train_pairs),

@@ -51,7 +51,7 @@ class Block(NamedTuple):
 
 
 class Bitext:
-    """Sentence pairs that can be read block by block. Iterating gives (source, target) strings."""
+    """What `read` gives. It serves wherever pairs do, and iterating over it gives (source, target) strings."""
 
     name: str
     paths: Sequence[FilePath] = ()  # of its files
@@ -264,11 +264,15 @@ Text = Bitext | Iterable[tuple[Sentence, Sentence]] | Iterable[Mapping[str, Any]
 def read(
     source: Any, target: Any = None, *, columns: Columns | None = None, languages: Languages | None = None
 ) -> Bitext:
-    """A corpus, read when it is used: one file or table with both sides, or one file, table or list a side.
+    """A corpus, read when it is used.
 
-    A file may be plain text, CSV, TSV, JSON Lines, Parquet, TMX, XLIFF, PO or a zip archive. A table is a pandas
-    DataFrame, a `datasets.Dataset` or any iterable of dicts. `columns` chooses source and target by name or by number
-    from 1, and `languages` by their languages.
+    Args:
+        source: A file or table with both sides, or a file, table or list with the source. A file may be plain text,
+            CSV, TSV, JSON Lines, Parquet, TMX, XLIFF, PO or a zip archive. A table is a pandas DataFrame, a
+            `datasets.Dataset` or any iterable of dicts.
+        target: The target, unless `source` has it.
+        columns: The columns or fields of source and target, by name or by number from 1.
+        languages: Or their languages.
     """
     given = [source] if target is None else [source, target]
     return (FileBitext if all(map(is_path, given)) else PythonBitext)(*given, columns=columns, languages=languages)

@@ -23,32 +23,56 @@ from galign.progress import Progress
 
 @dataclass(frozen=True)
 class SideStats:
-    """A token's fertility is its number of links. A singleton is a word that occurs once."""
+    """A token's fertility is its number of links. A singleton is a word that occurs once.
+
+    Attributes:
+        tokens: Their number.
+        words: The distinct ones.
+        singletons: Their number.
+        fertility: How many tokens have 0, 1, 2... links (Figure 3.14 of Mermer's thesis).
+        singleton_fertility: The mean over linked singletons (Figure 3.16).
+        unaligned_singletons: Their percentage of the singletons (Figure 3.17).
+        coverage: The percentage of words that are a whole phrase of some phrase pair (Figure 3.19).
+    """
 
     tokens: int
     words: int
     singletons: int
-    fertility: list[int]  # how many tokens have 0, 1, 2... links (Figure 3.14)
-    singleton_fertility: float | None  # the mean over linked singletons (Figure 3.16)
-    unaligned_singletons: float | None  # their share of the singletons (Figure 3.17)
-    coverage: float | None  # the share of words that are a whole phrase of some phrase pair (Figure 3.19)
+    fertility: list[int]
+    singleton_fertility: float | None
+    unaligned_singletons: float | None
+    coverage: float | None
 
 
 @dataclass(frozen=True)
 class Stats:
-    """A measure is None if it was not asked for, or has nothing to divide by."""
+    """One alignment's measures. A measure is None if it was not asked for, or has nothing to divide by.
+
+    Attributes:
+        name: That of the link file.
+        pairs: Their number.
+        links: Their number.
+        source: The measures of that side.
+        target: The same.
+        dictionary: The distinct linked pairs of words.
+        dictionary_ratio: That, over the mean of the two vocabulary sizes (Figure 3.15 of Mermer's thesis).
+        agreed_links: Those that the reverse direction has too.
+        agreement: Their percentage of the mean of the two token counts (Figure 3.18).
+        phrase_pairs: The distinct ones.
+        phrase_ratio: That, over the mean of the two token counts (Figure 3.21).
+    """
 
     name: str
     pairs: int
     links: int
     source: SideStats
     target: SideStats
-    dictionary: int  # distinct linked pairs of words
-    dictionary_ratio: float | None  # over the mean of the two vocabulary sizes (Figure 3.15)
-    agreed_links: int | None  # those that the reverse file has too
-    agreement: float | None  # their share of the mean of the two token counts (Figure 3.18)
-    phrase_pairs: int | None  # distinct ones
-    phrase_ratio: float | None  # over the mean of the two token counts (Figure 3.21)
+    dictionary: int
+    dictionary_ratio: float | None
+    agreed_links: int | None
+    agreement: float | None
+    phrase_pairs: int | None
+    phrase_ratio: float | None
 
 
 def _ratio(part: float | None, whole: float) -> float | None:
@@ -145,10 +169,13 @@ def stats(
     work_dir: FilePath | None = None,
     progress: Progress | None = None,
 ) -> list[Stats]:
-    """The measures of each link file in `links`, as an alignment of `pairs`.
+    """The measures of each alignment of `pairs`. `format_stats` and `plot_stats` show them side by side.
 
-    `reverse_links` holds the other direction of each, and adds their agreement. `phrases` adds the size and coverage
-    of the phrase table, which take far longer; two directions are first merged by grow-diag-final-and.
+    Args:
+        links: One alignment or a list of them, each a file or the links of each line.
+        reverse_links: The other direction of each, which adds their agreement.
+        phrases: Add the size and coverage of the phrase table, which take far longer. Two directions are first merged
+            by grow-diag-final-and.
     """
     forwards, reverses = (
         as_link_files(links),

@@ -12,6 +12,7 @@ from galign import files
 from galign.diagnostics.measures import Stats
 from galign.diagnostics.report import FERTILITIES, OVERALL, PER_SIDE, SIDES, Measure, fertility_shares
 from galign.errors import OptionError
+from galign.outputs import only_output
 
 _FORMATS = ("png", "svg", "pdf")
 _COLUMNS = 3
@@ -49,8 +50,14 @@ def _draw_measure(axes: Any, results: Sequence[Stats], measure: Measure, title: 
     axes.set(title=title, xticks=[], ylim=(0, 1.15 * max(heights) or 1))
 
 
-def plot(results: Sequence[Stats], kind: str) -> bytes:
-    """A panel for each measure, and a colour for each link file."""
+def plot_stats(results: Sequence[Stats], output: files.FilePath) -> None:
+    """Draw a panel for each measure, with a colour for each alignment. It needs matplotlib.
+
+    Args:
+        results: What `stats` gave.
+        output: A name that ends in .png, .svg or .pdf.
+    """
+    kind = plot_format(output)
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -72,4 +79,5 @@ def plot(results: Sequence[Stats], kind: str) -> bytes:
         names = [files.encode(result.name).decode(errors="replace") for result in results]
         figure.legend(bars, names, loc="outside upper center", ncols=_COLUMNS, frameon=False)
         figure.savefig(picture := io.BytesIO(), format=kind)
-    return picture.getvalue()
+    with only_output(output, []) as out:
+        out.write(picture.getvalue())

@@ -52,8 +52,12 @@ def fertility_shares(side: SideStats) -> list[float]:
     return [100 * count / max(side.tokens, 1) for count in counts]
 
 
-def table(results: Sequence[Stats]) -> str:
-    """A measure that no file has is left out."""
+def format_stats(results: Sequence[Stats]) -> str:
+    """The table of `galign stats`. A measure that no alignment has is left out.
+
+    Args:
+        results: What `stats` gave.
+    """
 
     def measured(measures: Sequence[Measure], indent: str = "") -> list[list[str]]:
         return [[indent + measure.label, *measure.cells(results)] for measure in measures if measure.taken(results)]

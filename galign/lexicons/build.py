@@ -59,11 +59,19 @@ def lexicon(
     max_length: int = MAX_LENGTH,
     progress: Progress | None = None,
 ) -> Iterator[Entry]:
-    """(word, translation, probability, links) from the model's counts, or from its alignment of `pairs`.
+    """Each word's translations, from a model's counts or from an alignment of a corpus. `write_lexicon` writes them.
 
-    `lexicon(pairs, links=...)` needs no model: it counts any aligner's links over the tokens between spaces.
-    `format` decides how NULL is treated, whether words are escaped for Moses, and the default `confidence` of the
-    lower bound that `probability` is.
+    Args:
+        model: The model. With `links`, give the corpus in its place: `lexicon(pairs, links=...)`.
+        pairs: Count the model's links in this corpus, instead of taking its own counts.
+        links: Count these, from any aligner, over the tokens between spaces.
+        format: It decides how NULL is treated, whether words are escaped for Moses, and the default `confidence`.
+        reverse: Translate target words, not source words.
+        top: Keep so many of each word's best translations.
+        min_probability: Drop less probable ones.
+        confidence: Probabilities are lower bounds at this confidence, by default 0.95. For `moses` the default is 0,
+            which gives relative frequencies.
+        source_spm: Count this SentencePiece model's pieces of the source.
     """
     if format not in FORMATS:
         raise OptionError(f"{format!r} is not a lexicon format. Choose from {', '.join(FORMATS)}.")

@@ -1,16 +1,27 @@
 """How each consumer wants a table, apart from the arithmetic so that `--help` needs no numpy."""
 
 import math
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+from galign import files
 from galign.corpus.spreadsheets import as_cell
+from galign.options import check_choice
+from galign.outputs import only_output
 
 FormatName = Literal["tsv", "moses", "fast_align", "marian"]
 CONFIDENCE = 0.95
 
 
 class Entry(NamedTuple):
-    """A `word`, one `translation`, its `probability` given the word, and the number of `links` between the two."""
+    """One line of a `lexicon`.
+
+    Attributes:
+        word: The word that is translated.
+        translation: One of its translations.
+        probability: That of the translation, given the word.
+        links: How many there are between the two.
+    """
 
     word: str
     translation: str
@@ -44,3 +55,19 @@ def format_entry(entry: Entry, name: FormatName) -> str:
         return f"{word}\t{translation}\t{math.log(probability):.6g}\n"
     # Seven decimals, as Moses writes, unless they would all be 0.
     return f"{translation} {word} {probability:{'.7f' if probability >= 1e-7 else '.1e'}}\n"
+
+
+def write_lexicon(entries: Iterable[Entry], output: files.FilePath, *, format: FormatName = "tsv") -> int:
+    """Write a table as `galign lexicon` does, and return the number of its lines.
+
+    Args:
+        entries: What `lexicon` gave, or any of those.
+        format: The one that `lexicon` was given.
+    """
+    check_choice("format", format, FormatName)
+    written = 0
+    with only_output(output, []) as out:
+        for entry in entries:
+            out.write(files.encode(format_entry(entry, format)))
+            written += 1
+    return written

@@ -8,9 +8,16 @@ from galign.links.spans import Span
 
 @dataclass(frozen=True)
 class Alignment:
-    """`links` are sorted 0-based indices into `source` and `target`. `str` gives the line that `galign fit` writes.
+    """One pair's links. `str` gives the line that `galign fit` writes, and a notebook draws it.
 
-    Spans are half-open, in characters of the sentence; a list of tokens counts as joined by single spaces.
+    Attributes:
+        links: Sorted (i, j), which index `source` and `target`.
+        probabilities: One for each link.
+        source: The source's tokens.
+        target: The target's tokens.
+        source_spans: Each source token's (start, end) in characters. A list of tokens counts as joined by spaces.
+        target_spans: The same for the target.
+        id: That of the pair's unit, in TMX, XLIFF or PO.
     """
 
     links: list[Link]
@@ -19,7 +26,7 @@ class Alignment:
     target: list[str] = field(default_factory=list)
     source_spans: list[Span] = field(default_factory=list, repr=False)
     target_spans: list[Span] = field(default_factory=list, repr=False)
-    id: str | None = field(default=None, repr=False)  # of its unit, in TMX, XLIFF or PO
+    id: str | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         return " ".join(f"{i}-{j}" for i, j in self.links)

@@ -64,7 +64,13 @@ def combine_files(paths: Sequence[files.Input], needed: int) -> Iterator[LinkBlo
 def combine(
     links: Iterable[Links], *, method: Vote | None = None, min_votes: int | None = None
 ) -> Iterator[list[Link]]:
-    """For each line, the links that enough of the files hold: by default, more than half of them."""
+    """For each line, the links that enough of the alignments hold: by default, more than half of them.
+
+    Args:
+        links: Two or more alignments of one corpus, each a file or the links of each line.
+        method: How many must agree.
+        min_votes: Or that number itself.
+    """
     voters = as_link_files(links)
     needed = votes_needed(len(voters), method, min_votes)
     files.refuse_shared_input(voters)

@@ -25,30 +25,43 @@ def _percent(part: int, whole: int) -> float:
 
 @dataclass(frozen=True)
 class Score:
-    """The measures are in percent. A ratio with nothing to divide by is 0, which makes AER 100."""
+    """The measures are in percent. A ratio with nothing to divide by is 0, which makes AER 100.
+
+    Attributes:
+        lines: Those that were scored.
+        links: |A|, the links found on them.
+        sure: |S|, the sure gold links.
+        possible: |P|, the possible ones, which include S.
+        sure_matches: |A ∩ S|.
+        possible_matches: |A ∩ P|.
+    """
 
     lines: int
-    links: int  # |A|
-    sure: int  # |S|
-    possible: int  # |P|, which includes S
-    sure_matches: int  # |A ∩ S|
-    possible_matches: int  # |A ∩ P|
+    links: int
+    sure: int
+    possible: int
+    sure_matches: int
+    possible_matches: int
 
     @property
     def precision(self) -> float:
+        """|A ∩ P| / |A|."""
         return _percent(self.possible_matches, self.links)
 
     @property
     def recall(self) -> float:
+        """|A ∩ S| / |S|."""
         return _percent(self.sure_matches, self.sure)
 
     @property
     def f(self) -> float:
+        """The harmonic mean of those two."""
         total = self.precision + self.recall
         return 2 * self.precision * self.recall / total if total else 0.0
 
     @property
     def aer(self) -> float:
+        """1 - (|A ∩ S| + |A ∩ P|) / (|A| + |S|)."""
         return 100 - _percent(self.sure_matches + self.possible_matches, self.links + self.sure)
 
 

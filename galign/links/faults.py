@@ -26,11 +26,17 @@ _CROWD = _WINDOW // 3 + 1  # over a third of them
 
 
 class Fault(NamedTuple):
-    """One `kind` of fault, with a `message` that says where it is and what to do."""
+    """One kind of fault that `check` found.
+
+    Attributes:
+        kind: Its name.
+        message: Where it is and what to do.
+        lines: The first few that show it.
+    """
 
     kind: Kind
     message: str
-    lines: list[int]  # the first few that show it, counted from 1
+    lines: list[int]
 
     @property
     def curable(self) -> bool:

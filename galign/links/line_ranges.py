@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from galign.errors import OptionError
 
-Lines = str | int | Iterable[int]
+LineChoice = str | int | Iterable[int]
 
 _RANGE = re.compile(r"\s*([0-9]{1,18})\s*(?:-\s*([0-9]{0,18})\s*)?")
 
@@ -19,7 +19,7 @@ def _range(text: str) -> range:
     return range(int(match[1]), sys.maxsize if match[2] == "" else int(match[2] or match[1]) + 1)
 
 
-def _ranges(lines: Lines) -> list[range]:
+def _ranges(lines: LineChoice) -> list[range]:
     if isinstance(lines, str):
         return [_range(part) for part in lines.split(",")]
     if isinstance(lines, range) and lines.step == 1:
@@ -31,7 +31,7 @@ def _ranges(lines: Lines) -> list[range]:
     return [range(number, number + 1) for number in numbers]
 
 
-def line_ranges(lines: Lines) -> list[range]:
+def line_ranges(lines: LineChoice) -> list[range]:
     """In order, and apart: line_ranges("9,1-5,4") == [range(1, 6), range(9, 10)]."""
     ranges = sorted(_ranges(lines), key=lambda each: each.start)
     if not ranges or not all(ranges) or ranges[0].start < 1:

@@ -22,7 +22,7 @@ from galign.links.choices import GRID_LINES, PAGE_LINES
 from galign.links.excerpt import Excerpt, with_gold
 from galign.links.given import Links, as_link_file
 from galign.links.grid import grid_text
-from galign.links.line_ranges import Lines, line_ranges
+from galign.links.line_ranges import LineChoice, line_ranges
 from galign.links.own_tokens import with_own_tokens
 from galign.links.page import page_html
 from galign.links.picture import Context, Picture
@@ -44,7 +44,11 @@ class Drawing:
         return "".join(page_html(self._pictures, self._context))
 
     def grid(self, width: int | None = None) -> str:
-        """The text, for a terminal of `width` columns: by default, this one."""
+        """The links as text.
+
+        Args:
+            width: The columns of the terminal, by default of this one.
+        """
         return "".join(grid_text(self._pictures[: self._grid_lines], width or shutil.get_terminal_size().columns))
 
     def __repr__(self) -> str:
@@ -82,7 +86,7 @@ def show(
     links: Links | None = None,
     *,
     output: FilePath | None = None,
-    lines: Lines | None = None,
+    lines: LineChoice | None = None,
     gold: Links | None = None,
     gold_one_based: bool = False,
     source_spm: Any = None,

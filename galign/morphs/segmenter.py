@@ -6,6 +6,7 @@ import math
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from galign import files
 from galign.errors import ModelError, warn
@@ -13,16 +14,26 @@ from galign.files import FilePath
 from galign.morphs import cost
 from galign.morphs.forest import LONGEST
 from galign.morphs.text import WORD, LetterMap, Lines, lines_of, marked, read_letter_map
-from galign.outputs import Output, only_output
+from galign.outputs import only_output
+
+if TYPE_CHECKING:
+    from _typeshed import SupportsWrite
 
 CACHED_WORDS = 1 << 18
 
 
 class Segmenter:
-    """The morphs and count of each training word, from `train_segmenter` or `load_segmenter`."""
+    """The morphs of a language's words, from `train_segmenter` or `load_segmenter`.
+
+    Attributes:
+        analyses: Each training word's morphs.
+        counts: How often each training word occurs.
+        morphs: How often each morph does.
+    """
 
     def __init__(self, analyses: Mapping[str, tuple[str, ...]], counts: Mapping[str, int]) -> None:
-        self.analyses, self.counts = analyses, counts
+        self.analyses: Mapping[str, tuple[str, ...]] = analyses
+        self.counts: Mapping[str, int] = counts
         self._text_files: list[FilePath] = []  # those that it was trained from
         self.morphs: Counter[str] = Counter()
         for word, morphs in analyses.items():
@@ -38,7 +49,11 @@ class Segmenter:
         return cost.total(*cost.sums(sum(self.counts.values()), self.morphs)) if self.morphs else 0.0
 
     def segment(self, word: str) -> tuple[str, ...]:
-        """A training word's own morphs, or else the most probable ones."""
+        """A training word's own morphs, or else the most probable ones.
+
+        Args:
+            word: Any word.
+        """
         if word in self.analyses:
             return self.analyses[word]
         composed = unicodedata.normalize("NFC", word)
@@ -68,7 +83,12 @@ class Segmenter:
         return tuple(reversed(morphs))
 
     def apply(self, text: Lines, *, letter_map: LetterMap | None = None) -> Iterator[str]:
-        """The lines with `@@ ` between morphs. Removing every `@@ ` restores them, unless letters are mapped."""
+        """The lines with `@@ ` between morphs. Removing every `@@ ` restores them, unless letters are mapped.
+
+        Args:
+            text: A file, or lines.
+            letter_map: In suffixes, write A for a and e: `{"a": "A", "e": "A"}`, or a file with the line `A a e`.
+        """
         table = {} if letter_map is None else read_letter_map(letter_map)
 
         @functools.lru_cache(CACHED_WORDS)
@@ -79,10 +99,16 @@ class Segmenter:
         return (WORD.sub(lambda found: written(found[0]), line) for line in lines_of(text))
 
     def save(self, path: FilePath) -> None:
+        """Write the model in Morfessor's text format."""
         with only_output(path, self._text_files) as output:
             self.write(output)
 
-    def write(self, output: Output) -> None:
+    def write(self, output: "SupportsWrite[bytes]") -> None:
+        """The same.
+
+        Args:
+            output: A file that is open for bytes.
+        """
         lines = (f"{self.counts[word]} {' + '.join(self.analyses[word])}\n" for word in sorted(self.analyses))
         output.write(files.encode("# galign segment: a count, then a word's morphs\n" + "".join(lines)))
 

@@ -81,7 +81,17 @@ def train_segmenter(
     seed: int = 0,
     threads: int | None = None,
 ) -> Segmenter:
-    """Learn the morphs of `text`: by (4.5), or by (4.8) if it has a translation. Each text is a path or lines."""
+    """Learn the morphs of a text: by (4.5) of Mermer's thesis, or by (4.8) if it has a translation.
+
+    Args:
+        text: A file or lines in one language: sentences, or words with their counts such as `500 walk`.
+        translation: Its translation, line by line, to guide the cuts.
+        extra: More text in the language, without a translation.
+        extra_min_count: Leave out the words that `extra` has fewer times.
+        counts: Count every word (`tokens`), or each once (`types`).
+        search: How the cuts are looked for.
+        passes: The most passes over the words. `stochastic` first samples as many.
+    """
     threads = available_threads() if threads is None else threads
     least = {"extra-min-count": (extra_min_count, 1), "passes": (passes, 1), "seed": (seed, 0), "threads": (threads, 1)}
     _check(search, counts, least)

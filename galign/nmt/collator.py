@@ -27,10 +27,18 @@ SOFT_THRESHOLD = 0.05
 
 @dataclass(frozen=True)
 class AlignmentCollator:
-    """Call it on a batch of (source, target, links), or of (source, target) if it has a `model` to align them.
+    """Call it on a batch of (source, target, links), or of (source, target) if it has a `model`, to get a `Guide`.
 
     Links are a line such as "0-0 1-2", (i, j) pairs or an `Alignment`. With p = 1 for a link, or its probability if
-    `soft`, weights[b, t, s] = p[t, s] / max(1, sum_s p[t, s]), so a step with only doubtful links counts for less.
+    `soft`, `weights[b, t, s] = p[t, s] / max(1, sum_s p[t, s])`, so a step with only doubtful links counts for less.
+
+    Args:
+        source: How the encoder's input is made.
+        target: How the decoder's labels are.
+        model: Aligns each batch.
+        links_over: Whether the given links index the words between spaces, or the sides' own tokens.
+        soft: Weigh links by their probabilities.
+        eos_link: Link the two ends of sentence.
     """
 
     source: Side

@@ -7,13 +7,23 @@ from torch import Tensor
 
 
 class Guide(NamedTuple):
-    """Where each decoder step should attend. As a tuple of tensors, it can be pinned by a DataLoader."""
+    """Where each decoder step should attend. As a tuple of tensors, it can be pinned by a DataLoader.
 
-    weights: Tensor  # [B, T, S] float32; a step's weights sum to at most 1, and to 0 if it has no link
-    mask: Tensor  # [B, T, S] bool; true where neither the step nor the source position is padding
+    Attributes:
+        weights: [B, T, S] float32. A step's weights sum to at most 1, and to 0 if it has no link.
+        mask: [B, T, S] bool, true where neither the step nor the source position is padding.
+    """
+
+    weights: Tensor
+    mask: Tensor
 
     def to(self, device: torch.device | str, non_blocking: bool = False) -> "Guide":
-        """The same guide on another device."""
+        """The same guide on another device.
+
+        Args:
+            device: As in `Tensor.to`.
+            non_blocking: The same.
+        """
         return Guide(*(tensor.to(device, non_blocking=non_blocking) for tensor in self))
 
     def fairseq(self) -> dict[str, Tensor]:

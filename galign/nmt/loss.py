@@ -17,7 +17,13 @@ _NO_ATTENTION = (
 
 
 def cross_attention(outputs: Any, layer: int = -1, head: int | None = 0) -> Tensor:
-    """[B, T, S] from the outputs of a transformers model: one head of a decoder layer, or with None their mean."""
+    """The attention [B, T, S] of a transformers model, for `guided_alignment_loss`.
+
+    Args:
+        outputs: What the model gave with `output_attentions=True`.
+        layer: The decoder's layer.
+        head: One of its heads, or None for their mean.
+    """
     layers = getattr(outputs, "cross_attentions", None)
     if not layers or any(each is None for each in layers):
         raise OptionError(_NO_ATTENTION)
@@ -52,12 +58,15 @@ def guided_alignment_loss(
     epsilon: float = 0.0,
     check: bool = True,
 ) -> Tensor:
-    """loss[b, t] = -sum_s weights[b, t, s] ln max(attention[b, t, s] + epsilon, 1e-18)
+    """`loss[b, t] = -sum_s weights[b, t, s] ln max(attention[b, t, s] + epsilon, 1e-18)`
 
-    attention: [B, T, S] probabilities. Cells without a link are not read, so padding may hold NaN.
-    "sum" is fairseq's and OpenNMT's term, and Marian's with `epsilon=1e-6`. "mean" divides it by the number of
-    steps that have a link, and is 0 if none has. "none" gives [B, T].
-    `check` refuses negative values and warns of attention dropout. It waits for the device, so compiled code skips it.
+    Args:
+        attention: [B, T, S] probabilities. Cells without a link are not read, so padding may hold NaN.
+        guide: The batch's links.
+        reduction: `sum` is fairseq's and OpenNMT's term. `mean` divides it by the number of steps that have a link,
+            and is 0 if none has. `none` gives [B, T].
+        epsilon: With 1e-6, `sum` is Marian's term.
+        check: Refuse negative values and warn of attention dropout. It waits for the device, so compiled code skips it.
     """
     if reduction not in ("mean", "sum", "none"):
         raise OptionError(f"reduction cannot be {reduction!r}. Choose from mean, sum and none.")

@@ -17,11 +17,17 @@ from galign.nmt.slow_tokenizers import slow_spans, wraps_sentencepiece
 
 @dataclass(frozen=True)
 class Side:
-    """The encoder's input or the decoder's labels: `bos` special tokens, the sentence's tokens, then `eos` more.
+    """The encoder's input or the decoder's labels: special tokens, the sentence's tokens, then more special ones.
 
-    `tokenizer` is a SentencePiece processor, a fast Hugging Face tokenizer, or a slow one that wraps SentencePiece.
-    Without one, the tokens are the sentence's words. `max_length` counts the special tokens and cuts the end of the
-    sentence. The BOS that only starts the decoder's input is no label, so it does not count.
+    Args:
+        tokenizer: A SentencePiece processor, a fast Hugging Face tokenizer, or a slow one that wraps SentencePiece.
+            Without one, the tokens are the sentence's words.
+        bos: The special tokens before the sentence. The BOS that only starts the decoder's input is no label, so it
+            does not count.
+        eos: Those after it.
+        left_pad: Padding comes first.
+        max_length: It counts the special tokens, and cuts the end of the sentence.
+        pad_to_multiple: Pad a batch's length to a multiple of this.
     """
 
     tokenizer: Any = None
@@ -40,7 +46,13 @@ class Side:
 
     @classmethod
     def of(cls, tokenizer: Any, *, max_length: int | None = None, pad_to_multiple: int = 1) -> "Side":
-        """The side that a tokenizer of transformers makes, with its own special tokens and padding side."""
+        """The side that a tokenizer of transformers makes, with its own special tokens and padding side.
+
+        Args:
+            tokenizer: That tokenizer.
+            max_length: As for `Side`.
+            pad_to_multiple: The same.
+        """
         if not hasattr(tokenizer, "padding_side"):
             raise OptionError(
                 f"A {type(tokenizer).__name__} does not say which special tokens it adds. "

@@ -24,8 +24,15 @@ from galign.progress import Progress
 
 
 class Written(NamedTuple):
-    entries: int  # lines of the table
-    extracted: int  # occurrences of its phrase pairs
+    """What `phrases` wrote.
+
+    Attributes:
+        entries: The lines of the table.
+        extracted: The occurrences of its phrase pairs.
+    """
+
+    entries: int
+    extracted: int
 
 
 class _Table:
@@ -69,9 +76,12 @@ def phrases(
     work_dir: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Written:
-    """Write the Moses phrase table of `pairs` under one or more link files, and its `reordering` table if named.
+    """Write the Moses phrase table of `pairs`.
 
-    A phrase pair that several files give at the same place counts once for each (`sum`), or only once (`union`).
+    Args:
+        links: One alignment or a list of them, each a file or the links of each line.
+        reordering: Also write the lexicalised reordering table, to this file.
+        pool: A phrase pair that several alignments give at the same place counts for each (`sum`), or once (`union`).
     """
     paths, progress = as_link_files(links), progress or Progress()
     check_limits(max_phrase_length, sort_memory)

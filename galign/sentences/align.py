@@ -136,10 +136,19 @@ def align_sentences(  # type: ignore[misc]
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Any:
-    """The beads of two lists of sentences or paragraphs. Two dicts of such lists are learnt together, and give a dict.
+    """Find which sentences of two documents translate each other, as a list of `Bead`s. `write_beads` writes them.
 
-    With `paragraphs=True` both sides are split by the rules of their `languages`, and beads count the lines that
-    `split_sentences` gives. Otherwise they count the given lines, with a warning by default if those are paragraphs.
+    Args:
+        source: A list of sentences or paragraphs. A dict of such lists is learnt together, and gives a dict.
+        target: Its translation, in the same form.
+        paragraphs: True splits both sides, and beads count the lines that `split_sentences` gives. Otherwise they count
+            the given lines, with a warning by default if those are paragraphs.
+        languages: Two codes, which choose the rules for splitting.
+        word_model: Start from this model's translations.
+        sentence_encoder: Also ask this multilingual sentence encoder: a Hugging Face name or a folder.
+        split: Split the pairs of more tokens into clauses.
+        min_confidence: Leave out beads that are less probable.
+        device: Where the encoder runs.
     """
     several = isinstance(source, Mapping)
     if several != isinstance(target, Mapping) or (several and source.keys() != target.keys()):

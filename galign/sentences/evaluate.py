@@ -3,14 +3,17 @@
 import os
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from galign import files
 from galign.errors import InputError
+from galign.sentences.beads import Bead
 from galign.sentences.folders import paired_names
 
+Beads = files.FilePath | Iterable[Bead | tuple[Sequence[int], Sequence[int]]]
 Lines = tuple[frozenset[int], frozenset[int]]
 MOST_LINES = 1_000_000  # of a document; a rung stands for every line below it
 MOST_BEADS_A_LINE = 100  # scoring compares each with each
@@ -22,7 +25,13 @@ _OPENING = re.compile(r"\[|0\s+0\s+-?\d*\.\d+$")
 
 
 class Measures(NamedTuple):
-    """In percent."""
+    """What `evaluate_beads` gives, in percent.
+
+    Attributes:
+        precision: Over all the beads that were found.
+        recall: Over the gold beads with two sides.
+        f: Their harmonic mean.
+    """
 
     precision: float
     recall: float
@@ -92,12 +101,24 @@ def score_beads(documents: list[tuple[set[Lines], set[Lines]]]) -> dict[str, Mea
     return scores
 
 
-def evaluate_beads(gold: files.FilePath, found: files.FilePath) -> dict[str, Measures]:
-    """Two files, or two folders whose files pair by name."""
-    paths = [(gold, found)]
-    if os.path.isdir(gold) or os.path.isdir(found):
-        paths = [(os.path.join(gold, name), os.path.join(found, name)) for name in paired_names(gold, found)]
-    documents = [(read_beads(first), read_beads(second)) for first, second in paths]
+def _as_lines(beads: Beads) -> set[Lines]:
+    if isinstance(beads, str | os.PathLike):
+        return read_beads(beads)
+    return {(frozenset(bead[0]), frozenset(bead[1])) for bead in beads if bead[0] or bead[1]}
+
+
+def evaluate_beads(gold: Beads, found: Beads) -> dict[str, Measures]:
+    """Score a sentence alignment by Vecalign's measures, `strict` and `lax`.
+
+    Args:
+        gold: A file of beads or a ladder, a folder of such files, or a list of `Bead`s or of (source, target) lines.
+        found: The same. The files of two folders pair by name.
+    """
+    pairs = [(gold, found)]
+    if files.is_path(gold) and files.is_path(found) and (os.path.isdir(gold) or os.path.isdir(found)):
+        pairs = [(os.path.join(gold, name), os.path.join(found, name)) for name in paired_names(gold, found)]
+    documents = [(_as_lines(first), _as_lines(second)) for first, second in pairs]
     if not any(beads for beads, _ in documents):
-        raise InputError(f"{files.describe(gold)} holds no bead. Give the gold beads first.")
+        name = files.describe(gold) if files.is_path(gold) else "gold"
+        raise InputError(f"{name} holds no bead. Give the gold beads first.")
     return score_beads(documents)

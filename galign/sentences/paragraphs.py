@@ -125,5 +125,10 @@ def paired_documents(
 
 
 def split_sentences(document: Iterable[str], language: str | None = None) -> list[str]:
-    """The lines that beads count when this document's paragraphs are split. Blank lines and `<p>` lines stay."""
+    """The lines that beads count when this document's paragraphs are split. Blank lines and `<p>` lines stay.
+
+    Args:
+        document: Its lines.
+        language: A code, which chooses the rules for abbreviations.
+    """
     return Document.of(cleaned(document, "The document"), "The document", True, language).lines
