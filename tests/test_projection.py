@@ -46,6 +46,7 @@ def without_tags(line):
             "<ul><li>the cat sleeps</li><li>My sister drinks coffee</li></ul>",
             "<ul><li>die Katze schläft</li><li>Meine Schwester trinkt Kaffee</li></ul>",
         ),
+        ("<li>the cat</li><li>milk</li>", "<li>die Katze, ja</li> <li>Milch</li>"),
         ("the <b>tennis</b> player sleeps.", "der <b>Tennis</b>spieler schläft."),
         ("the <b>work</b> player sleeps.", "der <b>Arbeit</b>sspieler schläft."),
         ("the <b>cat</b> &amp; the <c>&lt;dog&gt;</c>", "die <b>Katze</b> &amp; der <c>&lt;dog&gt;</c>"),
@@ -77,10 +78,15 @@ def test_each_placeholder_appears_once(model, source, target, expected):
 
 def test_bare_placeholders_keep_their_order(model):
     """Their turn decides which argument they take."""
-    pair = "my sister bought %s a %d bicycle.", "meine Schwester hat ein Fahrrad gekauft."
-    assert re.findall("%.", projected(model, *pair).text) == ["%s", "%d"]
-    numbered = pair[0].replace("%s a %d", "{0} a red {1}").replace("bought {0}", "{0} bought")
-    assert sorted(re.findall("{.}", projected(model, numbered, pair[1]).text)) == ["{0}", "{1}"]
+    source, target = "my {} sister has a red {} bicycle.", "ein rotes Fahrrad hat meine Schwester."
+    assert re.findall("{.}", projected(model, source.format("{0}", "{1}"), target).text) == ["{1}", "{0}"]
+    assert re.findall("%.", projected(model, source.format("%s", "%d"), target).text) == ["%s", "%d"]
+
+
+def test_siblings_do_not_share_a_word(model):
+    with warnings.catch_warnings(action="ignore", category=galign.GalignWarning):
+        result = projected(model, "the <b>cat</b> <i>cat</i> sleeps.", "die Katze schläft.")
+    assert without_tags(result.text) == "die Katze schläft." and result.text.count(">Katze<") == 1
 
 
 def test_a_span_without_a_place_keeps_its_tags_and_is_reported(model):
@@ -180,6 +186,7 @@ SISTER = "yesterday my sister bought a red bicycle .", "gestern hat meine Schwes
     [
         ("O B-PER I-PER B-ACT O B-X I-X O", "O O B-PER I-PER O B-X I-X B-ACT O"),
         ("O B-PER E-PER S-ACT B-X I-X E-X O", "O O B-PER E-PER B-X I-X E-X S-ACT O"),
+        ("O O O O I-X E-X I-X O", "O O O O B-X E-X S-X O O"),
         ("O O I-PER O O B-X B-X O", "O O O B-PER O B-X B-X O O"),
         ("O O O O O O O O", "O O O O O O O O O"),
     ],
