@@ -35,7 +35,7 @@ def _gold(text: str, marked: str, is_bio: bool) -> Counter[Key]:
     if is_bio:
         spans = LabelledTask(0, text, "", marked.split(), "", "").annotations()
     else:
-        text, _, tags = markup.parse(marked, False)
+        text, _, tags = markup.parse(marked)
         spans = descendants(markup.tree(tags))
     return Counter(_key(text, each.label, each.start, each.end) for each in spans)
 

@@ -100,3 +100,12 @@ def test_faults_name_their_line(links, message):
     for job in galign.check, galign.stats:
         with pytest.raises(galign.GalignError, match=message):
             job(PAIRS[:2], links)
+
+
+def test_gold_is_written_as_it_was_read_and_serves_a_trace(write, tmp_path):
+    gold = galign.read_gold(path := write("gold", "0-0 1?1\n0-0\n"))
+    galign.write_links(gold, tmp_path / "again")
+    assert (tmp_path / "again").read_text() == path.read_text()
+    for name, given in ("from file", path), ("from memory", gold):
+        galign.fit([("a b", "x y"), ("a", "x")], model="ibm1", gold=given, trace=tmp_path / name)
+    assert "aer" in (tmp_path / "from file").read_text() == (tmp_path / "from memory").read_text()

@@ -25,6 +25,8 @@ def tokens(*lines, join=None, markup=True):
         ("See https://x.org/a_(b)?c=1&d=2. Or (www.x.org).", "See https://x.org/a_(b)?c=1&d=2 . Or ( www.x.org ) ."),
         ("%s個の<b>ファイル</b>", "%s 個 の ファイル"),
         ("if a < b or c > d, <your name>", "if a < b or c > d , < your name >"),
+        ("<https://x.org> &lt;https://x.org/a&amp;b&gt;", "< https://x.org > < https://x.org/a&amp;b >"),
+        ("<größe>a</größe> <b hot>c</b> <größe> <!-- <b> -->", "a c < größe >"),
         ("50%ig, 20% off, $5", "50 % ig , 20 % off , $ 5"),
     ],
 )

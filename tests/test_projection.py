@@ -51,6 +51,9 @@ def without_tags(line):
         ("the <b>work</b> player sleeps.", "der <b>Arbeit</b>sspieler schläft."),
         ("the <b>cat</b> &amp; the <c>&lt;dog&gt;</c>", "die <b>Katze</b> &amp; der <c>&lt;dog&gt;</c>"),
         ("the cat: https://<v>host</v>/cat", "die Katze: https://<v>host</v>/cat"),
+        ("<b>https://x.org/?a=1&amp;b</b> &amp; cat", "<b>https://x.org/?a=1&amp;b</b> &amp; Katze"),
+        ("the <span v-else>cat</span> <größe>sleeps</größe>", "die <span v-else>Katze</span> <größe>schläft</größe>"),
+        (r'the <a (click)="go()" b=/x?y=1 c=\"d\">cat</a>', r'die <a (click)="go()" b=/x?y=1 c=\"d\">Katze</a>'),
         ("cat and <b>dog</b>", "猫と<b>犬</b>"),
         ("press <b>Save</b>", "<b>[保存]</b> を押す"),
     ],
@@ -69,11 +72,25 @@ def test_tags_go_around_their_words(model, source, expected):
         ("the cat '%s' sleeps.", "die Katze „“ schläft.", "die Katze „%s“ schläft."),
         ("the cat <b>{0}</b> sleeps.", "die Katze schläft.", "die Katze <b>{0}</b> schläft."),
         ("<b>%s</b> drinks <i>%d</i>.", "%2$d trinkt %1$s.", "<i>%2$d</i> trinkt <b>%1$s</b>."),
+        ("the cat %s drinks (%s)", "die Katze trinkt (%s)", "die Katze %s trinkt (%s)"),
+        ("the cat %s drinks (%s)", "die Katze %s trinkt ()", "die Katze %s trinkt (%s)"),
+        ("the cat drinks %d%% milk", "die Katze trinkt Milch", "die Katze trinkt %d%% Milch"),
+        ("the milk: ${price}", "die Milch: {price} $", "die Milch: {price} $"),
+        ("%s drinks %.255s", "%2$s trinkt %1$s", "%2$s trinkt %1$s"),
         ("%s: the cat drinks {x}, 100%%", "%s: die Katze trinkt {x}, 100%%", "%s: die Katze trinkt {x}, 100%%"),
     ],
 )
 def test_each_placeholder_appears_once(model, source, target, expected):
     assert projected(model, source, target).text == expected
+
+
+@pytest.mark.parametrize(
+    "source, target",
+    [("the cat %02x", "die Katze %02X"), ("the {cat}", "die {Katze}"), ("%d cat drinks %s", "%s trinkt %d Katze")],
+)
+def test_a_placeholder_that_the_translator_changed_is_reported_and_not_added(model, source, target):
+    with pytest.warns(galign.GalignWarning, match="line 1: a span found no good place"):
+        assert projected(model, source, target).text == target
 
 
 def test_bare_placeholders_keep_their_order(model):
@@ -121,6 +138,7 @@ def test_malformed_markup_is_named_and_the_run_goes_on(model):
 def test_a_translated_word_in_angle_brackets_is_no_tag(model):
     with pytest.warns(galign.GalignWarning, match="<file> is never closed"):
         assert projected(model, "the cat reads <file>", "die Katze liest <файл>").text == "die Katze liest <файл>"
+    assert projected(model, "the cat reads <source>", "die Katze liest <Quelle>").text == "die Katze liest <Quelle>"
 
 
 def test_a_pair_with_too_many_tags_keeps_them_unplaced(model):
@@ -134,13 +152,35 @@ def test_a_translation_that_has_its_tags_stays_as_it_is(model):
     assert projected(model, "the <b>cat</b> sleeps.", target).text == target
 
 
+@pytest.mark.parametrize(
+    "target, expected",
+    [
+        ("die <a href=x>Katze trinkt Milch.", "die <a href=x>Katze</a> trinkt <a href=y>Milch</a>."),
+        ("die </a>Katze<a href=x> trinkt Milch.", "die <a href=x>Katze</a> trinkt <a href=y>Milch</a>."),
+        ("die <a href=x>Katze</a> trinkt <a href=x>Milch</a>.", "die <a href=x>Katze</a> trinkt <a href=y>Milch</a>."),
+        ("<a href=de/x>die Katze</a> trinkt Milch.", "<a href=de/x>die Katze</a> trinkt <a href=y>Milch</a>."),
+    ],
+)
+def test_broken_tags_in_the_translation_are_mended_and_sound_ones_stay(model, target, expected):
+    assert projected(model, "the <a href=x>cat</a> drinks <a href=y>milk</a>.", target).text == expected
+
+
+def test_python_keeps_line_breaks_and_the_spaces_of_tokens(model):
+    pairs = [("the cat sleeps.\r\nthe <b>dog</b>", "die Katze schläft.\r\nder Hund"), ("<b>cat</b>", ["die Katze"])]
+    assert [each.text for each in model.project(pairs)] == ["die Katze schläft.\r\nder <b>Hund</b>", "<b>die Katze</b>"]
+
+
 def test_escaping_follows_the_source_unless_it_is_chosen(model):
-    pairs = [("the <b>cat</b> sleeps.", "die Katze schläft & <trinkt>."), ("the cat sleeps.", "Katze & Hund")]
+    pairs = [("the <b>cat</b> sleeps.", "die Katze schläft & <trinkt>."), ("cat &amp; dog", "Katze & Hund")]
+    pairs.append(("the cat", "&Katze"))
     assert [each.text for each in model.project(pairs)] == [
         "die <b>Katze</b> schläft &amp; &lt;trinkt&gt;.",
         "Katze &amp; Hund",
+        "&amp;Katze",
     ]
-    assert [each.text.count("&amp;") for each in model.project(pairs, escape=False)] == [0, 0]
+    assert [each.text.count("&amp;") for each in model.project(pairs, escape=False)] == [0, 0, 0]
+    assert list(model.project(pairs[::2]))[1].text == "&Katze"  # one tag does not make a file XML
+    assert projected(model, "cat & dog", "Katze & Hund", escape=True).text == "Katze &amp; Hund"
     assert projected(model, "%s & the cat", "%s & die Katze").text == "%s & die Katze"
 
 
@@ -176,6 +216,28 @@ def test_every_tag_appears_once_under_its_parent_and_the_text_is_unchanged(model
         assert re.sub("{.}| ", "", without_tags(result.text)) == target.replace(" ", "")
     else:
         assert without_tags(result.text) == target
+
+
+@settings(deadline=None, max_examples=100)
+@given(MARKED, MARKED, st.sampled_from(["li", "mrk"]))
+def test_a_segment_stays_xml_with_all_tags_whatever_its_translation_holds(
+    model, tmp_path_factory, source, target, name
+):
+    def numbered(line):
+        numbers = iter(range(1000))
+        return re.sub(r"<\w+", lambda found: f'{found[0]} id="{next(numbers)}"', re.sub("{.}", "", line))
+
+    def held(element):
+        return {(each.tag, each.get("id")) for each in element.iter() if each is not element}
+
+    unit = f"<source>{numbered(source)}</source><target>x{numbered(target.replace('li>', name + '>'))}</target>"
+    path = tmp_path_factory.getbasetemp() / "unit.xlf"
+    path.write_text(f'<xliff version="1.2"><file><body><trans-unit>{unit}</trans-unit></body></file></xliff>', "utf-8")
+    with warnings.catch_warnings(action="ignore", category=galign.GalignWarning):
+        [result] = model.project(galign.read(path))
+    (ours, theirs), found = ElementTree.fromstring(f"<u>{unit}</u>"), ElementTree.fromstring(f"<u>{result.text}</u>")
+    assert held(found) == held(ours) | held(theirs) and len(list(found.iter())) == len(held(found)) + 1
+    assert "".join(found.itertext()) == "".join(theirs.itertext())
 
 
 SISTER = "yesterday my sister bought a red bicycle .", "gestern hat meine Schwester ein rotes Fahrrad gekauft ."
@@ -245,6 +307,20 @@ XLIFF_1 = """<?xml version="1.0" encoding="UTF-8"?>
     <target><mrk mtype="seg" mid="1">die «<g id="1">»Katze«</g>».</mrk> <mrk mtype="seg" mid="2">der Hund.</mrk>
     </target>
   </trans-unit>
+  <trans-unit id="7"><source>the <g id="1">cat</g> drinks <g id="2">milk</g>.</source>
+    <target><!-- MT --><mrk mtype="comment">die «<g id="1">»Katze«</g>» trinkt</mrk> <g id="2">Milch</g>.</target>
+  </trans-unit>
+  <trans-unit id="8"><source>the <g id="1">cat</g><ph id="2">&lt;img alt="<sub>a cat</sub>"></ph></source>
+    <target>die «<g id="1">»Katze«</g>»<ph id="2">&lt;img alt="<sub>eine Katze</sub>"></ph></target></trans-unit>
+  <trans-unit id="9"><source>the <x id="1" equiv-text="&lt;b>"/>dog<x id="2" equiv-text="&lt;/b>"/> has
+      <ph id="3">&lt;i></ph>milk<ph id="4">&lt;/i></ph></source>
+    <target>«<ph id="3">&lt;i></ph>»Milch«<ph id="4">&lt;/i></ph>» hat
+      der «<x id="1" equiv-text="&lt;b>"/>»Hund«<x id="2" equiv-text="&lt;/b>"/>»</target></trans-unit>
+  <trans-unit id="10"><source>the &lt;b>cat&lt;/b> drinks <x id="1" equiv-text="{{n}}"/> milk</source>
+    <target>die «&lt;b>»Katze«&lt;/b>» trinkt «<x id="1" equiv-text="{{n}}"/> »Milch</target></trans-unit>
+  <trans-unit id="11"><source>the <g id="1">&lt;cat></g> &amp; dog</source>
+    <target>die «<g id="1">»&lt;cat>«</g>» &amp; Hund</target></trans-unit>
+  <trans-unit id="12"><source>cat &amp; dog</source><target><![CDATA[Katze & Hund]]></target></trans-unit>
 </body></file></xliff>
 """
 XLIFF_2 = """<xliff xmlns="urn:oasis:names:tc:xliff:document:2.0" version="2.0" srcLang="en" trgLang="de"><file id="f">
@@ -265,7 +341,8 @@ TMX = """<?xml version="1.0"?>\r
 @pytest.mark.parametrize("document", [XLIFF_1, XLIFF_2, TMX], ids=["XLIFF 1.2", "XLIFF 2", "TMX"])
 def test_a_document_gains_its_tags_and_nothing_else_changes(model, write, tmp_path, document):
     """What stands in guillemets is to be added."""
-    model.write_projection(galign.read(write("in.xml", re.sub("«.*?»", "", document))), tmp_path / "out")
+    with warnings.catch_warnings(action="error"):
+        model.write_projection(galign.read(write("in.xml", re.sub("«.*?»", "", document))), tmp_path / "out")
     assert (tmp_path / "out").read_bytes() == re.sub("[«»]", "", document).encode()
     model.write_projection(galign.read(tmp_path / "out"), tmp_path / "again")
     assert (tmp_path / "again").read_bytes() == (tmp_path / "out").read_bytes()

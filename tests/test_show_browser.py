@@ -237,6 +237,15 @@ def test_corrections_survive_a_reload_and_a_refit_but_stay_with_their_corpus(pag
     assert (page.links, page.each(".badge")) == ("0-0", [])
 
 
+def test_a_page_of_other_lines_saves_the_earlier_pairs_too(page):
+    for line in 2, 1:
+        page.show(PAIRS, LINKS, lines=line)
+        page.type_links(f"0-{line - 1}")
+        page.press("d")
+    records = map(json.loads, page.saved().read_text("utf-8").splitlines())
+    assert [(each["corpus_line"], each["links"]) for each in records] == [(1, [[0, 0]]), (2, [[0, 1]])]
+
+
 def test_without_storage_the_page_says_so_and_works(page):
     source = "Object.defineProperty(window, 'localStorage', { get() { throw new DOMException('', 'SecurityError') } })"
     script = page.devtools("Page.addScriptToEvaluateOnNewDocument", source=source)
@@ -320,7 +329,7 @@ def test_text_stays_text_and_nothing_is_fetched(page, write):
 
 
 def test_a_side_has_one_direction_and_names_keep_theirs(page):
-    pairs = [("the cat sleeps", "החתול ישן עכשיו"), ("a b", "Windows Server 2019 ( IT ) של BBC .")]
+    pairs = [("the cat sleeps", "החתול ישן עכשיו"), ("a b", "Windows ( IT ) UTF - 8 של BBC .")]
     page.device(1800, 800)
     page.show(pairs, ["", ""], lines=2)
 
@@ -329,10 +338,10 @@ def test_a_side_has_one_direction_and_names_keep_theirs(page):
         return sorted(range(len(lefts)), key=lefts.__getitem__)
 
     assert from_the_left('.word[data-side="0"]') == [0, 1]
-    assert from_the_left('.word[data-side="1"]') == [8, 7, 6, 0, 1, 2, 3, 4, 5]
-    assert from_the_left('th[data-side="1"]') == [8, 7, 6, 5, 4, 3, 2, 1, 0]
+    assert from_the_left('.word[data-side="1"]') == [9, 8, 7, 0, 1, 2, 3, 4, 5, 6]
+    assert from_the_left('th[data-side="1"]') == [9, 8, 7, 6, 5, 4, 3, 2, 1, 0]
     page.one('[data-turn="1"]').click()
-    assert from_the_left('.word[data-side="1"]') == list(range(9))
+    assert from_the_left('.word[data-side="1"]') == list(range(10))
 
 
 def test_a_phone_shows_everything_and_is_corrected_by_touch(page):

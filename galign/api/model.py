@@ -216,7 +216,7 @@ class Model:
         from galign.projection import running
 
         aligner = self._aligner(pairs, max_length)
-        tasks, _ = running.read_tasks(aligner.bitext, labels, spans, escape)
+        tasks, _ = running.read_tasks(aligner.bitext, aligner.bitext.as_given(), labels, spans, escape)
         return (result for _, result in running.projected(aligner, tasks))
 
     def write_projection(

@@ -14,6 +14,7 @@ from galign.inference.train import Knowledge
 from galign.kernels.interface import Backend
 from galign.kernels.select import LARGE_BYTES, backend_for, choose, select
 from galign.links.examples import Examples, read_examples
+from galign.links.given import Links
 from galign.models.encoder import Encoder, lasting_name
 from galign.models.merge import require_alike
 from galign.options import (
@@ -63,7 +64,7 @@ def fit(
     distortion: Positions | None = None,
     expected_fertility: bool = False,
     trace: files.FilePath | None = None,
-    gold: files.FilePath | None = None,
+    gold: Links | None = None,
     write_samples: files.FilePath | None = None,
     seed: int = 0,
     train_pairs: int | Literal["all"] | None = None,

@@ -16,7 +16,7 @@ from galign import files
 from galign.corpus.characters import as_array
 from galign.corpus.formats import objects
 from galign.corpus.formats.copies import Copy
-from galign.corpus.formats.parts import Columns, GivenTokens, Part, Request, Sentence, in_parts
+from galign.corpus.formats.parts import Columns, Given, Part, Request, Sentence, in_parts
 from galign.corpus.formats.recognise import File, XmlDocument, read_parts, xml_document
 from galign.corpus.languages import Languages, check_languages
 from galign.corpus.lines import first_lines
@@ -38,7 +38,7 @@ class Block(NamedTuple):
     start: int  # lines before this block
     lines: int
     ids: Sequence[str | None] = ()  # one for each line, if the format has any
-    respelt: Sequence[GivenTokens] = ()  # see `Part`
+    respelt: Sequence[Given] = ()  # see `Part`
 
     def part(self, start: int, stop: int) -> "Block":
         """Its lines `start:stop`."""
@@ -135,6 +135,17 @@ class Bitext:
     def __iter__(self) -> Iterator[tuple[str, str]]:
         for block in self.blocks():
             yield from zip(*(files.decode(side).split("\n")[:-1] for side in block[:2]), strict=True)
+
+    def as_given(self) -> Iterator[tuple[str, str]]:
+        """As iterating does, but with the line breaks and the spaces inside tokens that a line cannot hold."""
+        for block in self.blocks():
+            lines = zip(*(files.decode(side).split("\n")[:-1] for side in block[:2]), strict=True)
+            for pair, given in zip(lines, block.respelt or itertools.repeat((None, None)), strict=False):
+                source, target = (
+                    own if isinstance(own, str) else " ".join(own or [line])
+                    for line, own in zip(pair, given, strict=True)
+                )
+                yield source, target
 
 
 class FileBitext(Bitext):

@@ -3,14 +3,20 @@
 import html.entities
 import re
 
-_NAME = r"[A-Za-z][-A-Za-z0-9_:.]*+"
-_VALUE = r"""(?:"[^"<\n]*+"|'[^'<\n]*+'|[^\s"'<>=]++)"""
+_FAR = 2000  # characters; it bounds the search for the end of what has begun
+_NAME = r"(?:[A-Za-z][-A-Za-z0-9_:.]*+|[0-9]{1,2})"
+_ANY_NAME = r"(?:[A-Za-z]|[^\x00-\x7f])(?:[-A-Za-z0-9_:.]|[^\x00-\x7f])*+"
+_VALUE = rf"""(?:\\?"[^"\n]{{0,{_FAR}}}+"|\\?'[^'\n]{{0,{_FAR}}}+'|(?:[^\s"'<>/]|/(?!>))++)"""
+_ATTRIBUTES = rf"(?:[ \t]++[-@:#*(\[]*+[A-Za-z_][-A-Za-z0-9_:.)\]]*+(?:[ \t]*+=[ \t]*+{_VALUE})?+)*+[ \t]*+"
 _FLAGS = "checked|contenteditable|controls|disabled|download|hidden|nowrap|open|readonly|required|selected"
-# Some attribute must have a value, since `<your name here>` is text.
-_ATTRIBUTES = (
-    rf"(?:(?=[^<>=\n]*+=)(?:[ \t]++[@:]?{_NAME}(?:[ \t]*+=[ \t]*+{_VALUE})?+)++|(?:[ \t]++(?:{_FLAGS}))++)?+[ \t]*+"
+_TAG = "|".join(
+    [
+        rf"<{_NAME}(?:(?=[^<>=\n]*+=){_ATTRIBUTES}|(?:[ \t]++(?:{_FLAGS}))*+[ \t]*+)/?>",
+        # `<your name>` and `<Größe>` are text, unless they are closed.
+        rf"<(?P<name>{_ANY_NAME}){_ATTRIBUTES}(?:/>|>(?=[^\n]{{0,{_FAR}}}?</(?P=name)>))",
+        rf"</(?:{_ANY_NAME}|{_NAME})[ \t]*+>|<!--[^\n]{{0,{_FAR}}}?-->|<\?[^<\n]*?\?>",
+    ]
 )
-_TAG = rf"<(?:(?:{_NAME}|[0-9]{{1,2}}){_ATTRIBUTES}/?|/(?:{_NAME}|[0-9]{{1,2}})[ \t]*+|!--[^<\n]*?--|\?[^<\n]*?\?)>"
 _REFERENCE = r"&(?:[A-Za-z][A-Za-z0-9]{1,31}|#[0-9]{1,7}|#[xX][0-9A-Fa-f]{1,6});"
 _SIZE = r"(?:[0-9]++|\*(?:[0-9]++\$)?)"
 _KEY = r"[A-Za-z0-9_][-A-Za-z0-9_.\[\]]*+"
@@ -28,14 +34,16 @@ _PLACEHOLDER = "|".join(
         r"(?<![A-Za-z0-9$])\$[A-Z_][A-Z0-9_]++(?![a-z])\$?",
     ]
 )
-_IN_ADDRESS = r"[-A-Za-z0-9._~:/?#@!$&*+,;=%]"
+_IN_ADDRESS = rf"(?:[-A-Za-z0-9._~:/?#@!$*+,;=%]|&(?=amp;)|(?!{_REFERENCE})&)"
 _BRACKETED = rf"\({_IN_ADDRESS}*+\)"
 _SCHEME = r"(?<![A-Za-z0-9])(?:[a-z]{2,8}+://|www\.)"
 _ADDRESS = rf"{_SCHEME}(?:{_IN_ADDRESS}|{_BRACKETED})*(?:[A-Za-z0-9/=_~#]|{_BRACKETED})"
-_ALL = rf"(?P<tag>{_TAG})|(?P<reference>{_REFERENCE})|(?P<placeholder>{_PLACEHOLDER})|(?P<address>{_ADDRESS})"
+_MARKUP = rf"(?P<tag>{_TAG})|(?P<reference>{_REFERENCE})"
+_ALL = rf"{_MARKUP}|(?P<placeholder>{_PLACEHOLDER})|(?P<address>{_ADDRESS})"
 
 # `lastgroup` gives a match's kind. None crosses a line's end, and both patterns find the same.
 INLINE, INLINE_BYTES = re.compile(_ALL, re.ASCII), re.compile(_ALL.encode())
+MARKUP = re.compile(_MARKUP, re.ASCII)
 SIGNS = b"<&%{$/"  # each match holds one of these, or `www.`
 _TAG_NAME = re.compile(r"</?([^\s/>]*)")
 _BREAKING = re.compile(

@@ -11,6 +11,7 @@ from galign import files
 from galign.errors import InputError, OutputError
 from galign.inference.chain_links import ChainLinks
 from galign.links.evaluate import score_links
+from galign.links.given import Links, as_link_file
 from galign.links.gold import read_gold
 from galign.links.pharaoh import format_links
 from galign.outputs import Output, Run
@@ -29,7 +30,7 @@ def _noting_faults(run: Run) -> Iterator[None]:
 
 
 class _Recorder(Observer):
-    def __init__(self, run: Run, trace: Output | None, gold: files.FilePath | None, samples: Path | None) -> None:
+    def __init__(self, run: Run, trace: Output | None, gold: files.Input | None, samples: Path | None) -> None:
         self.run = run
         self.trace, self.folder, self.gold_name = trace, samples, gold and files.describe(gold)
         self.gold = None if gold is None else read_gold(gold)
@@ -72,7 +73,7 @@ class _Recorder(Observer):
 
 @contextlib.contextmanager
 def recording(
-    run: Run, trace: files.FilePath | None, gold: files.FilePath | None, samples: files.FilePath | None
+    run: Run, trace: files.FilePath | None, gold: Links | None, samples: files.FilePath | None
 ) -> Iterator[Observer]:
     """A write that fails is left in `run.fault`."""
     if trace is None and samples is None:
@@ -82,6 +83,7 @@ def recording(
     if folder and any(any(folder.glob(f"{name}.*.links")) for name in _DIRECTIONS.values()):
         raise OutputError(f"{folder} already holds samples of another run. Remove them or choose another folder.")
     with contextlib.ExitStack() as stack:
-        yield _Recorder(run, None if trace is None else stack.enter_context(run.open(trace)), gold, folder)
+        output = None if trace is None else stack.enter_context(run.open(trace))
+        yield _Recorder(run, output, None if gold is None else as_link_file(gold, "gold"), folder)
         with _noting_faults(run):
             stack.close()

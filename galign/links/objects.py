@@ -85,6 +85,7 @@ def write_links(links: Iterable[LinkLine], output: files.FilePath, *, format: Li
 
     Args:
         links: For each pair an `Alignment`, a list of (source, target) positions or a string such as "0-0 1-2".
+            A `GoldAlignment` keeps its possible links.
         format: naacl keeps the probabilities of an `Alignment`, and jsonl all of it.
     """
     if format not in get_args(LinkFormat):
@@ -94,16 +95,32 @@ def write_links(links: Iterable[LinkLine], output: files.FilePath, *, format: Li
     if files.is_path(links):
         raise OptionError(f"Expected links, not {links!r:.60}. To convert a file, give galign.read_links(FILE).")
     given, again = itertools.tee(links)
-    checked = _certain(parse_links(files.read_blocks(as_link_file(again)), "links"))
-    lines = (line if isinstance(line, Alignment) else parsed for parsed, line in zip(checked, given, strict=True))
+    checked = _certain(
+        parse_links(
+            files.read_blocks(
+                as_link_file(each.possible if isinstance(each, GoldAlignment) else each for each in again)
+            ),
+            "links",
+        )
+    )
+    lines = (
+        line if isinstance(line, Alignment | GoldAlignment) else parsed
+        for parsed, line in zip(checked, given, strict=True)
+    )
     with only_output(output, []) as out:
         done = 0
         while batch := list(itertools.islice(lines, _LINES)):
-            out.write(b"".join(map(_record, batch)) if format == "jsonl" else _formatted(batch, format, done + 1))
+            out.write(_formatted(batch, format, done + 1))
             done += len(batch)
 
 
-def _formatted(batch: list[Alignment], format: LinkFormat, first_line: int) -> bytes:
+def _formatted(lines: list[Alignment | GoldAlignment], format: LinkFormat, first_line: int) -> bytes:
+    if len(batch := [each for each in lines if isinstance(each, Alignment)]) < len(lines):
+        if format != "pharaoh":
+            raise OptionError(f'Gold links cannot be written as {format}. Give format="pharaoh".')
+        return "".join(f"{each}\n" for each in lines).encode()
+    if format == "jsonl":
+        return b"".join(map(_record, batch))
     line = np.repeat(np.arange(len(batch)), [len(each.links) for each in batch])
     source, target = np.array([link for each in batch for link in each.links], np.int64).reshape(-1, 2).T
     weights = np.array([p for each in batch for p in each.probabilities or [1] * len(each.links)], np.float32)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from galign.corpus.bitext import Block
-from galign.corpus.formats.parts import GivenTokens, as_given
+from galign.corpus.formats.parts import Given, as_given
 from galign.corpus.pieces import MARKS
 from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.subwords import load_sentencepiece, subword_block, subwords
@@ -42,7 +42,7 @@ class Indexed(NamedTuple):
     links: LinkBlock
     tokens: Sequence[TokenBlock]  # of both sides, if they were asked for
     ids: Sequence[str | None] = ()
-    respelt: Sequence[GivenTokens] = ()
+    respelt: Sequence[Given] = ()
 
     def alignments(self) -> Iterator[Alignment]:
         for start in range(0, self.links.lines, _LINES):

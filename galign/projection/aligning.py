@@ -50,7 +50,7 @@ def _kept_whole(task: Task) -> list[str]:
     """A web address is, unless the source marks a part of one."""
     found = (each for each in inline.INLINE.finditer(task.source) if each.lastgroup == "address")
     is_parted = any(each.start() < edge < each.end() for each in found for edge in task.edges())
-    return ["placeholder"] if is_parted else ["placeholder", "address"]
+    return ["placeholder", "reference", *["address"] * (not is_parted)]
 
 
 class Aligner(NamedTuple):
@@ -84,7 +84,7 @@ class Aligner(NamedTuple):
             own, cells = links.part(n, n + 1), np.zeros(lengths[n] + 1, np.float32)
             cells[own.source, own.target] = own.probability
             cells = unit_links(source, target, cells)
-            for each in task.fixed:
+            for each in (own for own in task.fixed if own.confidence):
                 rows, columns = slice(*source.within(each.start, each.end)), slice(*target.within(*each.place))
                 cells[rows], cells[:, columns] = 0, 0
                 cells[rows, columns] = _FIXED_LINK

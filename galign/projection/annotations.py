@@ -1,12 +1,13 @@
 """What is carried over, whatever form it came in, and what the caller gets back."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from galign.corpus.token_blocks import Span
 
 MAX_DEPTH = 100
+Affinity = Callable[[Span, Span], float]  # the log odds that a point of the source is at one of the target
 Kind = Literal["tags", "labels", "spans"]
 
 
@@ -58,6 +59,7 @@ class Annotation:
     is_block: bool = False  # it parts words, as <li> does
     is_placeholder: bool = False
     is_ordered: bool = False  # it must keep its order among the others so marked, as a bare %s must
+    wish: Span | None = None  # where the translation has it already
     place: Span = (0, 0)  # in the target; a tag must stand somewhere, even if that is no good place
     confidence: float = 0.0
 
@@ -91,6 +93,13 @@ class Task:
 
     def edges(self) -> set[int]:
         return {edge for each in self.annotations() for edge in (each.start, each.end)}
+
+    def question(self) -> "Task | None":
+        """A pair that must be aligned before this one can be, for `answer`."""
+        return None
+
+    def answer(self, affinity: Affinity) -> None:
+        raise NotImplementedError
 
     def result(self) -> Projection:
         raise NotImplementedError

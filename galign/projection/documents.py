@@ -1,38 +1,29 @@
 """XLIFF and TMX, written back with each translation's tags placed and everything else as it was."""
 
+import html
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 from galign import files
 from galign.corpus.formats.markup import Segment, UnitReader
-from galign.projection import markup
 from galign.projection.annotations import Projection, Task
+from galign.projection.reading import read_segments
 from galign.projection.tags import TaggedTask
 
 _DECLARED = re.compile(rb"""\A(<\?xml[^>]*encoding\s*=\s*["'])(?![Uu][Tt][Ff]-8["'])[^"']*""")
 _OPENING = re.compile(rb"""<(?:[^>"']|"[^"]*+"|'[^']*+')*+>""")
 
 
-class _EscapedTask(TaggedTask):
-    """A segment whose text is itself HTML, as `&lt;b&gt;` or in a CDATA section."""
-
-    is_data = False
-
+class _SegmentTask(TaggedTask):
     def result(self) -> Projection:
-        text = (found := super().result()).text
-        data = text.replace("]]>", "]]]]><![CDATA[>")
-        return replace(found, text=f"<![CDATA[{data}]]>" if self.is_data else markup.escaped(text))
-
-
-def _task(line: int, source_xml: str, target_xml: str) -> Task:
-    source, target = markup.parse(source_xml, True), markup.parse(target_xml, True)
-    inner = markup.parse(source.text, False).tags
-    if inner and not (source.tags or target.tags or any(markup.strays(inner))):
-        task = _EscapedTask.of_lines(line, source.text, target.text, None, False)
-        task.is_data = target_xml.startswith("<![CDATA[")
-        return task
-    return TaggedTask(line, source, target, target_xml)
+        """A CDATA section stays one, unless it gains elements."""
+        found, written = super().result(), self.sides.written
+        if found.text == "".join(self.sides.target.spelling) and not self.sides.target.tags:
+            return replace(found, text=written)
+        if written.startswith("<![CDATA[") and "<" not in found.text:
+            return replace(found, text=f"<![CDATA[{html.unescape(found.text).replace(']]>', ']]]]><![CDATA[>')}]]>")
+        return found
 
 
 class Document:
@@ -63,11 +54,12 @@ class Document:
                 for source, target in found
                 if source.line and "".join(target).strip()
             ]
-            for hole, task in [
-                (target, _task(line, self._xml(source), self._xml(target))) for target, source, line in sorted(pairs)
-            ]:
+            tasks = [
+                (hole, line, read_segments(self._xml(source), self._xml(hole))) for hole, source, line in sorted(pairs)
+            ]
+            for hole, line, sides in tasks:
                 self.holes.append(hole)
-                yield task
+                yield _SegmentTask(line, sides)
 
     def written(self, projection: Projection | None) -> bytes:
         """With None, the rest of the file."""

@@ -1,5 +1,7 @@
 """A sentence with inline markup, as its text and a tree of elements."""
 
+import html
+import itertools
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,10 +16,14 @@ _XML = re.compile(
     r"|(?P<reference>&[^;]++;)",
     re.DOTALL,
 )
-_ATTRIBUTE = re.compile(r"""([\w:]++)\s*+=\s*+["']?([^"'\s>]*+)""")
-_VOID = re.compile("area|base|br|col|embed|hr|img|input|link|meta|source|track|wbr", re.IGNORECASE)  # of HTML
+_ATTRIBUTE = re.compile(r"""([-\w:]++)\s*+=\s*+(?:"([^"]*+)"|'([^']*+)'|([^\s>]*+))""")
+VOID = re.compile("area|base|br|col|embed|hr|img|input|link|meta|source|track|wbr", re.IGNORECASE)  # of HTML
 # XLIFF and TMX write the two ends of a stretch as elements of their own.
 _ENDS = {"ept": "bpt", "ex": "bx", "ec": "sc", "em": "sm"}
+_STAND_INS = "x", "ph", "it", "ut"  # for any piece of the original document's code, which may be such an end too
+_NAMED_END = re.compile(r"(START|CLOSE)_(\w+?)(?:_\d+)?")  # as in Angular
+
+IsMarkup = Callable[[str], bool]
 
 
 @dataclass(eq=False)
@@ -27,14 +33,17 @@ class Element(Annotation):
     opening: str = ""
     closing: str = ""
     identity: tuple[str, str] = ("", "")
+    is_stray: bool = False
 
 
 class Tag(NamedTuple):
     written: str
     at: int  # in the text
     identity: tuple[str, str]  # its name and id
-    step: int  # 1 if it opens, -1 if it closes, 0 if it does both
-    is_native: bool  # it is whole as XML, whether or not its other end is found
+    step: int = 0  # 1 if it opens, -1 if it closes, 0 if it does both
+    key: tuple[str, ...] = ()  # what it shares with its other end
+    is_native: bool = False  # it is whole as XML, whether or not its other end is found
+    is_word: bool = False  # it stands for a placeholder
 
 
 class Marked(NamedTuple):
@@ -43,14 +52,34 @@ class Marked(NamedTuple):
     tags: list[Tag]
 
 
+def _first(values: dict[str, str], *names: str) -> str:
+    return next((values[name] for name in names if name in values), "")
+
+
+def _stand_in(tag: Tag, values: dict[str, str], content: str) -> Tag:
+    """As far as it tells what it stands for. One that does not may be an end, and so keeps its order."""
+    code = html.unescape(content or _first(values, "equiv-text", "disp", "equiv")).strip()
+    named, found = _NAMED_END.fullmatch(_first(values, "equiv", "id")), inline.INLINE.fullmatch(code)
+    if found and found.lastgroup == "tag":
+        inner = _tag(code, code, tag.at)
+        step = 0 if VOID.fullmatch(inner.identity[0]) else inner.step
+        return tag._replace(step=step, key=("code", *inner.key), is_native=bool(step))
+    if named:
+        return tag._replace(step=1 if named[1] == "START" else -1, key=("named", named[2]), is_native=True)
+    is_word = bool(found) or code.startswith("{") or _first(values, "equiv", "id").startswith("INTERPOLATION")
+    return tag._replace(is_word=is_word, is_native=not is_word)
+
+
 def _tag(written: str, opening: str, at: int) -> Tag:
-    name, values = inline.tag_name(opening), dict(_ATTRIBUTE.findall(opening))
+    name, values = inline.tag_name(opening), {key: "".join(value) for key, *value in _ATTRIBUTE.findall(opening)}
     name = "!" if name[:1] in "!?" else name
-    number = next((values[key] for key in ("rid", "startRef", "i", "id", "x") if key in values), "")
-    local, is_whole = name.rpartition(":")[2], written != opening or opening.endswith("/>") or name == "!"
-    if is_whole and (local in _ENDS or local in _ENDS.values()):
-        return Tag(written, at, (_ENDS.get(local, local), number), -1 if local in _ENDS else 1, True)
-    return Tag(written, at, (name, number), 0 if is_whole else -1 if opening.startswith("</") else 1, False)
+    tag, local = Tag(written, at, (name, _first(values, "x", "id", "rid", "startRef", "i"))), name.rpartition(":")[2]
+    if not (written != opening or opening.endswith("/>") or name == "!"):
+        return tag._replace(step=-1 if opening.startswith("</") else 1, key=(name.lower(),))
+    if local in _ENDS or local in _ENDS.values():
+        key = _ENDS.get(local, local), _first(values, "rid", "startRef", "i", "id")
+        return tag._replace(step=-1 if local in _ENDS else 1, key=key, is_native=True)
+    return _stand_in(tag, values, written[len(opening) : written.rfind("</")]) if local in _STAND_INS else tag
 
 
 def _code_end(line: str, opening: re.Match[str], is_document: bool) -> int:
@@ -68,11 +97,10 @@ def _code_end(line: str, opening: re.Match[str], is_document: bool) -> int:
     return closing.end() if is_code else opening.end()
 
 
-def parse(line: str, is_document: bool, is_markup: Callable[[str], bool] = lambda written: True) -> Marked:
-    """In a document the line is valid XML. Elsewhere, a tag or reference is text unless it `is_markup`."""
-    pattern, text, spelling, tags, done = _XML if is_document else inline.INLINE, list[str](), list[str](), [], 0
-    for found in pattern.finditer(line):
-        if found.start() < done or found.lastgroup not in ("tag", "reference", "data") or not is_markup(found[0]):
+def _parse(line: str, is_document: bool, is_markup: IsMarkup) -> Marked:
+    text, spelling, tags, done = list[str](), list[str](), [], 0
+    for found in (_XML if is_document else inline.MARKUP).finditer(line):
+        if found.start() < done or not is_markup(found[0]):
             continue
         text += line[done : found.start()]
         spelling += line[done : found.start()]
@@ -92,40 +120,63 @@ def parse(line: str, is_document: bool, is_markup: Callable[[str], bool] = lambd
     return Marked("".join(text) + line[done:], spelling + list(line[done:]), tags)
 
 
+def parse(line: str, is_markup: IsMarkup = bool) -> Marked:
+    """A tag or reference is text unless it `is_markup`."""
+    return _parse(line, False, is_markup)
+
+
+def parse_segment(xml: str, is_markup: IsMarkup = bool) -> Marked:
+    """Of XLIFF or TMX. Its text may be HTML in turn, as `&lt;b&gt;`. Such a tag is text unless it `is_markup`."""
+    text, spelling, tags = _parse(xml, True, bool)
+    edges, is_text = {tag.at for tag in tags}, [True] * len(text)
+    for found in inline.MARKUP.finditer(text):
+        start, end = found.span()
+        if found.lastgroup == "tag" and is_markup(found[0]) and edges.isdisjoint(range(start + 1, end)):
+            tags.append(_tag(found[0], found[0], start)._replace(written="".join(spelling[start:end])))
+            is_text[start:end] = [False] * (end - start)
+    before = [0, *itertools.accumulate(is_text)]
+    tags = [tag._replace(at=before[tag.at]) for tag in sorted(tags, key=lambda tag: tag.at)]
+    return Marked("".join(itertools.compress(text, is_text)), list(itertools.compress(spelling, is_text)), tags)
+
+
 def escaped(text: str) -> str:
-    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return html.escape(text, quote=False)
 
 
 def _partners(tags: list[Tag]) -> dict[int, int]:
-    """From each opening tag to its closing one, such that the pairs nest. Native ends never break up an element."""
+    """From each opening tag to its closing one, such that the pairs nest. No other end breaks up an XML element."""
     partners, stack = {}, list[int]()
-
-    def key(tag: Tag) -> tuple[str, ...]:
-        return tag.identity if tag.is_native else (tag.identity[0].lower(),)
-
     for k, tag in enumerate(tags):
         if tag.step > 0 and len(stack) < MAX_DEPTH:
             stack.append(k)
         elif tag.step < 0:
             for depth in reversed(range(len(stack))):
-                if key(opener := tags[stack[depth]]) == key(tag):
+                if (opener := tags[stack[depth]]).key == tag.key and opener.written[0] == tag.written[0]:
                     partners[stack[depth]], stack[depth:] = k, []
                     break
-                if tag.is_native and not opener.is_native:
+                if _is_structural(opener) and not _is_structural(tag):
                     break
     return partners
 
 
+def _is_structural(tag: Tag) -> bool:
+    return not tag.is_native and tag.written[0] == "<" and not VOID.fullmatch(tag.identity[0])
+
+
 def _is_stray(tag: Tag) -> bool:
     """Of one without a partner."""
-    return tag.step != 0 and not tag.is_native and not (tag.step > 0 and _VOID.fullmatch(tag.identity[0]))
+    return tag.step != 0 and not tag.is_native and not (tag.step > 0 and VOID.fullmatch(tag.identity[0]))
 
 
-def strays(tags: list[Tag]) -> Iterator[Tag]:
-    """The tags that make the markup malformed."""
+def lone(tags: list[Tag]) -> Iterator[Tag]:
     partners = _partners(tags)
     paired = {*partners, *partners.values()}
-    return (tag for k, tag in enumerate(tags) if k not in paired and _is_stray(tag))
+    return (tag for k, tag in enumerate(tags) if k not in paired)
+
+
+def strays(tags: list[Tag]) -> list[Tag]:
+    """The tags that make the markup malformed."""
+    return list(filter(_is_stray, lone(tags)))
 
 
 def tree(tags: list[Tag]) -> list[Annotation]:
@@ -136,16 +187,14 @@ def tree(tags: list[Tag]) -> list[Annotation]:
         if k in closings:
             open_elements.pop()
             continue
-        is_block = inline.parts_words(tag.written) or (
-            tag.identity[0] in (*NATIVE, *_ENDS.values()) and is_break(tag.written)
-        )
-        element = Element(
-            tag.identity[0], tag.at, tag.at, is_block=is_block, opening=tag.written, identity=tag.identity
-        )
+        name = tag.identity[0]
+        is_block = inline.parts_words(f"<{name}>") or (name in (*NATIVE, *_ENDS.values()) and is_break(tag.written))
+        element = Element(name, tag.at, tag.at, is_block=is_block, opening=tag.written, identity=tag.identity)
         open_elements[-1].children.append(element)
         if k in partners:
             element.end, element.closing = tags[partners[k]].at, tags[partners[k]].written
             open_elements.append(element)
         else:
-            element.is_ordered = tag.is_native or _is_stray(tag)
+            element.is_stray, element.is_placeholder = _is_stray(tag), tag.is_word
+            element.is_ordered = tag.is_native or element.is_stray
     return root.children

@@ -1,17 +1,21 @@
 """Placeholders such as %s and {0}: those that the translation has stay where they are, and the others are put in."""
 
 import bisect
+import itertools
 import re
-from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sized
 
 import regex  # type: ignore[import-untyped, unused-ignore]
 
 from galign.corpus import inline
-from galign.projection.annotations import Annotation
+from galign.corpus.token_blocks import Span
+from galign.projection.annotations import Affinity, Annotation
 from galign.projection.markup import Element, Marked
 
 _POSITION = re.compile(r"(?<=[%*])[0-9]+\$")
+_INESSENTIAL = re.compile(rf"{_POSITION.pattern}| |^[$%#](?=\{{)")
+_MOST_CHOSEN_FROM = 10
 _BY_ORDER = re.compile(r"%(?![0-9]+\$|\(|L?[1-9]$|\w{3,}%$).*|\{(?:[:!].*)?\}")  # its turn decides its argument
 _SPACED_LETTER = regex.compile(
     r"(?V1)[[\p{L}\p{M}\p{N}]--[\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]]"
@@ -23,36 +27,83 @@ def _found(text: str) -> Iterator[re.Match[str]]:
 
 
 def _likeness(placeholder: str) -> str:
-    """A translator who reorders arguments writes %2$s for %s."""
-    return _POSITION.sub("", placeholder).replace(" ", "")
+    """A translator who reorders arguments writes %2$s for %s. In ${amount}, the sign may be a currency's."""
+    return _INESSENTIAL.sub("", placeholder)
 
 
-def matched(source: Marked, target: str) -> tuple[list[Annotation], list[Element]]:
-    """The source's placeholders that the target has, with their places; and those that it lacks."""
-    edges = {tag.at for tag in source.tags}
-    own = [
-        Element(each[0], *each.span(), is_placeholder=True, is_ordered=bool(_BY_ORDER.fullmatch(each[0])))
-        for each in _found(source.text)
-        if edges.isdisjoint(range(each.start() + 1, each.end()))
-    ]
-    by_order, theirs = [each for each in own if each.is_ordered], []
-    for each in _found(target):
-        number = int(position[0][:-1][:9]) if (position := _POSITION.search(each[0])) else 0
-        if 0 < number <= len(by_order) and _likeness(each[0]) == (meant := by_order[number - 1]).label:
-            meant.place, meant.confidence, meant.is_ordered = each.span(), 1.0, False
-        else:
-            theirs.append(each)
-    for key in str, _likeness:
-        waiting = defaultdict[str, deque[re.Match[str]]](deque)
-        for each in theirs:
-            waiting[key(each[0])].append(each)
-        for placeholder in own:
-            if not placeholder.confidence and (same := waiting[key(placeholder.label)]):
-                placeholder.place, placeholder.confidence = same.popleft().span(), 1.0
-        theirs = [each for same in waiting.values() for each in same]
-    for placeholder in own:
-        placeholder.opening = "".join(source.spelling[placeholder.start : placeholder.end])
-    return [each for each in own if each.confidence], [each for each in own if not each.confidence]
+def _family(placeholder: str) -> str:
+    return _likeness(placeholder)[0]
+
+
+def _grouped(found: Iterable[re.Match[str]], key: Callable[[str], str]) -> defaultdict[str, list[re.Match[str]]]:
+    groups = defaultdict(list)
+    for each in found:
+        groups[key(each[0])].append(each)
+    return groups
+
+
+def without(text: str, spans: Iterable[Span]) -> str:
+    """With spaces in their place: a placeholder that has no partner should not be aligned with a word."""
+    letters = list(text)
+    for start, end in spans:
+        letters[start:end] = " " * (end - start)
+    return "".join(letters)
+
+
+def _is_choice(ours: Sized, theirs: Sized) -> bool:
+    return 0 < len(theirs) < len(ours) <= _MOST_CHOSEN_FROM
+
+
+class Matching:
+    """Which of the source's placeholders each of the translation's is."""
+
+    def __init__(self, source: Marked, target: str) -> None:
+        self.source, self.target, edges = source, target, {tag.at for tag in source.tags}
+        self.ours = [each for each in _found(source.text) if edges.isdisjoint(range(each.start() + 1, each.end()))]
+        self.theirs = list(_found(target))
+
+    def blanked(self) -> tuple[str, str] | None:
+        """The pair without placeholders, if the translation has only some of several that are alike."""
+        ours, theirs = _grouped(self.ours, _likeness), _grouped(self.theirs, _likeness)
+        if not any(_is_choice(own, theirs[key]) for key, own in ours.items()):
+            return None
+        source = without(self.source.text, (each.span() for each in self.ours))
+        return source, without(self.target, (each.span() for each in self.theirs))
+
+    def _partners(self, affinity: Affinity) -> dict[re.Match[str], re.Match[str]]:
+        """By its number, as %2$s is the second; by its spelling; or failing those, by its first sign."""
+        by_order, partners = [each for each in self.ours if _BY_ORDER.fullmatch(each[0])], {}
+        for each in self.theirs:
+            number = int(position[0][:-1][:9]) if (position := _POSITION.search(each[0])) else 0
+            if 0 < number <= len(by_order) and each[0][-1] == by_order[number - 1][0][-1]:
+                partners[by_order[number - 1]] = each
+        for key in str, _likeness, _family:
+            taken = set(partners.values())
+            left = _grouped((each for each in self.theirs if each not in taken), key)
+            for name, ours in _grouped((each for each in self.ours if each not in partners), key).items():
+                theirs = left[name]
+                choices = itertools.combinations(ours, len(theirs)) if _is_choice(ours, theirs) else [tuple(ours)]
+                pairings = (list(zip(chosen, theirs, strict=False)) for chosen in choices)
+                partners.update(max(pairings, key=lambda pairs: sum(affinity(a.span(), b.span()) for a, b in pairs)))
+        return partners
+
+    def matched(self, affinity: Affinity) -> tuple[list[Annotation], list[Element]]:
+        """Those that the translation has, with their places; and those that it lacks.
+
+        One that it has changed gets no confidence. To add it again could break the program that fills them in.
+        """
+        partners, kept, missing = self._partners(affinity), list[Annotation](), []
+        for each in self.ours:
+            own = Element(each[0], *each.span(), is_placeholder=True, is_ordered=bool(_BY_ORDER.fullmatch(each[0])))
+            if partner := partners.get(each):
+                own.place, own.confidence = partner.span(), float(_likeness(each[0]) == _likeness(partner[0]))
+                own.is_ordered &= not _POSITION.search(partner[0])
+                kept.append(own)
+            else:
+                own.end += 2 * (self.source.text.startswith("%%", own.end) and "%%" not in self.target)
+                own.opening = "".join(self.source.spelling[own.start : own.end])
+                missing.append(own)
+        return kept, missing
 
 
 def insert(forest: list[Annotation], placeholder: Annotation) -> None:

@@ -81,20 +81,18 @@ class _Placer:
         return found
 
     def _options(self, child: Annotation, units: Span, room: _Room) -> list[Option]:
-        options = stretches.options(self.pair, units, room.target)
         characters = self.pair.source.characters(*units)
-        for each in self.task.fixed:
-            if (each.start, each.end) == characters:
-                first, last = self.pair.target.within(*each.place)
-                if room.target[0] <= first < last <= room.target[1]:
-                    return [Option((first, last), NEVER, 1.0), Option(None, 0.0, 0.0)]
-        return options
+        wishes = [child.wish, *(each.place for each in self.task.fixed if (each.start, each.end) == characters)]
+        for first, last in (self.pair.target.within(*wish) for wish in wishes if wish):
+            if room.target[0] <= first < last <= room.target[1]:
+                return [Option((first, last), NEVER, 1.0), Option(None, 0.0, 0.0)]
+        return stretches.options(self.pair, units, room.target)
 
     def _take_brackets(self, found: dict[Annotation, Span], units: dict[Annotation, Span], room: _Room) -> None:
         for child, own in found.items():
             first, last = stretches.with_brackets(self.pair, units[child], own)
             is_free = all(b <= first or last <= a for other, (a, b) in found.items() if other is not child)
-            if is_free and room.target[0] <= first and last <= room.target[1]:
+            if is_free and not child.wish and room.target[0] <= first and last <= room.target[1]:
                 found[child] = first, last
 
     def _set_stretch(self, child: Annotation, units: Span, parent: Annotation) -> None:
@@ -117,15 +115,17 @@ class _Placer:
     def _set_point(self, child: Annotation, units: Span, free: np.ndarray, room: _Room) -> None:
         (low, high), text = room.target, self.task.source
         clings = not any(each.is_placeholder for each in descendants([child]))  # a word may move from an edge
-        if clings and units[0] == units[1] and units[0] in room.source:
+        wished = self.pair.target.within(*child.wish)[0] if child.wish and child.start == child.end else None
+        if wished is not None and free[wished]:
+            cut, confidence = wished, 1.0
+        elif clings and units[0] == units[1] and units[0] in room.source:
             cut, confidence = low if units[0] == room.source[0] else high, room.parent.confidence
         else:
             scores = np.where(free, points.cut_scores(self.pair, units[0]), -np.inf)
-            odds = np.exp(scores - scores.max())
             cut = int(np.where(self._keeps_order(child), scores, scores - NEVER / 2).argmax())
-            confidence = max(float(odds[cut] / odds.sum()), _LEAST_CONFIDENCE)
+            confidence = max(float(points.confidences(scores)[cut]), _LEAST_CONFIDENCE)
         spaces = text[child.start - 1 : child.start].isspace(), text[child.end : child.end + 1].isspace()
-        at = points.place_in(self.pair.target.gap(cut), *spaces)
+        at = child.wish[0] if child.wish and cut == wished else points.place_in(self.pair.target.gap(cut), *spaces)
         siblings = room.parent.children
         for other in siblings[: siblings.index(child)][-1:]:  # points in one gap keep their order
             if other in self.placed and self.pair.target.gap(cut)[1] >= other.place[1] > at:
@@ -185,7 +185,11 @@ def place(task: Task, pair: Pair | None) -> None:
             _place_unaligned(task, sentence, len(task.source) - len(task.source.lstrip()), len(task.source.rstrip()))
         else:
             _Placer(task, pair).fill(_Room(sentence, (0, pair.source.size), (0, pair.target.size)))
+
+
+def check_order(task: Task) -> None:
+    """Those that had to change their order have no good place. If the translation had one, it is the other's fault."""
     for earlier, later in itertools.pairwise(_ordered(task)):
         if earlier.place[0] > later.place[0]:
-            for each in {earlier, later}.difference(task.fixed):
+            for each in {earlier, later}.difference(task.fixed) or (earlier, later):
                 each.confidence = 0.0

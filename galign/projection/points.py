@@ -6,6 +6,7 @@ from galign.corpus.token_blocks import Span
 from galign.projection.words import Pair, Words
 
 _NEIGHBOUR, _CROSSING, _SAME_SIGN, _EDGE, _HOLE = 2.0, 2.0, 1.5, 2.0, 5.0  # in nats
+_TEMPERATURE = 1.6  # without it, the scores are overconfident
 _DECAY = 0.5  # of a source unit's say, for each step away from the point
 _EMPTY_PAIRS = frozenset(["()", "[]", "（）", "「」", "''", '""', "„“", "„”", "“”", "””", "‘’", "‚‘", "«»", "»«", "`'"])
 
@@ -15,7 +16,7 @@ def _is_hole(target: Words, cut: int) -> bool:
     start, end = target.gap(cut)
     before, after = target.text[start - 1 : start], target.text[end : end + 1]
     usual = 1 if before and after and after not in ".,)" and before != "(" else 0
-    return end - start > usual or before + after in _EMPTY_PAIRS
+    return end - start > usual or before + after in _EMPTY_PAIRS or (not before and after in tuple(":,;："))
 
 
 def cut_scores(pair: Pair, cut: int) -> np.ndarray:
@@ -40,3 +41,15 @@ def place_in(gap: Span, space_before: bool, space_after: bool) -> int:
     """A point clings to the word that it clung to in the source."""
     start, end = gap
     return start if not space_before else min(start + 1, end) if space_after else end
+
+
+def affinity(pair: Pair, ours: Span, theirs: Span) -> float:
+    """Of two stretches of spaces, one on each side. Being left by a placeholder, the second is no sign in itself."""
+    scores, cut = cut_scores(pair, pair.source.within(*ours)[0]), pair.target.within(*theirs)[0]
+    scores[cut] -= _HOLE * _is_hole(pair.target, cut)
+    return float(scores[cut] - np.logaddexp.reduce(scores))
+
+
+def confidences(scores: np.ndarray) -> np.ndarray:
+    odds = np.exp((scores - scores.max()) / _TEMPERATURE)
+    return odds / odds.sum()

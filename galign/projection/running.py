@@ -1,7 +1,10 @@
 """A whole corpus's projection, as a stream, with its warnings and its report."""
 
 import contextlib
+import functools
 import itertools
+import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -13,17 +16,21 @@ from galign.errors import InputError, LineNumbers, OptionError, counted, warn
 from galign.outputs import open_output
 from galign.progress import Progress
 from galign.projection import labels as labelling
+from galign.projection import points
 from galign.projection.aligning import Aligner, as_block
 from galign.projection.annotations import Projection, Task
 from galign.projection.documents import Document
-from galign.projection.placing import place
-from galign.projection.tags import TaggedTask, holds_markup
+from galign.projection.placing import check_order, place
+from galign.projection.reading import holds_markup, read_lines
+from galign.projection.tags import TaggedTask
 
 Labels = files.FilePath | Iterable[str | Sequence[str]]
 Spans = Iterable[Iterable[tuple[int, int] | tuple[int, int, Any]]]
+Pairs = Iterable[tuple[str, str]]
 
 DOUBTFUL = 0.5
 _LINES, _CHARACTERS = 2048, 1 << 20  # of a batch
+_CONTAINER = re.compile(r"\.(po|csv|tsv|jsonl?|parquet|tmx|\w*xli?ff?)$", re.IGNORECASE)
 _COLUMNS = ("line", "label", "source", "target", "confidence", "status")
 
 
@@ -48,10 +55,12 @@ def _with_head(items: Iterable[Any]) -> tuple[list[Any], Iterator[Any]]:
     return head, itertools.chain(head, rest)
 
 
-def _in_step(bitext: Bitext, given: Iterable[Any], name: str) -> Iterator[tuple[int, tuple[str, str], Any]]:
+def _in_step(
+    bitext: Bitext, pairs: Pairs, given: Iterable[Any], name: str
+) -> Iterator[tuple[int, tuple[str, str], Any]]:
     """Empty lines past the corpus's end are an editor's."""
     absent: Any = object()
-    for line, (pair, own) in enumerate(itertools.zip_longest(bitext, given, fillvalue=absent), 1):
+    for line, (pair, own) in enumerate(itertools.zip_longest(pairs, given, fillvalue=absent), 1):
         if own is absent or (pair is absent and own):
             ended, longer = (name, bitext.name) if own is absent else (bitext.name, name)
             raise InputError(f"Line {line:,} is in {longer} but not in {ended}. Give one line for each sentence pair.")
@@ -62,19 +71,20 @@ def _in_step(bitext: Bitext, given: Iterable[Any], name: str) -> Iterator[tuple[
 def _labelled(bitext: Bitext, labels: Labels) -> Iterator[Task]:
     name, lines = (files.describe(labels), files.read_lines(labels)) if files.is_path(labels) else ("labels", labels)
     head, tags = _with_head(labelling.tags_of(each, f"{name}, line {n}") for n, each in enumerate(lines, 1))  # type: ignore[arg-type]
-    scheme, rows = labelling.scheme_of(head), _in_step(bitext, tags, name)
+    scheme, rows = labelling.scheme_of(head), _in_step(bitext, bitext, tags, name)
     return (labelling.LabelledTask(n, *pair, own, scheme, f"{name}, line {n}") for n, pair, own in rows)
 
 
-def _tagged(bitext: Bitext, escape: bool | None) -> Iterator[Task]:
-    head, pairs = _with_head(bitext)
+def _tagged(pairs: Pairs, escape: bool | None) -> Iterator[Task]:
+    head, pairs = _with_head(pairs)
     is_markup = holds_markup(source for source, _ in head)
-    return (TaggedTask.of_lines(n, source, target, escape, is_markup) for n, (source, target) in enumerate(pairs, 1))
+    return (TaggedTask(n, read_lines(source, target, escape, is_markup)) for n, (source, target) in enumerate(pairs, 1))
 
 
 def read_tasks(
-    bitext: Bitext, labels: Labels | None, spans: Spans | None, escape: bool | None
+    bitext: Bitext, pairs: Pairs, labels: Labels | None, spans: Spans | None, escape: bool | None
 ) -> tuple[Iterator[Task], Document | None]:
+    """`pairs` are those of `bitext`, as lines or as they were given."""
     if labels is not None and spans is not None:
         raise OptionError("labels and spans both say what to project. Give one of them.")
     if escape is not None and (labels is not None or spans is not None):
@@ -82,11 +92,13 @@ def read_tasks(
     if labels is not None:
         return _labelled(bitext, labels), None
     if spans is not None:
-        rows = _in_step(bitext, spans, "spans")
+        rows = _in_step(bitext, pairs, spans, "spans")
         return (labelling.SpannedTask(n, *pair, own, f"spans, line {n}") for n, pair, own in rows), None
     if found := bitext.document():
+        if escape is not None:
+            raise OptionError(f"{bitext.name} is XML, which is always escaped. Drop --escape and --no-escape.")
         return (document := Document(*found)).tasks(), document
-    return _tagged(bitext, escape), None
+    return _tagged(pairs, escape), None
 
 
 def _batches(tasks: Iterator[Task]) -> Iterator[list[Task]]:
@@ -99,6 +111,18 @@ def _batches(tasks: Iterator[Task]) -> Iterator[list[Task]]:
     yield from [batch] if batch else ()
 
 
+def _place_all(aligner: Aligner, batch: list[Task]) -> None:
+    if asked := [(task, question) for task in batch if (question := task.question())]:
+        for (task, _), pair in zip(asked, aligner.pairs([question for _, question in asked]), strict=True):
+            if pair:
+                task.answer(functools.partial(points.affinity, pair))
+    if marked := [task for task in batch if task.forests]:
+        for task, pair in zip(marked, aligner.pairs(marked), strict=True):
+            place(task, pair)
+    for task in batch:
+        check_order(task)
+
+
 def projected(aligner: Aligner, tasks: Iterator[Task]) -> Iterator[tuple[int, Projection]]:
     """Each with its line. Warnings name the malformed lines as they come, and the spans without a place at the end."""
     bitext, malformed, unplaced = aligner.bitext, LineNumbers(), LineNumbers()
@@ -107,9 +131,7 @@ def projected(aligner: Aligner, tasks: Iterator[Task]) -> Iterator[tuple[int, Pr
             sanity.inspect(
                 bitext, sanity.sampled(as_block(batch), sanity.SAMPLE), aligner.splitting, aligner.model.vocabularies
             )
-        if marked := [task for task in batch if task.forests]:
-            for task, pair in zip(marked, aligner.pairs(marked), strict=True):
-                place(task, pair)
+        _place_all(aligner, batch)
         for task in batch:
             if task.fault and malformed.count < malformed.SHOWN:
                 warn(f"{bitext.side_names[0]}, line {task.line}: {task.fault}. Mend the markup, or write < as &lt;.")
@@ -138,7 +160,9 @@ def write(
     progress: Progress,
 ) -> ProjectionCounts:
     """`paths` are those of the result and of any report."""
-    tasks, document = read_tasks(aligner.bitext, labels, None, escape)
+    tasks, document = read_tasks(aligner.bitext, aligner.bitext, labels, None, escape)
+    if not document and _CONTAINER.search(os.fspath(paths[0])):
+        warn(f"{paths[0]} gets a plain line for each pair. Only XLIFF and TMX are written back in their own format.")
     pairs, statuses = 0, dict.fromkeys(["placed", "doubtful", "unplaced"], 0)
     progress.start("Projecting", aligner.bitext.lines)
     with contextlib.ExitStack() as stack:

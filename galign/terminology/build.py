@@ -9,6 +9,7 @@ from galign.corpus.bitext import Bitext, Block, Text
 from galign.corpus.encode import EncodedBlock, encode_block
 from galign.corpus.sentences import offsets_of
 from galign.corpus.splitting import Splitting
+from galign.errors import OptionError
 from galign.links.block import LinkBlock
 from galign.models.base import AlignmentModel
 from galign.options import MAX_LENGTH, Decoding, Reading, check_count
@@ -105,6 +106,8 @@ def terms(
         top: The most terms to give. By default all are given.
         min_count: Terms whose two sides are linked less often are left out.
     """
+    if not isinstance(model, Model):
+        raise OptionError(f"model cannot be {model!r:.60}. Give a model from galign.fit or galign.load.")
     check_count("top", top, 1)
     check_count("min-count", "None" if min_count is None else min_count, 1)
     bitext, reading, progress = model._bitext(pairs), Reading(max_length, strict), progress or Progress()

@@ -49,33 +49,36 @@ class Part(NamedTuple):
     target: bytes
     lines: int
     ids: Sequence[str | None] = ()  # one for each line, if the format has any
-    respelt: Sequence["GivenTokens"] = ()  # one for each line, if any has a token that `as_line` had to change
+    respelt: Sequence["Given"] = ()  # one for each line, if `as_line` had to change any
 
 
-GivenTokens = Sequence[Sequence[str] | None]  # of each side that was changed
+Given = Sequence[Sentence | None]  # of each side that was changed
 
 
 class _Respelt(str):
-    tokens: Sequence[str]
+    given: Sentence
 
 
 def _unbroken(token: str) -> str:
     return _BREAKS.sub("\xa0", token) or "\xa0"
 
 
-def as_given(tokens: list[str], given: Sequence[str] | None) -> list[str]:
+def as_given(tokens: list[str], given: Sentence | None) -> list[str]:
     """The caller's own tokens, if these stand for them."""
-    return list(given) if given and tokens == list(map(_unbroken, given)) else tokens
+    return list(given) if isinstance(given, list) and tokens == list(map(_unbroken, given)) else tokens
 
 
 def as_line(sentence: Sentence) -> str:
     """The caller's token n stays token n, even if it is empty or holds a space."""
+    given: Sentence
     if isinstance(sentence, str):
-        return sentence.rstrip("\r\n").replace("\r\n", " ").replace("\n", " ").removeprefix("\ufeff")
-    tokens = list(sentence)
-    if (line := " ".join(map(_unbroken, tokens))) != " ".join(tokens):
-        line = _Respelt(line)
-        line.tokens = tokens
+        if "\n" not in (given := sentence.rstrip("\r\n").removeprefix("\ufeff")):
+            return given
+        line = given.replace("\r\n", " ").replace("\n", " ")
+    elif (line := " ".join(map(_unbroken, given := list(sentence)))) == " ".join(given):
+        return line
+    line = _Respelt(line)
+    line.given = given
     return line
 
 
@@ -103,5 +106,5 @@ def in_parts(rows: Iterable[Sequence]) -> Iterator[Part]:
         source, target, *ids = zip(*batch, strict=True)
         part = Part(as_text(source), as_text(target), len(batch), *ids)
         if _Respelt in {*map(type, source), *map(type, target)}:
-            part = part._replace(respelt=[[getattr(side, "tokens", None) for side in row[:2]] for row in batch])
+            part = part._replace(respelt=[[getattr(side, "given", None) for side in row[:2]] for row in batch])
         yield part

@@ -43,13 +43,30 @@ function restoreAll() {
   });
 }
 
+// The examples that were done on this corpus's pages of other lines.
+function examplesElsewhere() {
+  const found = new Map();
+  withStorage((storage) => {
+    for (const [key, text] of Object.entries(storage)) {
+      const [, corpus, line] = key.split(" ");
+      if (corpus !== String(about.corpus) || pairAt.has(Number(line))) continue;
+      try {
+        const { example } = JSON.parse(text);
+        if (example) found.set(line, example);
+      } catch {} // damaged
+    }
+  });
+  return [...found.values()];
+}
+
 // A change is [pair, correction], or [pair] for none. Returns the changes that would take these back.
 function apply(changes) {
   const before = changes.map(([pair]) => [pair, corrections.get(pair)]);
   for (const [pair, correction] of changes) {
     if (correction) corrections.set(pair, correction);
     if (correction && (isDone(pair) || isCorrected(pair))) {
-      const text = JSON.stringify({ links: spelt(correction.links), done: correction.done });
+      const { links, done } = correction;
+      const text = JSON.stringify({ links: spelt(links), done, example: done ? example(pair) : undefined });
       withStorage((storage) => storage.setItem(storageKey(pair), text));
     } else {
       corrections.delete(pair);

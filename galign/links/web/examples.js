@@ -10,20 +10,22 @@ function example(pair) {
 }
 
 function saveExamples() {
-  const done = donePairs();
+  const here = donePairs().map(example);
+  const done = [...here, ...examplesElsewhere()].sort((a, b) => a.corpus_line - b.corpus_line);
   if (!done.length) return say("No pair is done yet. Correct a pair's links, then mark it as done.");
   const file = new Blob(
-    done.map((pair) => `${JSON.stringify(example(pair))}\n`),
+    done.map((record) => `${JSON.stringify(record)}\n`),
     { type: "application/jsonl" },
   );
   const link = element("a", { href: URL.createObjectURL(file), download: EXAMPLES_FILE });
   link.click();
-  const left = corrections.size - done.length;
+  const left = corrections.size - here.length;
   work.unsaved = left > 0;
   say([
     `Saved ${counted(done.length, "pair")}. Fit again with `,
     element("code", {}, `--examples ${EXAMPLES_FILE}`),
     ".",
+    done.length > here.length ? ` Done on pages of other lines: ${numeral(done.length - here.length)}.` : "",
     left ? ` Left out: ${numeral(left)} corrected but not done.` : "",
     done.length < LEAST_EXAMPLES ? ` Fewer than ${LEAST_EXAMPLES} teach little.` : "",
   ]);

@@ -14,7 +14,8 @@ function endOfRun(words, first, direction) {
   let last = first;
   for (let k = first + 1; k < words.length && directionOf(words[k]) !== direction; k++) {
     const closes = /^\p{Pe}/u.test(words[k]) && /\p{Ps}\P{Pe}*$/u.test(words.slice(first, k).join(""));
-    if (directionOf(words[k]) || (k === last + 1 && (closes || /\d/.test(words[k])))) last = k;
+    const joined = k === last + 2 && /^[-._/]$/.test(words[k - 1]) && /^\d/.test(words[k]); // as in UTF-8
+    if (directionOf(words[k]) || joined || (k === last + 1 && (closes || /\d/.test(words[k])))) last = k;
   }
   return last;
 }
