@@ -1,0 +1,1 @@
+"""Telling which pairs of a corpus are not translations, and why."""
