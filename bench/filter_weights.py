@@ -16,7 +16,7 @@ import torch
 
 import galign
 from bench import classifier
-from bench.planting import SOUND, Planted, Trial, fitted, plant
+from bench.planting import KINDS, SOUND, Planted, Trial, fitted, plant
 from galign.corpus.bitext import as_bitext
 from galign.corpus.encode import encode_blocks
 from galign.filtering import network
@@ -31,9 +31,17 @@ CREDITS = {name: classifier.SETS[name][0] for name in SETS} | {
 # Each pair of languages, with those that intrude. One close relative is the hardest to tell.
 _MESSAGES = {
     "libreoffice": {
-        **{"en-es": "pt", "en-ru": "cs es", "en-ko": "ja", "en-ja": "zh_TW ko es", "en-fi": "sv", "en-tr": "it nl fi"},
-        **{"en-it": "es", "en-sv": "nl", "en-cs": "fi it", "en-ar": "ru es", "en-zh_TW": "ja", "en-nl": "sv es"},
-        **{"es-fi": "it", "ru-ja": "ko"},
+        **{"en-es": "pt", "en-ru": "bg", "en-ko": "ja", "en-ja": "zh_TW ko es", "en-fi": "et", "en-tr": "it nl fi"},
+        **{"en-it": "es", "en-sv": "nb", "en-cs": "sk it", "en-ar": "ru es", "en-zh_TW": "ja", "en-de": "nl es"},
+        **{
+            "de-fi": "it",
+            "ru-ja": "ko",
+            "en-pt": "gl es",
+            "en-bg": "be ru",
+            "en-nb": "sv nl",
+            "en-sk": "cs",
+            "en-gl": "es",
+        },
     },
     "postgresql": {"en-es": "it", "en-ru": "sv", "en-ko": "ja es", "en-ja": "ko", "en-sv": "es ru", "en-it": "es"},
 }
@@ -48,22 +56,23 @@ _UNSPACED = ("ja", "zh_TW")
 _SIZES, _NOISES = (1000, 14_000, 2500, 6000, 22_000), (0.25, 0.12, 0.35, 0.18)
 _MODELS = ("joint",) * 5 + ("hmm", "joint", "joint", "diagonal", "joint", "ibm1")
 _CLASSES = {SOUND: 0, "wrong": 1, "neighbour": 1, "half": 2, "language": 3, "copy": 4}  # from 1, `network.FAULTS`
-_UNITS, _STEPS, _BATCH, _RATE, _DECAY = (24, 32, 16), 12_000, 512, 0.01, 0.05
+_LEARNABLE = ("language", "copy")  # in the last trials, there is so much of these that the model learns them
+_UNITS, _STEPS, _BATCH, _RATE, _DECAY = (24, 24, 16), 16_000, 512, 0.01, 0.15
 _FAULTY, _MOST_SOUND = 0.25, 8000  # of each batch, and the sound pairs that are kept of a trial
 
 
 def trials(catalogues: Path) -> Iterator[Trial]:
-    """Sizes, noise and ways of fitting take turns, in cycles whose lengths have no common factor."""
+    """Sizes, noise and ways of fitting take turns, in cycles of different lengths."""
     texts = [
         *((f"po:{pair}", foreign, name) for name, pairs in _MESSAGES.items() for pair, foreign in pairs.items()),
         *((name, foreign, "libreoffice") for name, foreigns in _PROSE.items() for foreign in foreigns),
     ]
-    for n, (text, foreign, name) in enumerate(texts * 3):
+    for n, (text, foreign, name) in enumerate(texts * 3 + texts[::2]):
         is_raw = text.startswith("po:")
         yield Trial(
             text,
             foreign,
-            pairs=_SIZES[n % len(_SIZES)] * (3 if text == "ja-en-kyoto" else 1),
+            pairs=_SIZES[n % len(_SIZES)] * (2 if text == "ja-en-kyoto" else 1),
             tokenize=is_raw and (n % 3 > 0 or text.endswith(_UNSPACED)),
             noise=_NOISES[n % len(_NOISES)],
             unseen=(1, 300)[n % 2] if n % 7 in (2, 5) else 0,
@@ -72,6 +81,7 @@ def trials(catalogues: Path) -> Iterator[Trial]:
             lower=n % 13 in (1, 5, 8),
             locales=catalogues / name,
             seed=n,
+            kinds=KINDS if n < 3 * len(texts) else _LEARNABLE,
         )
 
 

@@ -1,51 +1,75 @@
-"""How well scores find noise that was trained on: a tenth of the targets are swapped for others of the same length."""
+"""The percentage of each kind of planted fault that `galign filter` catches, and of the other pairs that it drops."""
 
 import argparse
-import tempfile
+import warnings
+from collections import defaultdict
 from pathlib import Path
 
-import numpy as np
+import galign
+from bench.measure import header, row
+from bench.planting import KINDS, SOUND, Trial, fitted, plant
 
-from bench.measure import GALIGN, header, row, run, sides
-from bench.peers import eflomal
+TRIALS = {
+    # Neither the weights nor the constants of `decision.py` have seen these pairs of languages in this text.
+    "held-out": [
+        Trial("po:en-fr", "pt de", 13_000, True),
+        Trial("po:en-fr", "pt de", 13_000, False),
+        Trial("po:en-fr", "pt de", 2000, True),
+        Trial("po:en-fr", "pt de", 6000, True, unseen=1000),
+        Trial("po:en-pl", "cs de", 13_000, True),
+        Trial("po:en-uk", "bg pl", 40_000, True),
+        Trial("po:en-vi", "id fr", 13_000, True),
+        Trial("po:en-zh_CN", "ja de", 13_000, True),
+        Trial("po:fr-pl", "cs de", 13_000, True),
+        Trial("en-et", "en-hu/tgt en-nl/tgt", 1400, False),
+        Trial("en-nl", "ner-en-de/tgt en-es/tgt", 1400, False),
+        Trial("en-ru", "po:uk en-es/tgt", 1400, False),
+    ],
+    # Those constants were chosen on these, among others.
+    "tuned": [
+        Trial("po:en-de", "fr nl", 13_000, True),
+        Trial("po:en-de", "fr nl", 2000, True),
+        Trial("captions-en-de", "en-nl/tgt en-fr/tgt", 29_000, False),
+        Trial("tags-en-de", "en-nl/tgt po:fr", 2000, True),
+        Trial("tags-en-ja", "po:zh_CN tags-en-de/tgt", 2000, True),
+        Trial("en-fr", "en-es/tgt", 100_000, False),
+    ],
+}
+_SEEDS = range(100, 103)  # of plantings, whose pairs are counted together
+_SAME = "same"  # an untouched pair that has one text on both sides
 
-NOISE = 0.1
+
+def _percent(outcomes: list[bool], digits: int = 0) -> str:
+    return f"{100 * sum(outcomes) / len(outcomes):.{digits}f}" if outcomes else ""
 
 
-def corrupt(targets: list[bytes]) -> np.ndarray:
-    """Swap targets in place. Returns which ones now differ from what they were."""
-    rng, original = np.random.default_rng(0), list(targets)
-    lengths = np.array([len(line.split()) for line in targets])
-    chosen = rng.permutation(len(targets))[: int(NOISE * len(targets))]
-    for length in np.unique(lengths[chosen]):
-        lines = chosen[lengths[chosen] == length]
-        for line, other in zip(lines, np.roll(lines, 1), strict=True):
-            targets[line] = original[other]
-    return np.array([old != new for old, new in zip(original, targets, strict=True)])
+def measure(trial: Trial, data: Path) -> None:
+    dropped: dict[str, list[bool]] = defaultdict(list)
+    for seed in _SEEDS:
+        planted = plant(trial._replace(seed=seed), data)
+        for verdict, kind in zip(fitted(trial, planted).filter(planted.pairs), planted.kinds, strict=True):
+            dropped[_SAME if kind == SOUND and verdict.source == verdict.target else kind].append(not verdict.kept)
+    remarks = [", no `--tokenize`"] * (trial.text.startswith("po:") and not trial.tokenize)
+    remarks += [", model of other text"] * bool(trial.unseen)
+    row(
+        trial.text.replace("po:", "messages ") + "".join(remarks),
+        f"{len(planted.pairs):,}",
+        *(_percent(dropped[kind]) for kind in KINDS),
+        _percent(dropped[SOUND] + dropped[_SAME], 1),
+        _percent(dropped[SOUND], 1),
+    )
 
 
-def roc_auc(scores: np.ndarray, noisy: np.ndarray) -> str:
-    """The chance that a clean pair outscores a noisy one, with ties counting half."""
-    ordered = np.sort(scores[noisy])
-    below = sum(np.searchsorted(ordered, scores[~noisy], side).mean() for side in ("left", "right"))
-    return f"{below / 2 / len(ordered):.3f}"
-
-
-def main(folder: Path, work: Path) -> None:
-    targets = (folder / "tgt.txt").read_bytes().rstrip(b"\n").split(b"\n")
-    noisy = corrupt(targets)
-    (work / "src.txt").symlink_to((folder / "src.txt").resolve())
-    (work / "tgt.txt").write_bytes(b"\n".join(targets) + b"\n")
-    header(["scores", "ROC AUC"])
-    run(*GALIGN, "fit", *sides(work), "-o", work / "links", "--save", work / "model")
-    run(*GALIGN, "score", work / "model", *sides(work), "-o", work / "scores")
-    row("galign", roc_auc(np.loadtxt(work / "scores"), noisy))
-    eflomal(work, "-F", work / "forward", "-R", work / "reverse")
-    row("eflomal, both directions summed", roc_auc(-np.loadtxt(work / "forward") - np.loadtxt(work / "reverse"), noisy))
+def main(data: Path, groups: list[str]) -> None:
+    warnings.simplefilter("ignore", galign.GalignWarning)
+    for group in groups:
+        header([group, "pairs", *KINDS, "others", "differing"])
+        for trial in TRIALS[group]:
+            measure(trial, data)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="with src.txt and tgt.txt")
-    with tempfile.TemporaryDirectory() as scratch:
-        main(parser.parse_args().folder, Path(scratch))
+    parser.add_argument("data", type=Path, help="the folder of gold corpora")
+    parser.add_argument("--groups", nargs="+", choices=list(TRIALS), default=list(TRIALS))
+    main(**vars(parser.parse_args()))

@@ -30,6 +30,7 @@ class Trial(NamedTuple):
     lower: bool = False  # whether the text is put in lower case
     locales: Path = LOCALES
     seed: int = 0
+    kinds: tuple[str, ...] = KINDS
 
 
 class Planted(NamedTuple):
@@ -119,7 +120,7 @@ def _with_fault(kind: str, n: int, pairs: list[Pair], foreign: list[str], rng: r
 
 
 def plant(trial: Trial, data: Path) -> Planted:
-    """Each kind gets a seventh of the noise, or as many pairs as can have it. No pair is too short, but to halve."""
+    """Each kind gets an equal part of the noise, or as many pairs as can have it. No pair is too short, but to halve."""
     pairs, foreign = _texts(trial, data)
     if trial.lower:
         pairs = [(source.lower(), target.lower()) for source, target in pairs]
@@ -131,8 +132,8 @@ def plant(trial: Trial, data: Path) -> Planted:
         clean = [pairs[n] for n in others]
         pairs, foreign = [pairs[n] for n in rows], [foreign[n] for n in rows]
     noisy, kinds = list(pairs), [SOUND] * len(pairs)
-    for kind in KINDS:
-        left = round(trial.noise * len(pairs) / len(KINDS))
+    for kind in trial.kinds:
+        left = round(trial.noise * len(pairs) / len(trial.kinds))
         for n in rng.sample(range(len(pairs)), len(pairs)):
             if left <= 0:
                 break

@@ -1,4 +1,4 @@
-"""From the network's odds to at most one fault a pair. The constants were chosen with `bench/filtering.py`."""
+"""From the network's odds to a pair's faults. The constants were chosen on text that the network had not learnt from."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,13 +8,18 @@ import numpy as np
 from galign.filtering.evidence import Evidence
 from galign.filtering.network import FAULTS, log_odds, shipped
 
+Texts = Sequence[tuple[str, str]]  # of every row of a block
+
 # Added to each fault's log odds. A pair is dropped if the odds then sum to more than 1.
-_LEANING = {"mismatch": -0.8, "partial": -0.2, "language": 0.3, "copy": -3.0}
-_SAME_LETTERS = 3.5  # added to a copy's, if the sides differ in nothing but case and punctuation
-_RIVALRY = 1.0  # added to a mismatch's, for each unit by which a neighbouring line fits better
-_SOUND = -5.0  # log odds of a mismatch, below which no pair fits better than another
+_LEANING = {"mismatch": -0.6, "partial": 0.2, "language": 0.6, "copy": -4.2}
+_SAME_LETTERS = 3.2  # added to a copy's, if the sides differ in nothing but case and punctuation
+_COPIED_WORD, _NAME_WORDS = 2.0, 2  # and for each of its plain words, beyond those that a name may have
+_RIVALRY = 1.6  # added to a mismatch's, for each unit by which a neighbouring line fits better
+_SOUND = -6.5  # log odds of a mismatch, below which no pair fits better than another
+_FITTING = -2.0  # and below which a neighbour is named, where the pair is dropped anyway
 _MISMATCH, _COPY = FAULTS.index("mismatch"), FAULTS.index("copy")
 _AT_ONCE = 2048  # pairs, whose evidence takes some 400 bytes a token
+_PLAIN_WORD = re.compile(r"(?<!\S)[^\W\d_]{2,}(?=[.,:;?!]?(?!\S))")
 _NO_LETTERS = re.compile(r"[\W_]+")
 
 
@@ -25,31 +30,42 @@ def _odds(evidence: Evidence, sources: np.ndarray, targets: np.ndarray) -> np.nd
     return np.concatenate([np.zeros((len(FAULTS), 0), np.float32), *found], 1)
 
 
-def _rival_odds(evidence: Evidence, rows: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """[rows]: the least log odds of a mismatch, if one side is exchanged for that of the line before or after."""
+def _rival_odds(evidence: Evidence, rows: np.ndarray, usable: np.ndarray, texts: Texts) -> np.ndarray:
+    """[rows]: the least log odds of a mismatch, if one side is exchanged for that of the line before or after.
+
+    A line with the same source is no rival, but another translation.
+    """
     best = np.full(len(rows), np.inf, np.float32)
     for step in (-1, 1):
         has = np.flatnonzero(np.isin(rows + step, usable))
+        has = has[[texts[row][0] != texts[row + step][0] for row in rows[has].tolist()]]
         for sides in (rows[has], rows[has] + step), (rows[has] + step, rows[has]):
             best[has] = np.minimum(best[has], _odds(evidence, *sides)[_MISMATCH])
     return best
 
 
-def _have_the_same_letters(source: str, target: str) -> bool:
-    return _NO_LETTERS.sub("", source).casefold() == _NO_LETTERS.sub("", target).casefold()
+def _as_a_copy(source: str, target: str) -> float:
+    """What is added to a copy's log odds. A model of many copies has learnt that words translate themselves."""
+    if _NO_LETTERS.sub("", source).casefold() != _NO_LETTERS.sub("", target).casefold():
+        return 0
+    return _SAME_LETTERS + _COPIED_WORD * max(len(_PLAIN_WORD.findall(source)) - _NAME_WORDS, 0)
 
 
-def likely_faults(evidence: Evidence, rows: np.ndarray, texts: Sequence[tuple[str, str]]) -> Iterator[tuple[int, str]]:
-    """Those of a block's usable rows that are to be dropped, each with its likeliest fault."""
+def _are_faulty(odds: np.ndarray) -> np.ndarray:
+    return np.logaddexp.reduce(odds) > 0
+
+
+def likely_faults(evidence: Evidence, rows: np.ndarray, texts: Texts) -> Iterator[tuple[int, str]]:
+    """Those of a block's usable rows that are to be dropped: each with its likeliest fault, `neighbour`, or both."""
     odds, rivals = _odds(evidence, rows, rows), np.full(len(rows), np.inf, np.float32)
     doubtful = odds[_MISMATCH] > _SOUND
-    rivals[doubtful] = _rival_odds(evidence, rows[doubtful], rows)
+    rivals[doubtful] = _rival_odds(evidence, rows[doubtful], rows, texts)
     lead = (odds[_MISMATCH] - rivals.clip(min=_SOUND)).clip(min=0)
-    is_same = np.array([_have_the_same_letters(*texts[row]) for row in rows.tolist()], bool)
+    copied = np.array([_as_a_copy(*texts[row]) for row in rows.tolist()], np.float32)
     odds += np.array([[_LEANING[fault]] for fault in FAULTS], np.float32)
-    odds[_COPY] += _SAME_LETTERS * is_same
-    with_rivals = odds.copy()
-    with_rivals[_MISMATCH] += _RIVALRY * lead
-    for k in np.flatnonzero(np.logaddexp.reduce(with_rivals) > 0).tolist():
-        fault = "copy" if is_same[k] else FAULTS[with_rivals[:, k].argmax()]
-        yield int(rows[k]), "neighbour" if fault == "mismatch" and rivals[k] < 0 < lead[k] else fault
+    odds[_COPY] += copied
+    is_faulty, likeliest = _are_faulty(odds), np.where(copied > 0, _COPY, odds.argmax(0))
+    odds[_MISMATCH] += _RIVALRY * lead
+    is_beaten = np.where(is_faulty, (likeliest == _MISMATCH) & (rivals < _FITTING), _are_faulty(odds) & (copied == 0))
+    yield from ((int(rows[k]), FAULTS[likeliest[k]]) for k in np.flatnonzero(is_faulty))
+    yield from ((row, "neighbour") for row in rows[is_beaten].tolist())

@@ -12,7 +12,7 @@ import numpy as np
 from galign.corpus.characters import CharacterMap
 from galign.corpus.encode import EncodedBlock
 from galign.corpus.sentences import Sentences
-from galign.corpus.spelling import NUMBER, PUNCTUATION, shapes, signatures, stems
+from galign.corpus.spelling import NUMBER, PUNCTUATION, shapes, signatures, stems, suffixes
 from galign.corpus.vocabulary import Vocabulary
 from galign.corpus.wordlists import WordIndex, WordList
 from galign.filtering.letters import Letters, Runs
@@ -22,7 +22,7 @@ from galign.filtering.partners import Found, Level, Links, Partners, Standing, f
 from galign.kernels.interface import UNIT
 from galign.models.base import AlignmentModel
 
-_STEM, _REACH = 4, 2
+_STEM, _ENDING, _REACH = 4, 5, 2
 # The weights have seen little beyond these, and would extrapolate.
 _MOST_FREQUENT, _MOST_TOKENS, _RAREST = 10_000, 500_000, 2e-6
 _BARE = CharacterMap(lambda c: c if unicodedata.category(c)[0] in "LMN" else "")
@@ -35,11 +35,11 @@ class Side(NamedTuple):
 
 
 def _names(words: WordList) -> list[WordList]:
-    """For each level: the words without the punctuation that sticks to untokenised ones, and their stems."""
+    """For each level: the words without their punctuation, their stems, and their ends, which are compounds' heads."""
     bare = WordList(_BARE.apply(words.text))
     marks = np.flatnonzero(np.diff(bare.starts) == 1)
     bare = bare.replaced(marks, words.take(marks))
-    return [bare, *stems(bare, [_STEM])]
+    return [bare, *stems(bare, [_STEM]), suffixes(bare, _ENDING)]
 
 
 def _lengths(words: WordList) -> np.ndarray:

@@ -53,6 +53,10 @@ class Runs(NamedTuple):
         """From [..., words] to [..., letters]."""
         return np.repeat(values, np.diff(self.offsets), -1)
 
+    def least(self, values: np.ndarray) -> np.ndarray:
+        """From [..., letters] to [..., words]."""
+        return np.minimum.reduceat(values, self.offsets[:-1], -1)
+
     def means(self, values: np.ndarray) -> np.ndarray:
         """From [..., letters] to [..., words]."""
         return np.add.reduceat(values, self.offsets[:-1], -1) / np.diff(self.offsets).astype(np.float32)
@@ -74,7 +78,7 @@ class Letters:
         self._usual = np.average(self.of(Runs.of(words.take(sample)), sample), 1, weight[sample] + 1e-9, keepdims=True)
 
     def of(self, runs: Runs, ids: np.ndarray) -> np.ndarray:
-        """[2 ORDERS, words]: for each order the runs' mean log count, then their mean standing, less what is usual.
+        """[4 ORDERS, words]: the mean and the least of the runs' log counts and standings, less what is usual.
 
         Each word's own part in the tables, which its id in the vocabulary gives, is left out.
         """
@@ -83,4 +87,5 @@ class Letters:
             for tables, own in zip(self._tables, self._own, strict=True)
         )
         counts, standing = np.log1p(weight.clip(min=0)) / 3, standing / (sureness.clip(min=0) + _PRIOR)
-        return np.concatenate([runs.means(counts), runs.means(standing)]) - self._usual
+        both = np.concatenate([counts, standing])
+        return np.concatenate([runs.means(both), runs.least(both)]) - self._usual
