@@ -120,7 +120,7 @@ def _with_fault(kind: str, n: int, pairs: list[Pair], foreign: list[str], rng: r
 
 
 def plant(trial: Trial, data: Path) -> Planted:
-    """Each kind gets an equal part of the noise, or as many pairs as can have it. No pair is too short, but to halve."""
+    """Each kind gets an equal part of the noise, or as many pairs as can have it."""
     pairs, foreign = _texts(trial, data)
     if trial.lower:
         pairs = [(source.lower(), target.lower()) for source, target in pairs]

@@ -1,4 +1,4 @@
-"""From the network's odds to a pair's faults. The constants were chosen on text that the network had not learnt from."""
+"""From the network's odds to a pair's faults. The constants were chosen on other text than its weights."""
 
 import re
 from collections.abc import Iterator, Sequence

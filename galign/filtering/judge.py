@@ -29,12 +29,11 @@ _LEARNT = frozenset([*FAULTS, "neighbour"])  # the checks that need the model's 
 
 class Judged(NamedTuple):
     start: int  # lines before these
-    sources: list[str]
-    targets: list[str]
+    pairs: list[tuple[str, str]]
     reasons: dict[int, tuple[str, ...]]  # of the rows that have any
 
     def verdicts(self) -> Iterator[Verdict]:
-        for row, pair in enumerate(zip(self.sources, self.targets, strict=True)):
+        for row, pair in enumerate(self.pairs):
             yield Verdict(self.start + row + 1, *pair, self.reasons.get(row, ()))
 
 
@@ -57,6 +56,14 @@ def _with_neighbours(blocks: Iterable[Block]) -> Iterator[tuple[Block, Block]]:
 
 def _lines(text: bytes) -> list[str]:
     return files.decode(text).split("\n")[:-1]
+
+
+def _sentences(block: Block, bitext: Bitext) -> list[tuple[str, str]]:
+    """As the user wrote them. The reader of `source ||| target` leaves the spaces around the bars in the sides."""
+    pairs = list(zip(_lines(block.source), _lines(block.target), strict=True))
+    if len(bitext.paths) != 1:
+        return pairs
+    return [(src[:-1], tgt[1:]) if src[-1:] == " " == tgt[:1] else (src, tgt) for src, tgt in pairs]
 
 
 def _without_text(block: EncodedBlock, texts: list[tuple[str, str]], is_long: np.ndarray) -> set[int]:
@@ -102,7 +109,7 @@ class Judge:
         for wider_row, check in self._failures(block):
             if check in self._checks and 0 <= (row := wider.start + wider_row - own.start) < own.lines:
                 reasons[row] = (*reasons.get(row, ()), check)
-        return Judged(own.start, _lines(own.source), _lines(own.target), reasons)
+        return Judged(own.start, _sentences(own, bitext), reasons)
 
     def map(self, work: Callable[[Judged], Result], bitext: Bitext, threads: int) -> Iterator[Result]:
         """`work` on every block, each on the thread that judged it."""

@@ -26,10 +26,7 @@ _NOT_WRITTEN = (".csv", ".json", ".parquet", ".po", ".tmx", ".xlf", ".xliff", ".
 
 
 def _with_bars(source: str, target: str) -> Sequence[str] | None:
-    """A corpus that was read from such lines has the spaces around the bars in its sentences."""
-    if _BARS.search(source) or _BARS.search(target):
-        return None
-    return [f"{source.removesuffix(' ')} ||| {target.removeprefix(' ')}"]
+    return None if _BARS.search(source) or _BARS.search(target) else [f"{source} ||| {target}"]
 
 
 def _with_a_tab(*pair: str) -> Sequence[str] | None:
@@ -93,9 +90,7 @@ def write_filtered(
                     why[verdict.line] = verdict.reasons or (SEPARATOR,)
             texts = [_text(row[k] for row in rows) for k in range(len(kept))]
             texts.append(_text(f"{line}\t{','.join(names)}" for line, names in why.items()))
-            return _Rendered(
-                len(block.sources), [out.pack(text) for out, text in zip(outputs, texts, strict=False)], why
-            )
+            return _Rendered(len(block.pairs), [out.pack(text) for out, text in zip(outputs, texts, strict=False)], why)
 
         progress.start("Filtering", bitext.lines)
         for block in judge.map(render, bitext, threads):
