@@ -34,6 +34,12 @@ TRIALS = {
         Trial("tags-en-ja", "po:zh_CN tags-en-de/tgt", 2000, True),
         Trial("en-fr", "en-es/tgt", 100_000, False),
     ],
+    "limits": [
+        *(Trial("po:en-fr", "de", 13_000, True, noise, kinds=("language",)) for noise in (0.1, 0.25)),
+        Trial("po:en-fr", "de", 13_000, True, 0.3, kinds=("copy",)),
+        Trial("po:en-ca", "es", 13_000, True),
+        Trial("po:en-zh_CN", "ja de", 13_000, False),
+    ],
 }
 _SEEDS = range(100, 103)  # of plantings, whose pairs are counted together
 _SAME = "same"  # an untouched pair that has one text on both sides
@@ -43,16 +49,25 @@ def _percent(outcomes: list[bool], digits: int = 0) -> str:
     return f"{100 * sum(outcomes) / len(outcomes):.{digits}f}" if outcomes else ""
 
 
+def _name(trial: Trial) -> str:
+    is_messages, is_mixed = trial.text.startswith("po:"), trial.kinds == KINDS
+    remarks = {
+        "no `--tokenize`": is_messages and not trial.tokenize,
+        "model of other text": trial.unseen,
+        f"{trial.noise:.0%} of one fault": not is_mixed,
+        f"{trial.foreign} intruding": is_messages and is_mixed and " " not in trial.foreign,
+    }
+    return ", ".join([trial.text.replace("po:", "messages "), *(text for text, holds in remarks.items() if holds)])
+
+
 def measure(trial: Trial, data: Path) -> None:
     dropped: dict[str, list[bool]] = defaultdict(list)
     for seed in _SEEDS:
         planted = plant(trial._replace(seed=seed), data)
         for verdict, kind in zip(fitted(trial, planted).filter(planted.pairs), planted.kinds, strict=True):
             dropped[_SAME if kind == SOUND and verdict.source == verdict.target else kind].append(not verdict.kept)
-    remarks = [", no `--tokenize`"] * (trial.text.startswith("po:") and not trial.tokenize)
-    remarks += [", model of other text"] * bool(trial.unseen)
     row(
-        trial.text.replace("po:", "messages ") + "".join(remarks),
+        _name(trial),
         f"{len(planted.pairs):,}",
         *(_percent(dropped[kind]) for kind in KINDS),
         _percent(dropped[SOUND] + dropped[_SAME], 1),

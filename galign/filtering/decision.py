@@ -11,7 +11,7 @@ from galign.filtering.network import FAULTS, log_odds, shipped
 Texts = Sequence[tuple[str, str]]  # of every row of a block
 
 # Added to each fault's log odds. A pair is dropped if the odds then sum to more than 1.
-_LEANING = {"mismatch": -0.6, "partial": 0.2, "language": 0.6, "copy": -4.2}
+_LEANING = {"mismatch": -0.9, "partial": 0.0, "language": 0.6, "copy": -4.2}
 _SAME_LETTERS = 3.2  # added to a copy's, if the sides differ in nothing but case and punctuation
 _COPIED_WORD, _NAME_WORDS = 2.0, 2  # and for each of its plain words, beyond those that a name may have
 _RIVALRY = 1.6  # added to a mismatch's, for each unit by which a neighbouring line fits better
@@ -20,7 +20,7 @@ _FITTING = -2.0  # and below which a neighbour is named, where the pair is dropp
 _MISMATCH, _COPY = FAULTS.index("mismatch"), FAULTS.index("copy")
 _AT_ONCE = 2048  # pairs, whose evidence takes some 400 bytes a token
 _PLAIN_WORD = re.compile(r"(?<!\S)[^\W\d_]{2,}(?=[.,:;?!]?(?!\S))")
-_NO_LETTERS = re.compile(r"[\W_]+")
+_LETTER, _NO_LETTERS = re.compile(r"[^\W_]"), re.compile(r"[\W_]+")
 
 
 def _odds(evidence: Evidence, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -44,8 +44,14 @@ def _rival_odds(evidence: Evidence, rows: np.ndarray, usable: np.ndarray, texts:
     return best
 
 
+def _first_letter(text: str) -> str:
+    return found[0].casefold()[0] if (found := _LETTER.search(text)) else ""
+
+
 def _as_a_copy(source: str, target: str) -> float:
     """What is added to a copy's log odds. A model of many copies has learnt that words translate themselves."""
+    if _first_letter(source) != _first_letter(target):  # which settles most pairs sooner
+        return 0
     if _NO_LETTERS.sub("", source).casefold() != _NO_LETTERS.sub("", target).casefold():
         return 0
     return _SAME_LETTERS + _COPIED_WORD * max(len(_PLAIN_WORD.findall(source)) - _NAME_WORDS, 0)

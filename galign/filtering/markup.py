@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 
-from galign.corpus.inline import INLINE, tag_name
+from galign.corpus.inline import INLINE, SIGNS, tag_name
 
-# C's placeholders, with their position or name if they have one, their conversion, and what follows it in `%qs`.
+# C's placeholders, with their position or name if they have one, and their conversion.
 _PRINTF = re.compile(r"%(?:(?P<position>[0-9]+)\$|(?P<name>\(\w+\)))?[^%]*?(?P<conversion>[A-Za-z@]|<\w+>)")
+_SIGN = re.compile(f"[{re.escape(SIGNS.decode())}]")  # far quicker to look for than the markup
 _IN_ANGLES = re.compile(r"<[^<>]+>")
 
 
@@ -37,6 +38,8 @@ def _marks(text: str) -> Counter[str]:
 
 
 def markup_differs(source: str, target: str) -> bool:
+    if not _SIGN.search(source + target):
+        return False
     own, other = _marks(source), _marks(target)
     if own == other:
         return False
