@@ -85,6 +85,13 @@ def test_a_neighbour_that_fits_better_tips_the_scales(model):
     assert reasons_of(model, [right, wrong]) == {1: ("neighbour",)}
 
 
+def test_another_translation_of_the_same_source_is_no_rival(model):
+    source, target = SOUND[LONG[-2]]
+    looser = source, " ".join([SOUND[LONG[-3]][1].split()[0], *target.split()[1:]])
+    assert reasons_of(model, [(source, target), looser]) == {}
+    assert reasons_of(model, [(source.upper(), target), looser]) == {1: ("neighbour",)}
+
+
 def test_no_verdict_depends_on_blocks_or_threads(model, saved, monkeypatch):
     right, wrong = alike_pairs()
     pairs = [*SOUND[:6], right, wrong, *SOUND[:5], wrong, right, *NOISY[: max(FAULTS) + 2]]

@@ -1,4 +1,4 @@
-"""From the network's odds to a pair's faults. The constants were chosen on other text than its weights."""
+"""From the network's odds to a pair's faults. After a change, run `python -m bench.filtering`."""
 
 import re
 from collections.abc import Iterator, Sequence
