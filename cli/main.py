@@ -15,7 +15,7 @@ from .console import say, show_messages
 # Each command is the function or the group of that name, in the module of that name.
 _GROUPS = {
     "Train and use a model": ["fit", "align", "score", "lexicon", "merge"],
-    "Put a model to work": ["project", "terms"],
+    "Put a model to work": ["project", "filter", "terms"],
     "Inspect links": ["eval", "show", "check", "stats"],
     "Build on links": ["symmetrize", "combine", "phrases"],
     "Prepare text": ["sentences", "segment"],

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from galign.diagnostics.plot import plot_stats
     from galign.diagnostics.report import format_stats
     from galign.errors import InputError, ModelError, OptionError, OutputError
+    from galign.filtering.reasons import FilterSummary, Verdict
     from galign.lexicons.build import lexicon
     from galign.lexicons.formats import Entry, write_lexicon
     from galign.links.alignment import Alignment, GoldAlignment
@@ -73,6 +74,7 @@ __all__ = [
     "Drawing",
     "Entry",
     "Fault",
+    "FilterSummary",
     "GalignError",
     "GalignWarning",
     "GoldAlignment",
@@ -92,6 +94,7 @@ __all__ = [
     "SideStats",
     "Stats",
     "Term",
+    "Verdict",
     "Written",
     "align_sentences",
     "check",
@@ -129,6 +132,7 @@ _HOMES = {
     "Drawing": "links.showing",
     "Entry": "lexicons.formats",
     "Fault": "links.faults",
+    "FilterSummary": "filtering.reasons",
     "GoldAlignment": "links.alignment",
     "InputError": "errors",
     "Measures": "sentences.evaluate",
@@ -146,6 +150,7 @@ _HOMES = {
     "SideStats": "diagnostics.measures",
     "Stats": "diagnostics.measures",
     "Term": "terminology.formats",
+    "Verdict": "filtering.reasons",
     "Written": "phrasing.build",
     "align_sentences": "sentences.align",
     "check": "checking",

@@ -15,7 +15,7 @@ PAGE = ROOT / "docs" / "api.md"
 GROUPS = {
     "Models": "fit load pretrained merge Model read Bitext Alignment",
     "Results of a model": "Projection ProjectedSpan ProjectionCounts terms write_terms Term "
-    "lexicon write_lexicon Entry",
+    "Verdict FilterSummary lexicon write_lexicon Entry",
     "Links": "read_links write_links read_gold GoldAlignment evaluate Score symmetrize combine show Drawing",
     "Checks, statistics and phrase tables": "check Report Fault stats format_stats plot_stats Stats SideStats "
     "phrases Written",

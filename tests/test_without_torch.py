@@ -20,6 +20,7 @@ COMMANDS = [
     "fit s t -o l --save m",
     "align m s t",
     "score m s t",
+    "filter m s t",
     "lexicon m s t",
     "project m s t",
     "terms m s t",

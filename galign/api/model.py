@@ -45,6 +45,8 @@ from galign.runtime.ranks import Cluster, Ranks
 from galign.runtime.threads import available_threads
 
 if TYPE_CHECKING:  # `galign fit` starts sooner without them
+    from galign.filtering.judge import Judge
+    from galign.filtering.reasons import FilterSummary, Verdict
     from galign.projection.aligning import Aligner
     from galign.projection.annotations import Projection
     from galign.projection.running import Labels, ProjectionCounts, Spans
@@ -244,6 +246,49 @@ class Model:
         with publishing([output, report], [*inputs, labels if files.is_path(labels) else None]):
             return running.write(aligner, labels, escape, (output, report), progress or Progress())
 
+    def filter(
+        self, pairs: Text, *, skip: str | Iterable[str] = (), max_length: int = MAX_LENGTH, strict: bool = False
+    ) -> Iterator["Verdict"]:
+        """One verdict for each pair, in order: whether to keep it, and if not, why.
+
+        Args:
+            pairs: The corpus, in its own order, since a pair is also compared with its neighbours.
+            skip: The checks to turn off: `empty`, `long`, `copy`, `language`, `mismatch`, `neighbour`, `partial`,
+                `number` or `markup`.
+            max_length: A pair with more tokens on a side is `long`.
+            strict: Stop at an empty or over-long pair.
+        """
+        judge = self._judge(skip, Reading(max_length, strict))
+        blocks = judge.map(lambda block: block.verdicts(), self._bitext(pairs), self._threads)
+        return itertools.chain.from_iterable(blocks)
+
+    def write_filtered(
+        self,
+        pairs: Text,
+        output: files.FilePath | tuple[files.FilePath, files.FilePath],
+        *,
+        rejected: files.FilePath | None = None,
+        skip: str | Iterable[str] = (),
+        max_length: int = MAX_LENGTH,
+        strict: bool = False,
+        progress: Progress | None = None,
+    ) -> "FilterSummary":
+        """What `galign filter` does. Returns how many pairs were kept, and how many dropped for each reason.
+
+        Args:
+            pairs: The corpus, in its own order.
+            output: A file for the kept pairs, or one for each side. One file has `source ||| target` lines, unless
+                its name ends in `.tsv` or `.jsonl`.
+            rejected: A file with a row for each dropped pair: its line number from 1, a tab, and its reasons.
+            skip: The checks to turn off, as for `filter`.
+        """
+        from galign.filtering.writing import kept_paths, write_filtered
+
+        bitext, kept = self._bitext(pairs), kept_paths(output)
+        with publishing([*kept, rejected], [*bitext.paths, *self._text_files, *self._model_files]):
+            judge = self._judge(skip, Reading(max_length, strict))
+            return write_filtered(judge, bitext, kept, rejected, self._threads, progress or Progress())
+
     def chain_alignments(
         self,
         *,
@@ -299,6 +344,12 @@ class Model:
 
         bitext = self._bitext(pairs)
         return Aligner(bitext, self._for(bitext), self._splitting(), Reading(max_length).max_length)
+
+    def _judge(self, skip: str | Iterable[str], reading: Reading) -> "Judge":
+        from galign.filtering.judge import Judge
+        from galign.filtering.reasons import checks_without
+
+        return Judge(self._model, self._splitting(), reading, checks_without(skip))
 
     def _linker(self, bitext: Bitext, reading: Reading, decoding: Decoding) -> Linker:
         if self.examples and decoding.symmetrize != "posterior":
