@@ -47,3 +47,4 @@ def test_the_notebook_runs(tmp_path):
     run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert run.returncode == 0, run.stderr
     assert "meine Schwester hat ein <b>rotes Fahrrad</b> gekauft." in run.stdout
+    assert "True ()\nFalse ('mismatch'" in run.stdout
