@@ -165,6 +165,24 @@ def test_broken_tags_in_the_translation_are_mended_and_sound_ones_stay(model, ta
     assert projected(model, "the <a href=x>cat</a> drinks <a href=y>milk</a>.", target).text == expected
 
 
+@pytest.mark.parametrize(
+    "source, target, expected",
+    [
+        ("<b>cat</b> and <b>dog</b>", "Katze und <b>Hund</b>", "<b>Katze</b> und <b>Hund</b>"),
+        ("<a h=x>cat</a> and <a h=y>dog</a>", "Katze und <a h=z>Hund</a>", "<a h=x>Katze</a> und <a h=z>Hund</a>"),
+        ("<b>cat</b> and dog", "<B>Katze</B> & <u>Hund</u></i>", "<B>Katze</B> &amp; <u>Hund</u>&lt;/i&gt;"),
+        ("<b>cat</b> and dog", "<b>Katze</b> und <b>Hund</b>", "<b>Katze</b> und Hund"),
+        ("<b>the <i>cat</i></b> sleeps", "<b>die</b> <i>Katze</i> schläft", None),
+        ("<b>cat</b> <ph>%d</ph> MB", "Katze %dMB", "<b>Katze</b> <ph>%d</ph>MB"),
+        ("<img>the cat <file>", "die Katze <Datei>", "<img>die Katze &lt;Datei>"),
+    ],
+)
+def test_a_translation_with_some_markup_gains_the_rest(model, source, target, expected):
+    with warnings.catch_warnings(action="ignore", category=galign.GalignWarning):
+        text = projected(model, source, target).text
+    assert text == expected if expected else re.fullmatch("[^<]*<b>.*<i>.*</i>.*</b>[^<]*", text)
+
+
 def test_python_keeps_line_breaks_and_the_spaces_of_tokens(model):
     pairs = [("the cat sleeps.\r\nthe <b>dog</b>", "die Katze schläft.\r\nder Hund"), ("<b>cat</b>", ["die Katze"])]
     assert [each.text for each in model.project(pairs)] == ["die Katze schläft.\r\nder <b>Hund</b>", "<b>die Katze</b>"]
@@ -320,6 +338,12 @@ XLIFF_1 = """<?xml version="1.0" encoding="UTF-8"?>
     <target>die «&lt;b>»Katze«&lt;/b>» trinkt «<x id="1" equiv-text="{{n}}"/> »Milch</target></trans-unit>
   <trans-unit id="11"><source>the <g id="1">&lt;cat></g> &amp; dog</source>
     <target>die «<g id="1">»&lt;cat>«</g>» &amp; Hund</target></trans-unit>
+  <trans-unit id="13"><source>the <g id="1">cat</g> drinks <ph id="2">%d</ph> MB</source>
+    <target>die «<g id="1">»Katze«</g>» trinkt «<ph id="2">»%d«</ph>»MB</target></trans-unit>
+  <trans-unit id="14"><source>the <g id="1">cat</g> drinks <ph id="2">%d</ph> MB</source>
+    <target>die «<g id="1">»Katze«</g>» trinkt <ph id="2"/>MB</target></trans-unit>
+  <trans-unit id="15"><source>the <bx id="1"/>cat<ex id="1"/> sleeps</source>
+    <target>die «<bx id="1"/>»Katze<ex id="1"/> schläft</target></trans-unit>
   <trans-unit id="12"><source>cat &amp; dog</source><target><![CDATA[Katze & Hund]]></target></trans-unit>
 </body></file></xliff>
 """

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from galign.corpus.token_blocks import Span
 
 MAX_DEPTH = 100
-Affinity = Callable[[Span, Span], float]  # the log odds that a point of the source is at one of the target
+Affinity = Callable[[Span, Span], float]  # how well characters of the source fit some of the target
 Kind = Literal["tags", "labels", "spans"]
 
 

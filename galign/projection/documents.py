@@ -19,8 +19,6 @@ class _SegmentTask(TaggedTask):
     def result(self) -> Projection:
         """A CDATA section stays one, unless it gains elements."""
         found, written = super().result(), self.sides.written
-        if found.text == "".join(self.sides.target.spelling) and not self.sides.target.tags:
-            return replace(found, text=written)
         if written.startswith("<![CDATA[") and "<" not in found.text:
             return replace(found, text=f"<![CDATA[{html.unescape(found.text).replace(']]>', ']]]]><![CDATA[>')}]]>")
         return found

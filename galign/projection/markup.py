@@ -3,12 +3,13 @@
 import html
 import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from galign.corpus import inline
 from galign.corpus.formats.markup import NATIVE, is_break
+from galign.corpus.token_blocks import Span
 from galign.projection.annotations import MAX_DEPTH, Annotation
 
 _XML = re.compile(
@@ -44,6 +45,7 @@ class Tag(NamedTuple):
     key: tuple[str, ...] = ()  # what it shares with its other end
     is_native: bool = False  # it is whole as XML, whether or not its other end is found
     is_word: bool = False  # it stands for a placeholder
+    code: str = ""  # which that is, if it tells
 
 
 class Marked(NamedTuple):
@@ -67,14 +69,15 @@ def _stand_in(tag: Tag, values: dict[str, str], content: str) -> Tag:
     if named:
         return tag._replace(step=1 if named[1] == "START" else -1, key=("named", named[2]), is_native=True)
     is_word = bool(found) or code.startswith("{") or _first(values, "equiv", "id").startswith("INTERPOLATION")
-    return tag._replace(is_word=is_word, is_native=not is_word)
+    return tag._replace(is_word=is_word, is_native=not is_word, code=code * is_word)
 
 
 def _tag(written: str, opening: str, at: int) -> Tag:
     name, values = inline.tag_name(opening), {key: "".join(value) for key, *value in _ATTRIBUTE.findall(opening)}
-    name = "!" if name[:1] in "!?" else name
+    if name[:1] in "!?":
+        return Tag(written, at, ("!", written))
     tag, local = Tag(written, at, (name, _first(values, "x", "id", "rid", "startRef", "i"))), name.rpartition(":")[2]
-    if not (written != opening or opening.endswith("/>") or name == "!"):
+    if not (written != opening or opening.endswith("/>")):
         return tag._replace(step=-1 if opening.startswith("</") else 1, key=(name.lower(),))
     if local in _ENDS or local in _ENDS.values():
         key = _ENDS.get(local, local), _first(values, "rid", "startRef", "i", "id")
@@ -83,17 +86,14 @@ def _tag(written: str, opening: str, at: int) -> Tag:
 
 
 def _code_end(line: str, opening: re.Match[str], is_document: bool) -> int:
-    """Where a tag ends, with any of the original document's code that it holds. A placeholder is no such code."""
+    """Where a tag ends, with any of the original document's code that it holds."""
     name = inline.tag_name(opening[0])
     if name.rpartition(":")[2] not in NATIVE or opening[0].startswith("</") or opening[0].endswith("/>"):
         return opening.end()
     if not (closing := re.compile(rf"</{re.escape(name)}\s*>").search(line, opening.end())):
         return opening.end()
     code = line[opening.end() : closing.start()]
-    is_placeholder = (found := inline.INLINE.fullmatch(code)) is not None and found.lastgroup == "placeholder"
-    is_code = name.endswith(("bpt", "ept")) or (
-        (is_document or (code.startswith("&lt;") and " " in opening[0])) and not is_placeholder
-    )
+    is_code = is_document or name.endswith(("bpt", "ept")) or (code.startswith("&lt;") and " " in opening[0])
     return closing.end() if is_code else opening.end()
 
 
@@ -125,18 +125,40 @@ def parse(line: str, is_markup: IsMarkup = bool) -> Marked:
     return _parse(line, False, is_markup)
 
 
-def parse_segment(xml: str, is_markup: IsMarkup = bool) -> Marked:
-    """Of XLIFF or TMX. Its text may be HTML in turn, as `&lt;b&gt;`. Such a tag is text unless it `is_markup`."""
-    text, spelling, tags = _parse(xml, True, bool)
-    edges, is_text = {tag.at for tag in tags}, [True] * len(text)
-    for found in inline.MARKUP.finditer(text):
-        start, end = found.span()
-        if found.lastgroup == "tag" and is_markup(found[0]) and edges.isdisjoint(range(start + 1, end)):
-            tags.append(_tag(found[0], found[0], start)._replace(written="".join(spelling[start:end])))
-            is_text[start:end] = [False] * (end - start)
+def with_tags(marked: Marked, found: Iterable[tuple[Span, Tag]]) -> Marked:
+    """With a tag in place of each of these stretches of its text."""
+    tags, is_text = list(marked.tags), [True] * len(marked.text)
+    for (start, end), tag in found:
+        tags.append(tag._replace(at=start))
+        is_text[start:end] = [False] * (end - start)
     before = [0, *itertools.accumulate(is_text)]
     tags = [tag._replace(at=before[tag.at]) for tag in sorted(tags, key=lambda tag: tag.at)]
-    return Marked("".join(itertools.compress(text, is_text)), list(itertools.compress(spelling, is_text)), tags)
+    text, spelling = (list(itertools.compress(each, is_text)) for each in marked[:2])
+    return Marked("".join(text), spelling, tags)
+
+
+def unbroken(marked: Marked, kind: str) -> list[re.Match[str]]:
+    """The matches of `inline.INLINE` of this kind in the text, but for those with a tag inside."""
+    edges, found = (
+        {tag.at for tag in marked.tags},
+        (inline.MARKUP if kind == "tag" else inline.INLINE).finditer(marked.text),
+    )
+    return [each for each in found if each.lastgroup == kind and edges.isdisjoint(range(each.start() + 1, each.end()))]
+
+
+def parse_segment(xml: str, is_markup: IsMarkup = bool) -> Marked:
+    """Of XLIFF or TMX. Its text may be HTML in turn, as `&lt;b&gt;`. Such a tag is text unless it `is_markup`."""
+    marked = _parse(xml, True, bool)
+    inner = [(each.span(), _tag(each[0], each[0], 0)) for each in unbroken(marked, "tag") if is_markup(each[0])]
+    return with_tags(marked, ((at, tag._replace(written="".join(marked.spelling[slice(*at)]))) for at, tag in inner))
+
+
+def joined(marked: Marked) -> str:
+    """The reverse of `parse`."""
+    pieces = [*marked.spelling, ""]
+    for tag in reversed(marked.tags):
+        pieces[tag.at] = tag.written + pieces[tag.at]
+    return "".join(pieces)
 
 
 def escaped(text: str) -> str:

@@ -4,14 +4,13 @@ import bisect
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Sized
 
 import regex  # type: ignore[import-untyped, unused-ignore]
 
-from galign.corpus import inline
 from galign.corpus.token_blocks import Span
 from galign.projection.annotations import Affinity, Annotation
-from galign.projection.markup import Element, Marked
+from galign.projection.markup import Element, Marked, unbroken
 
 _POSITION = re.compile(r"(?<=[%*])[0-9]+\$")
 _INESSENTIAL = re.compile(rf"{_POSITION.pattern}| |^[$%#](?=\{{)")
@@ -22,8 +21,8 @@ _SPACED_LETTER = regex.compile(
 )
 
 
-def _found(text: str) -> Iterator[re.Match[str]]:
-    return (found for found in inline.INLINE.finditer(text) if found.lastgroup == "placeholder" and found[0] != "%%")
+def _found(side: Marked) -> list[re.Match[str]]:
+    return [found for found in unbroken(side, "placeholder") if found[0] != "%%"]
 
 
 def _likeness(placeholder: str) -> str:
@@ -57,23 +56,23 @@ def _is_choice(ours: Sized, theirs: Sized) -> bool:
 class Matching:
     """Which of the source's placeholders each of the translation's is."""
 
-    def __init__(self, source: Marked, target: str) -> None:
-        self.source, self.target, edges = source, target, {tag.at for tag in source.tags}
-        self.ours = [each for each in _found(source.text) if edges.isdisjoint(range(each.start() + 1, each.end()))]
-        self.theirs = list(_found(target))
+    def __init__(self, source: Marked, target: Marked) -> None:
+        self.source, self.target, self.ours, self.theirs = source, target.text, _found(source), _found(target)
 
-    def blanked(self) -> tuple[str, str] | None:
-        """The pair without placeholders, if the translation has only some of several that are alike."""
+    def is_in_doubt(self) -> bool:
+        """Whether the translation has only some of several that are alike."""
         ours, theirs = _grouped(self.ours, _likeness), _grouped(self.theirs, _likeness)
-        if not any(_is_choice(own, theirs[key]) for key, own in ours.items()):
-            return None
+        return any(_is_choice(own, theirs[key]) for key, own in ours.items())
+
+    def blanked(self) -> tuple[str, str]:
         source = without(self.source.text, (each.span() for each in self.ours))
         return source, without(self.target, (each.span() for each in self.theirs))
 
     def _partners(self, affinity: Affinity) -> dict[re.Match[str], re.Match[str]]:
         """By its number, as %2$s is the second; by its spelling; or failing those, by its first sign."""
         by_order, partners = [each for each in self.ours if _BY_ORDER.fullmatch(each[0])], {}
-        for each in self.theirs:
+        spellings = {each[0] for each in self.ours}
+        for each in (found for found in self.theirs if found[0] not in spellings):
             number = int(position[0][:-1][:9]) if (position := _POSITION.search(each[0])) else 0
             if 0 < number <= len(by_order) and each[0][-1] == by_order[number - 1][0][-1]:
                 partners[by_order[number - 1]] = each

@@ -65,7 +65,7 @@ class _Placer:
 
     def _stretches(self, units: dict[Annotation, Span], room: _Room) -> dict[Annotation, Span]:
         """The target's units for those that get any."""
-        if list(units.values()) == [room.source]:
+        if list(units.values()) == [room.source] and not self._wish(*units):
             [whole] = units
             whole.confidence = room.parent.confidence
             return {whole: room.target}
@@ -80,12 +80,15 @@ class _Placer:
                 _close_gaps(found, units, room)
         return found
 
+    def _wish(self, child: Annotation) -> Span | None:
+        """Where the translation has it, or the placeholder that is all of its text."""
+        same = (each.place for each in self.task.fixed if (each.start, each.end) == (child.start, child.end))
+        return child.wish or next(same, None)
+
     def _options(self, child: Annotation, units: Span, room: _Room) -> list[Option]:
-        characters = self.pair.source.characters(*units)
-        wishes = [child.wish, *(each.place for each in self.task.fixed if (each.start, each.end) == characters)]
-        for first, last in (self.pair.target.within(*wish) for wish in wishes if wish):
-            if room.target[0] <= first < last <= room.target[1]:
-                return [Option((first, last), NEVER, 1.0), Option(None, 0.0, 0.0)]
+        first, last = self.pair.target.within(*self._wish(child) or (0, 0))
+        if room.target[0] <= first < last <= room.target[1]:
+            return [Option((first, last), NEVER, 1.0), Option(None, 0.0, 0.0)]
         return stretches.options(self.pair, units, room.target)
 
     def _take_brackets(self, found: dict[Annotation, Span], units: dict[Annotation, Span], room: _Room) -> None:
@@ -98,7 +101,9 @@ class _Placer:
     def _set_stretch(self, child: Annotation, units: Span, parent: Annotation) -> None:
         (source, target, *_), (start, end) = self.pair, self.pair.target.characters(*units)
         own, theirs = source.text[child.start : child.end], target.text[start:end]
-        if (
+        if (wish := self._wish(child)) and target.within(*wish) == units:
+            start, end = max(start, wish[0]), min(end, wish[1])
+        elif (
             not child.children
             and theirs.count(own) == 1
             and source.characters(*source.within(child.start, child.end)) != (child.start, child.end)
@@ -110,6 +115,7 @@ class _Placer:
                 start = parent.place[0]
             if child.end == parent.end and not target.text[end : parent.place[1]].strip():
                 end = parent.place[1]
+        start, end = (min(max(at, parent.place[0]), parent.place[1]) for at in (start, end))
         child.place = start, end
 
     def _set_point(self, child: Annotation, units: Span, free: np.ndarray, room: _Room) -> None:

@@ -44,9 +44,12 @@ def place_in(gap: Span, space_before: bool, space_after: bool) -> int:
 
 
 def affinity(pair: Pair, ours: Span, theirs: Span) -> float:
-    """Of two stretches of spaces, one on each side. Being left by a placeholder, the second is no sign in itself."""
-    scores, cut = cut_scores(pair, pair.source.within(*ours)[0]), pair.target.within(*theirs)[0]
-    scores[cut] -= _HOLE * _is_hole(pair.target, cut)
+    """How well two stretches of characters fit: by their links, or as points if either holds no word."""
+    rows, columns = slice(*pair.source.within(*ours)), slice(*pair.target.within(*theirs))
+    if (cells := pair.links[rows, columns]).size:
+        return float(2 * cells.sum() / sum(cells.shape))
+    scores, cut = cut_scores(pair, rows.start), columns.start
+    scores[cut] -= _HOLE * _is_hole(pair.target, cut)  # any placeholder has left one
     return float(scores[cut] - np.logaddexp.reduce(scores))
 
 

@@ -1,14 +1,13 @@
 """Inline markup: from a marked source and its translation to a task, and back to a marked translation."""
 
-from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, cast
 
 from galign.projection import markup, placeholders
 from galign.projection.annotations import Affinity, Annotation, Projection, Task, descendants
 from galign.projection.markup import Element
 from galign.projection.reading import Sides
+from galign.projection.twins import twins, with_foreign
 
 
 class _Piece(NamedTuple):
@@ -18,58 +17,25 @@ class _Piece(NamedTuple):
     step: int = 0  # 1 for an opening tag and -1 for a closing one
 
 
-def _elements(forest: Iterable[Annotation]) -> list[Element]:
-    return cast(list[Element], list(descendants(forest)))
-
-
-def _twins(ours: list[Element], theirs: list[Element]) -> dict[Element, Element]:
-    """The translation's own element for each of the source's: one spelt alike, or else one with translated values."""
-    spellings, twins = {each.opening for each in ours}, dict[Element, Element]()
-    keys: list[Callable[[Element], Hashable]] = [lambda each: each.opening, lambda each: each.identity]
-    for key, offered in zip(keys, (theirs, [each for each in theirs if each.opening not in spellings]), strict=True):
-        waiting = defaultdict[Hashable, deque[Element]](deque)
-        for each in offered:
-            waiting[key(each), bool(each.closing)].append(each)
-        for each in ours:
-            if each not in twins and (same := waiting[key(each), bool(each.closing)]):
-                twins[each] = same.popleft()
-    return twins
-
-
-def _with_foreign(forest: list[Annotation], foreign: Element) -> list[Annotation]:
-    """With an element that only the translation has. It grows to hold the placed ones that it would cross."""
-    start, end = foreign.start, foreign.end
-    touched = [each for each in forest if each.place[0] < end and start < each.place[1]]
-    for around in touched:
-        if around.place[0] <= start and end <= around.place[1] and around.place != (start, end):
-            inner = replace(around, children=_with_foreign(around.children, foreign))
-            return [inner if each is around else each for each in forest]
-    place = min([start, *(each.place[0] for each in touched)]), max([end, *(each.place[1] for each in touched)])
-    return [*(each for each in forest if each not in touched), replace(foreign, children=touched, place=place)]
-
-
 class TaggedTask(Task):
     def __init__(self, line: int, sides: Sides) -> None:
         super().__init__(line, "tags", sides.source.text, sides.target.text, [], fault=sides.fault)
         self.sides, self.plain = sides, sides.source.text
-        self.placeholders = placeholders.Matching(sides.source, self.target)
+        self.placeholders = placeholders.Matching(sides.source, sides.target)
         self.answer(lambda ours, theirs: 0.0)
 
     def question(self) -> Task | None:
-        blanked = self.placeholders.blanked()
-        return blanked and Task(self.line, "spans", *blanked, [])
+        is_in_doubt = self.placeholders.is_in_doubt() or (self.forests and self.sides.target.tags)
+        return Task(self.line, "spans", *self.placeholders.blanked(), []) if is_in_doubt else None
 
     def answer(self, affinity: Affinity) -> None:
         """A translation that has all of the source's markup, well formed, is kept as it came."""
-        self.forest, theirs = markup.tree(self.sides.source.tags), _elements(markup.tree(self.sides.target.tags))
-        twins = _twins(ours := _elements(self.forest), theirs)
-        taken, spellings = set(twins.values()), {each.opening for each in ours}
-        others = [each for each in theirs if each not in taken]
-        self.foreign = [each for each in others if not each.is_stray and each.opening not in spellings]
+        self.forest = markup.tree(self.sides.source.tags)
+        found, self.foreign, is_whole = twins(self.forest, markup.tree(self.sides.target.tags), affinity)
         self.fixed, missing = self.placeholders.matched(affinity)
-        is_whole = len(twins) == len(ours) and not missing and not any(each.is_stray for each in others)
-        self.kept = self.sides.written if is_whole and theirs else None
-        for each, twin in twins.items():
+        is_whole &= not missing
+        self.kept = self.sides.written if is_whole else None
+        for each, twin in found.items():
             each.opening, each.closing, each.wish = twin.opening, twin.closing, (twin.start, twin.end)
             if is_whole:
                 each.place, each.confidence = each.wish, 1.0
@@ -106,7 +72,7 @@ class TaggedTask(Task):
     def _written(self) -> str:
         forest = self.forest
         for each in self.foreign:
-            forest = _with_foreign(forest, replace(each, is_placeholder=False))
+            forest = with_foreign(forest, each)
         pieces = [piece for piece in self._pieces(forest, 0, len(self.target)) if piece.written]
         spaces = set(self._spaces(pieces))
         return "".join(" " * (k in spaces) + piece.written for k, piece in enumerate(pieces))
