@@ -142,6 +142,18 @@ def test_two_files_and_json_hold_any_text(model, tmp_path):
     assert list(map(json.loads, records)) == [{"source": source, "target": target} for source, target in pairs]
 
 
+def test_only_json_keeps_a_line_break(model, write, tmp_path):
+    records = [{"source": "a\nb", "target": "c"}, {"source": "d", "target": "e\r\nf"}]
+    corpus = galign.read(write("corpus.jsonl", "".join(f"{json.dumps(each)}\n" for each in records)))
+    for name in "kept.ndjson", "kept.tab":
+        model.write_filtered(corpus, tmp_path / name, skip=CHECKS)
+    assert list(map(json.loads, (tmp_path / "kept.ndjson").read_text().splitlines())) == records
+    assert (tmp_path / "kept.tab").read_text() == "a b\tc\nd\te f\n"
+    assert next(model.filter(corpus)).source == "a\nb"
+    with pytest.raises(OptionError, match=r"cannot be written as \.xls"):
+        model.write_filtered(corpus, tmp_path / "kept.xls")
+
+
 def test_the_spaces_around_bars_are_no_part_of_the_text(model, write):
     assert next(model.filter(galign.read(write("corpus", "a  ||| b\n"))))[1:3] == ("a ", "b")
 

@@ -29,11 +29,12 @@ _LEARNT = frozenset([*FAULTS, "neighbour"])  # the checks that need the model's 
 
 class Judged(NamedTuple):
     start: int  # lines before these
-    pairs: list[tuple[str, str]]
+    pairs: list[tuple[str, str]]  # each side on one line
+    given: list[tuple[str, str]]  # with the line breaks that they had
     reasons: dict[int, tuple[str, ...]]  # of the rows that have any
 
     def verdicts(self) -> Iterator[Verdict]:
-        for row, pair in enumerate(self.pairs):
+        for row, pair in enumerate(self.given):
             yield Verdict(self.start + row + 1, *pair, self.reasons.get(row, ()))
 
 
@@ -64,6 +65,15 @@ def _sentences(block: Block, bitext: Bitext) -> list[tuple[str, str]]:
     if len(bitext.paths) != 1:
         return pairs
     return [(src[:-1], tgt[1:]) if src[-1:] == " " == tgt[:1] else (src, tgt) for src, tgt in pairs]
+
+
+def _with_breaks(pairs: list[tuple[str, str]], block: Block) -> list[tuple[str, str]]:
+    if not block.respelt:
+        return pairs
+    return [
+        (src if isinstance(src, str) else source, tgt if isinstance(tgt, str) else target)
+        for (source, target), (src, tgt) in zip(pairs, block.respelt, strict=True)
+    ]
 
 
 def _without_text(block: EncodedBlock, texts: list[tuple[str, str]], is_long: np.ndarray) -> set[int]:
@@ -109,7 +119,8 @@ class Judge:
         for wider_row, check in self._failures(block):
             if check in self._checks and 0 <= (row := wider.start + wider_row - own.start) < own.lines:
                 reasons[row] = (*reasons.get(row, ()), check)
-        return Judged(own.start, _sentences(own, bitext), reasons)
+        pairs = _sentences(own, bitext)
+        return Judged(own.start, pairs, _with_breaks(pairs, own), reasons)
 
     def map(self, work: Callable[[Judged], Result], bitext: Bitext, threads: int) -> Iterator[Result]:
         """`work` on every block, each on the thread that judged it."""

@@ -22,7 +22,7 @@ from galign.progress import Progress
 Layout = Callable[[str, str], Sequence[str] | None]  # a pair's line in each file, or None if they cannot hold it
 
 _BARS = re.compile(BETWEEN_SIDES)
-_NOT_WRITTEN = (".csv", ".json", ".parquet", ".po", ".tmx", ".xlf", ".xliff", ".xlsx", ".zip")
+_NOT_WRITTEN = (".csv", ".json", ".ods", ".parquet", ".po", ".tmx", ".xlf", ".xliff", ".xls", ".xlsx", ".zip")
 
 
 def _with_bars(source: str, target: str) -> Sequence[str] | None:
@@ -60,7 +60,7 @@ def layout_for(paths: Sequence[FilePath]) -> Layout:
         raise OptionError(
             f"Kept pairs cannot be written as {suffix}. Name a .tsv, .jsonl or plain text file, or use --write-sides."
         )
-    by_suffix: dict[str, Layout] = {".tsv": _with_a_tab, ".jsonl": _as_json}
+    by_suffix: dict[str, Layout] = {".tsv": _with_a_tab, ".tab": _with_a_tab, ".jsonl": _as_json, ".ndjson": _as_json}
     return _apart if len(paths) == 2 else by_suffix.get(suffix, _with_bars)
 
 
@@ -82,9 +82,9 @@ def write_filtered(
         outputs = [stack.enter_context(open_blocks(path)) for path in (*kept, rejected) if path is not None]
 
         def render(block: Judged) -> _Rendered:
-            rows, why = [], {}
+            rows, why, pairs = [], {}, block.given if layout is _as_json else block.pairs
             for verdict in block.verdicts():
-                if verdict.kept and (row := layout(verdict.source, verdict.target)):
+                if verdict.kept and (row := layout(*pairs[verdict.line - block.start - 1])):
                     rows.append(row)
                 else:
                     why[verdict.line] = verdict.reasons or (SEPARATOR,)
