@@ -18,9 +18,10 @@ import galign
 from bench import classifier
 from bench.planting import KINDS, SOUND, Planted, Trial, fitted, plant
 from galign.corpus.bitext import as_bitext
-from galign.corpus.encode import encode_blocks
+from galign.corpus.encode import encode_block, encode_blocks
 from galign.filtering import network
-from galign.filtering.evidence import Evidence, Knowledge, Side
+from galign.filtering.evidence import Evidence, Habits, Knowledge, Side
+from galign.filtering.habits import SAMPLE
 from galign.options import MAX_LENGTH
 
 SETS = ("en-cs", "ja-en-kyoto", "grc-fi", "hbo-fi", "hbo-ar")
@@ -56,8 +57,12 @@ _UNSPACED = ("ja", "zh_TW")
 _SIZES, _NOISES = (1000, 14_000, 2500, 6000, 22_000), (0.25, 0.12, 0.35, 0.18)
 _MODELS = ("joint",) * 5 + ("hmm", "joint", "joint", "diagonal", "joint", "ibm1")
 _CLASSES = {SOUND: 0, "wrong": 1, "neighbour": 1, "half": 2, "language": 3, "copy": 4}  # from 1, `network.FAULTS`
-_LEARNABLE = ("language", "copy")  # in the last trials, there is so much of these that the model learns them
-_UNITS, _STEPS, _BATCH, _RATE, _DECAY = (24, 24, 16), 16_000, 512, 0.01, 0.15
+# Half a translation is the hardest to see, so it has trials of its own, also on these texts.
+_HALVED = [(f"po:{pair}", "es") for pair in ("ja-ko", "ko-ru", "de-ru", "ko-zh_TW", "ko-ja", "tr-de", "ko-de")]
+_HALVES = 0.1
+_LEARNABLE = ("language", "copy")  # in some trials, there is so much of these that the model learns them
+_FEW = (1, 200, 20)
+_UNITS, _STEPS, _BATCH, _RATE, _DECAY = (24, 24, 16), 20_000, 512, 0.01, 0.15
 _FAULTY, _MOST_SOUND = 0.25, 8000  # of each batch, and the sound pairs that are kept of a trial
 
 
@@ -67,22 +72,29 @@ def trials(catalogues: Path) -> Iterator[Trial]:
         *((f"po:{pair}", foreign, name) for name, pairs in _MESSAGES.items() for pair, foreign in pairs.items()),
         *((name, foreign, "libreoffice") for name, foreigns in _PROSE.items() for foreign in foreigns),
     ]
-    for n, (text, foreign, name) in enumerate(texts * 3 + texts[::2]):
+    halved = [*texts, *((text, foreign, "libreoffice") for text, foreign in _HALVED)]
+    rounds = (texts * 3, KINDS), (texts[::2], _LEARNABLE), (halved, ("half",))
+    for n, (text, foreign, name, kinds) in enumerate((*each, kinds) for some, kinds in rounds for each in some):
         is_raw = text.startswith("po:")
         yield Trial(
             text,
             foreign,
             pairs=_SIZES[n % len(_SIZES)] * (2 if text == "ja-en-kyoto" else 1),
             tokenize=is_raw and (n % 3 > 0 or text.endswith(_UNSPACED)),
-            noise=_NOISES[n % len(_NOISES)],
+            noise=_HALVES if kinds == ("half",) else _NOISES[n % len(_NOISES)],
             unseen=(1, 300)[n % 2] if n % 7 in (2, 5) else 0,
             model=_MODELS[n % len(_MODELS)],
             words=(1, 3, 6)[(n + n // len(texts)) // 2 % 3] if is_raw else 1,
             lower=n % 13 in (1, 5, 8),
             locales=catalogues / name,
             seed=n,
-            kinds=KINDS if n < 3 * len(texts) else _LEARNABLE,
+            kinds=kinds,
         )
+
+
+def sample_of(trial: Trial) -> int:
+    """The lines that show the corpus's habits. A saved model may be given only a few."""
+    return _FEW[trial.seed % len(_FEW)] if trial.unseen and trial.seed % 7 == 2 else SAMPLE
 
 
 class Examples(NamedTuple):
@@ -91,7 +103,7 @@ class Examples(NamedTuple):
     weights: np.ndarray
 
 
-def examples_of(planted: Planted, model: galign.Model) -> Iterator[Examples]:
+def examples_of(planted: Planted, model: galign.Model, sample: int = SAMPLE) -> Iterator[Examples]:
     """Every trial has the same share of faults by weight. A large one counts for more, but not in proportion."""
     knowledge, rng = Knowledge(model._model), np.random.default_rng(0)
     classes = np.array([_CLASSES.get(kind, -1) for kind in planted.kinds])
@@ -99,9 +111,11 @@ def examples_of(planted: Planted, model: galign.Model) -> Iterator[Examples]:
     classes[(classes == 0) & [source == target and len(source.split()) > 2 for source, target in planted.pairs]] = -1
     classes[rng.permutation(np.flatnonzero(classes == 0))[_MOST_SOUND:]] = -1
     shares = np.where(classes > 0, _FAULTY / (classes > 0).sum(), (1 - _FAULTY) / (classes == 0).sum())
-    for block in encode_blocks(as_bitext(planted.pairs), MAX_LENGTH, False, 1, model._splitting()):
+    bitext, reading = as_bitext(planted.pairs), (MAX_LENGTH, False, 1, model._splitting())
+    habits = Habits(knowledge, encode_block(bitext, bitext.lines_between(0, sample), *reading))
+    for block in encode_blocks(bitext, *reading):
         rows = block.usable[classes[block.text.start + block.usable] >= 0]
-        lines, sides = block.text.start + rows, Evidence(knowledge, block).of(rows, rows)
+        lines, sides = block.text.start + rows, Evidence(knowledge, habits, block).of(rows, rows)
         yield Examples(sides, classes[lines], shares[lines] * len(classes) ** 0.4)
 
 
@@ -169,7 +183,7 @@ def main(data: Path, catalogues: Path) -> None:
     examples: list[Examples] = []
     for trial in trials(catalogues):
         print(trial, flush=True)
-        examples += examples_of(planted := plant(trial, data), fitted(trial, planted))
+        examples += examples_of(planted := plant(trial, data), fitted(trial, planted), sample_of(trial))
     save(learn(examples))
 
 

@@ -9,6 +9,9 @@ import galign
 from bench.measure import header, row
 from bench.planting import KINDS, SOUND, Trial, fitted, plant
 
+# The weights were fitted on these catalogues, and on that many of the Kyoto corpus's first pairs.
+_POSTGRESQL, _KYOTO_LEARNT = "*-15.mo", 44_000
+
 TRIALS = {
     # Neither the weights nor the constants of `decision.py` have seen these pairs of languages in this text.
     "held-out": [
@@ -33,12 +36,20 @@ TRIALS = {
         Trial("tags-en-de", "en-nl/tgt po:fr", 2000, True),
         Trial("tags-en-ja", "po:zh_CN tags-en-de/tgt", 2000, True),
         Trial("en-fr", "en-es/tgt", 100_000, False),
+        Trial("po:en-ko", "ja de", 8000, True, without=_POSTGRESQL),
+        Trial("po:en-ja", "zh_CN de", 8000, True, without=_POSTGRESQL),
+        Trial("po:de-ru", "pl it", 8000, True, without=_POSTGRESQL),
     ],
     "limits": [
         *(Trial("po:en-fr", "de", 13_000, True, noise, kinds=("language",)) for noise in (0.1, 0.25)),
         Trial("po:en-fr", "de", 13_000, True, 0.3, kinds=("copy",)),
         Trial("po:en-ca", "es", 13_000, True),
         Trial("po:en-zh_CN", "ja de", 13_000, False),
+        Trial("po:ja-ko", "fr de", 6000, True, without=_POSTGRESQL),
+        *(
+            Trial("ja-en-kyoto", "en-nl/tgt en-es/tgt", 12_000, False, start=_KYOTO_LEARNT, skip=skip)
+            for skip in ((), ("number",))
+        ),
     ],
 }
 _SEEDS = range(100, 103)  # of plantings, whose pairs are counted together
@@ -53,6 +64,7 @@ def _name(trial: Trial) -> str:
     is_messages, is_mixed = trial.text.startswith("po:"), trial.kinds == KINDS
     remarks = {
         "no `--tokenize`": is_messages and not trial.tokenize,
+        f"`--skip {','.join(trial.skip)}`": trial.skip,
         "model of other text": trial.unseen,
         f"{trial.noise:.0%} of one fault": not is_mixed,
         f"{trial.foreign} intruding": is_messages and is_mixed and " " not in trial.foreign,
@@ -64,7 +76,9 @@ def measure(trial: Trial, data: Path) -> None:
     dropped: dict[str, list[bool]] = defaultdict(list)
     for seed in _SEEDS:
         planted = plant(trial._replace(seed=seed), data)
-        for verdict, kind in zip(fitted(trial, planted).filter(planted.pairs), planted.kinds, strict=True):
+        for verdict, kind in zip(
+            fitted(trial, planted).filter(planted.pairs, skip=trial.skip), planted.kinds, strict=True
+        ):
             dropped[_SAME if kind == SOUND and verdict.source == verdict.target else kind].append(not verdict.kept)
     row(
         _name(trial),

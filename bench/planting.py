@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import galign
-from bench.catalogues import LOCALES, messages
+from bench.catalogues import LOCALES, catalogue, messages
 from galign.corpus.inline import INLINE
 
 KINDS = ("wrong", "neighbour", "copy", "half", "language", "number", "markup")
@@ -31,6 +31,9 @@ class Trial(NamedTuple):
     locales: Path = LOCALES
     seed: int = 0
     kinds: tuple[str, ...] = KINDS
+    start: int = 0  # pairs of a gold corpus that are passed over
+    without: str = ""  # a pattern for the names of catalogues whose messages are left out
+    skip: tuple[str, ...] = ()  # the filter's checks that are turned off
 
 
 class Planted(NamedTuple):
@@ -55,13 +58,15 @@ def _texts(trial: Trial, data: Path) -> tuple[list[Pair], list[list[str]]]:
     rng, most = random.Random(trial.seed), trial.pairs * (2 if trial.unseen else 1)
     if not trial.text.startswith("po:"):
         sides = (_lines(f"{trial.text}/{side}", data, trial.locales) for side in ("src", "tgt"))
-        pairs = [pair for pair in zip(*sides, strict=True) if all(map(str.strip, pair))][:most]
+        pairs = [pair for pair in zip(*sides, strict=True) if all(map(str.strip, pair))][trial.start :][:most]
         pools = [_lines(side, data, trial.locales) for side in trial.foreign.split()]
         return pairs, [[_about_as_long(text, rng.choices(pool, k=_CHOICES)) for pool in pools] for _, text in pairs]
     source, target = trial.text.removeprefix("po:").split("-")
     targets, *others = (messages(each, trial.seed, trial.locales) for each in (target, *trial.foreign.split()))
     sources = {key: key for key in targets} if source == "en" else messages(source, locales=trial.locales)
-    keys = [key for key in targets if key in sources and len(key.split()) >= trial.words][:most]
+    paths = trial.locales.glob(f"{target}/LC_MESSAGES/{trial.without}") if trial.without else ()
+    wanted = sources.keys() - {key for path in paths for key in catalogue(path)}
+    keys = [key for key in targets if key in wanted and len(key.split()) >= trial.words][:most]
     return [(sources[key], targets[key]) for key in keys], [[each[k] for each in others if k in each] for k in keys]
 
 

@@ -12,8 +12,14 @@ from problems import DEMO, toy_corpus
 import galign
 from bench import planting
 from galign.api.model import _restored
+from galign.corpus.bitext import as_bitext
+from galign.corpus.encode import encode_block
 from galign.corpus.formats import parts
+from galign.corpus.wordlists import WordIndex
 from galign.errors import InputError, ModelError, OptionError, OutputError
+from galign.filtering import judge
+from galign.filtering.evidence import Habits, Knowledge, Words
+from galign.filtering.habits import Edges
 from galign.filtering.reasons import CHECKS
 from galign.models.pretrained import without_counts
 
@@ -99,6 +105,25 @@ def test_no_verdict_depends_on_blocks_or_threads(model, saved, monkeypatch):
     assert whole[7] == whole[13] == ("neighbour",)
     monkeypatch.setattr(parts, "PAIRS_PER_BLOCK", 7)
     assert reasons_of(galign.load(saved, threads=3), pairs) == whole
+
+
+def test_habits_come_from_the_first_lines_wherever_blocks_end(model, monkeypatch):
+    samples = []
+    monkeypatch.setattr(judge, "SAMPLE", 30)
+    monkeypatch.setattr(judge, "Habits", lambda known, sample: samples.append(sample.text) or Habits(known, sample))
+    for size in 7, 30, 100:
+        monkeypatch.setattr(parts, "PAIRS_PER_BLOCK", size)
+        assert [verdict[1:3] for verdict in model.filter(SOUND[:100])] == SOUND[:100]
+    assert [sample.source.decode().splitlines() for sample in samples] == [[source for source, _ in SOUND[:30]]] * 3
+
+
+def test_a_word_that_never_ends_a_line_is_a_strange_end_even_in_the_sample(model):
+    pairs = [*[("the cat sat .", "x")] * 50, ("the cat", "x"), ("cat sat .", "x"), ("odd", "x")]
+    bitext = as_bitext(pairs)
+    block = encode_block(bitext, next(bitext.blocks()), MAX_LENGTH, False, 1, model._splitting())
+    lines = Words(Knowledge(model._model), block, 0, WordIndex()).lines
+    starts, ends = np.sign(Edges(lines, block.usable).of(lines, block.usable))[[1, 6], -4:].tolist()  # of whole words
+    assert (starts, ends) == ([1, 1, -1, 0], [1, -1, 1, 0])
 
 
 def test_an_endless_corpus_gives_verdicts(model, monkeypatch):

@@ -1,10 +1,12 @@
 """What the network is told of each token and of each sentence. Nothing in it names a word or a language.
 
-It comes from a model's link counts alone, so it means the same for every kind of model. Each feature is scaled to lie
-near 0. The weights rely on their order and scale: after a change, run `python -m bench.filter_weights`.
+It comes from a model's link counts and the corpus's first lines, so it means the same for every kind of model. Each
+feature is scaled to lie near 0. The weights rely on their order and scale: after a change, run
+`python -m bench.filter_weights`.
 """
 
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +17,10 @@ from galign.corpus.sentences import Sentences
 from galign.corpus.spelling import NUMBER, PUNCTUATION, shapes, signatures, stems, suffixes
 from galign.corpus.vocabulary import Vocabulary
 from galign.corpus.wordlists import WordIndex, WordList
+from galign.filtering.habits import Agreement, Edges, Lines
 from galign.filtering.letters import Letters, Runs
 from galign.filtering.likeness import likeness
-from galign.filtering.outlines import outlines
+from galign.filtering.outlines import kinds_of, outlines
 from galign.filtering.partners import Found, Level, Links, Partners, Standing, find
 from galign.kernels.interface import UNIT
 from galign.models.base import AlignmentModel
@@ -107,6 +110,29 @@ class Words:
             features += [known / (known + new), logarithm * sureness / 2]
         self.features = np.array(features, np.float32)
         self.outlines = outlines(block.spaced.target if side else block.spaced.source, block.text.lines)
+        spelt = words, names[0], *stems(names[0], [1]), suffixes(names[0], 2), suffixes(names[0], 1)
+        self.lines = Lines(self.sentences, spelt, shape != PUNCTUATION, kinds_of(self.outlines))
+
+    def lengths_of(self, text: Sentences) -> np.ndarray:
+        """[2, sentences], in characters: their own, and what their words' translations would take."""
+        return 1 + sums(self.lengths.take(text.words, 1), text.offsets)
+
+
+def _compared(
+    k: int, words: Sequence[Words], rows: Sequence[np.ndarray], lengths: Sequence[np.ndarray]
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """What `Agreement` takes, for side k."""
+    return [words[side].lines.kinds[:, rows[side]] for side in (k, 1 - k)], [lengths[k][:1], lengths[1 - k]]
+
+
+class Habits:
+    """Of each side of a corpus, from a block of its first lines."""
+
+    def __init__(self, knowledge: Knowledge, sample: EncodedBlock) -> None:
+        words, rows = [Words(knowledge, sample, side, WordIndex()) for side in (0, 1)], sample.usable
+        lengths = [each.lengths_of(each.sentences.take(rows)) for each in words]
+        self.edges = [Edges(each.lines, rows) for each in words]
+        self.agreements = [Agreement(*_compared(k, words, (rows, rows), lengths)) for k in (0, 1)]
 
 
 def _of_partners(partners: Partners, classes: np.ndarray, found: Found, claimed: np.ndarray) -> list[np.ndarray]:
@@ -140,31 +166,47 @@ def _around(values: np.ndarray, sentences: Sentences) -> np.ndarray:
     return np.mean([values[(tokens + step).clip(first, last)] for step in range(-_REACH, _REACH + 1)], 0)
 
 
+def _reach(support: np.ndarray, places: np.ndarray, sentences: Sentences) -> list[np.ndarray]:
+    """Where the tokens with partners stand: their middle, how far that is off centre, and how much they spread."""
+    weights, places = support.clip(0, 1) + 0.02, 2 * places - 1
+    total, first, second = sums(np.array([weights, weights * places, weights * places**2]), sentences.offsets)
+    middle = first / total
+    return [3 * middle, 3 * abs(middle), 6 * (second / total - middle**2) - 1.5]
+
+
 class Evidence:
     """Of one block, any of whose sources can be put beside any of its targets."""
 
-    def __init__(self, knowledge: Knowledge, block: EncodedBlock) -> None:
-        self._knowledge, spellings = knowledge, WordIndex()
+    def __init__(self, knowledge: Knowledge, habits: Habits, block: EncodedBlock) -> None:
+        self._knowledge, self._agreements, spellings = knowledge, habits.agreements, WordIndex()
         self.words = [Words(knowledge, block, side, spellings) for side in (0, 1)]
+        self._edges = [habits.edges[k].of(self.words[k].lines, block.usable) for k in (0, 1)]
 
     def of(self, *rows: np.ndarray) -> list[Side]:
-        """Both sides, for these lines of the source and those of the target. None may be empty."""
+        """Both sides, for these lines of the source and those of the target. All must be usable."""
         words, both = self.words, (0, 1)
         text = [words[k].sentences.take(rows[k]) for k in both]
         same = _on_both_sides([text[k]._replace(words=words[k].spellings[text[k].words]) for k in both])
         places, alike = list(map(_places, text)), likeness(text, [each.signatures for each in words])
         tokens = [[*words[k].features.take(text[k].words, 1), same[k], 2 * alike[k], 2 * places[k] - 1] for k in both]
+        support = [each.astype(np.float32) for each in same]
         for number, level in enumerate(self._knowledge.levels):
             classes = [text[k]._replace(words=words[k].classes[number][text[k].words]) for k in both]
             found = [find(level.partners[k], level.partners[1 - k], classes[k], classes[1 - k]) for k in both]
             for k in both:
                 of_partners = _of_partners(level.partners[k], classes[k].words, found[k], found[1 - k].claimed)
                 tokens[k] += [*of_partners, _around(of_partners[0] + of_partners[2], text[k])]
-        lengths = [1 + sums(words[k].lengths.take(text[k].words, 1), text[k].offsets) for k in both]
+                support[k] = np.maximum(support[k], of_partners[0] + of_partners[2])
+        lengths = [words[k].lengths_of(text[k]) for k in both]
         sides = []
         for k in both:
             tokens[k].append(2 * abs(found[k].place - places[k]) * (found[k].best > 0))
             sentences = [*self._of_sizes(k, text, lengths), *words[k].outlines.take(rows[k], 1)]
+            sentences += [
+                *self._edges[k].take(rows[k], 1),
+                *self._agreements[k].of(*_compared(k, words, rows, lengths)),
+            ]
+            sentences += _reach(support[k], places[k], text[k])
             sides.append(Side(np.array(tokens[k], np.float32), text[k].offsets, np.array(sentences, np.float32)))
         return sides
 

@@ -1,6 +1,7 @@
 """From a corpus to each pair's reasons, a block at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -12,7 +13,8 @@ from galign.corpus.faults import Faults
 from galign.corpus.splitting import Splitting
 from galign.errors import ModelError
 from galign.filtering.decision import likely_faults
-from galign.filtering.evidence import Evidence, Knowledge
+from galign.filtering.evidence import Evidence, Habits, Knowledge
+from galign.filtering.habits import SAMPLE
 from galign.filtering.markup import markup_differs
 from galign.filtering.network import FAULTS
 from galign.filtering.numbers import numbers_differ
@@ -38,13 +40,26 @@ class Judged(NamedTuple):
             yield Verdict(self.start + row + 1, *pair, self.reasons.get(row, ()))
 
 
+def _joined(parts: Sequence[Block]) -> Block:
+    source, target = b"".join(part.source for part in parts), b"".join(part.target for part in parts)
+    return Block(source, target, 0, sum(part.lines for part in parts))
+
+
+def _sampled(blocks: Iterator[Block]) -> tuple[Block, Iterator[Block]]:
+    """The first `SAMPLE` lines, and all of the blocks again."""
+    head, lines = [], 0
+    while lines < SAMPLE and (block := next(blocks, None)):
+        head.append(block)
+        lines += block.lines
+    return _joined(head).part(0, min(lines, SAMPLE)), itertools.chain(head, blocks)
+
+
 def _with_neighbours(blocks: Iterable[Block]) -> Iterator[tuple[Block, Block]]:
     """Each block, and the same with the line before and after it, so that no verdict depends on where blocks end."""
 
     def joined(before: Block, own: Block, after: Block) -> tuple[Block, Block]:
         parts = before.part(max(before.lines - 1, 0), before.lines), own, after.part(0, min(after.lines, 1))
-        source, target = b"".join(part.source for part in parts), b"".join(part.target for part in parts)
-        return own, Block(source, target, own.start - parts[0].lines, sum(part.lines for part in parts))
+        return own, _joined(parts)._replace(start=own.start - parts[0].lines)
 
     before = own = nothing = Block(b"", b"", 0, 0)
     for after in (block for block in blocks if block.lines):
@@ -100,23 +115,23 @@ class Judge:
         join = self._splitting.join
         return _lines(Splitting(join=join).tokens(text).spaced() if join else text)
 
-    def _failures(self, block: EncodedBlock) -> Iterator[tuple[int, str]]:
+    def _failures(self, block: EncodedBlock, habits: Habits | None) -> Iterator[tuple[int, str]]:
         """Rows, each with a check that it fails."""
         texts = list(zip(*map(self._whole_words, block.text[:2]), strict=True))
         is_long = np.maximum(*(side.lengths for side in block.pairs)) > self._reading.max_length
         empty = _without_text(block, texts, is_long)
         yield from ((row, "empty") for row in empty)
         yield from ((row, "long") for row in np.flatnonzero(is_long).tolist() if row not in empty)
-        if self._knowledge:
-            yield from likely_faults(Evidence(self._knowledge, block), block.usable, texts)
+        if self._knowledge and habits:
+            yield from likely_faults(Evidence(self._knowledge, habits, block), block.usable, texts)
         for check, differs in ("number", numbers_differ), ("markup", markup_differs):
             if check in self._checks:
                 yield from ((row, check) for row, pair in enumerate(texts) if differs(*pair) and row not in empty)
 
-    def _judged(self, bitext: Bitext, own: Block, wider: Block) -> Judged:
+    def _judged(self, bitext: Bitext, habits: Habits | None, own: Block, wider: Block) -> Judged:
         block = encode_block(bitext, wider, self._reading.max_length, self._reading.strict, 1, self._splitting)
         reasons: dict[int, tuple[str, ...]] = {}
-        for wider_row, check in self._failures(block):
+        for wider_row, check in self._failures(block, habits):
             if check in self._checks and 0 <= (row := wider.start + wider_row - own.start) < own.lines:
                 reasons[row] = (*reasons.get(row, ()), check)
         pairs = _sentences(own, bitext)
@@ -131,5 +146,10 @@ class Judge:
                 faults.note_bytes(block)
                 yield block
 
-        yield from in_order(lambda both: work(self._judged(bitext, *both)), _with_neighbours(noted()), threads)
+        blocks, habits = noted(), None
+        if self._knowledge:
+            sample, blocks = _sampled(blocks)
+            encoded = encode_block(bitext, sample, self._reading.max_length, False, threads, self._splitting)
+            habits = Habits(self._knowledge, encoded)
+        yield from in_order(lambda both: work(self._judged(bitext, habits, *both)), _with_neighbours(blocks), threads)
         faults.report_bytes(bitext)

@@ -27,6 +27,7 @@ _SCALES = re.compile(
     re.IGNORECASE,
 )
 _TWELVE_HOURS = re.compile(r"\d ?(?:[ap] ?\.? ?m\b|o ?['’] ?clock)|\d:\d\d", re.IGNORECASE)
+_YEAR, _YEAR_OF_AN_ERA = re.compile(r"\d{3,4}"), re.compile(r"(?<!\d)\d\d? ?年")
 _MOST_NUMBERS = 100  # that are compared one with another
 
 
@@ -114,6 +115,13 @@ def _may_be_one_year(first: str, second: str) -> bool:
     return long in (f"19{short:0>2}", f"20{short:0>2}")
 
 
+def _without_converted_years(own: list[_Number], other: list[_Number], translation: str) -> list[_Number]:
+    """A translation that lacks 1882, and has no such year in its place, may have it as 明治15年."""
+    if not _YEAR_OF_AN_ERA.search(translation) or any(_YEAR.fullmatch(each.text) for each in other):
+        return own
+    return [each for each in own if not _YEAR.fullmatch(each.text)]
+
+
 def _on_the_dial(number: str) -> str:
     return str(int(number) % 12) if len(number) <= 2 and int(number) <= 24 else number
 
@@ -150,4 +158,5 @@ def numbers_differ(source: str, target: str) -> bool:
     sides = _unmatched(sides, lambda a, b: a.sign * b.sign >= 0 and _are_equal(a, b, step))
     if any(_are_equal(a, b, 0) for a in sides[0] for b in sides[1]):  # but for their signs
         return True
+    sides = [_without_converted_years(sides[k], sides[1 - k], texts[1 - k]) for k in (0, 1)]
     return (not has_a_time and _decimals_differ(*sides)) or _parts_differ(sides, has_a_time)

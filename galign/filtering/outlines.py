@@ -46,6 +46,12 @@ def _scan(text: np.ndarray, kinds: np.ndarray, out: np.ndarray) -> None:
             out[line, k] = value
 
 
+def kinds_of(outlines: np.ndarray) -> np.ndarray:
+    """[2, lines]: the flags of each line's start, and those of its end, as a number under 16."""
+    flags = outlines[:7].astype(np.int64) << np.array([0, 1, 2, 0, 1, 2, 3])[:, None]
+    return np.add.reduceat(flags, [0, 3])
+
+
 def outlines(text: bytes, lines: int) -> np.ndarray:
     """[13, lines] float32."""
     data, found = as_array(text), np.empty((lines, 8), np.int64)
