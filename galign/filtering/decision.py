@@ -11,7 +11,7 @@ from galign.filtering.network import FAULTS, log_odds, shipped
 Texts = Sequence[tuple[str, str]]  # of every row of a block
 
 # Added to each fault's log odds. A pair is dropped if the odds then sum to more than 1.
-_LEANING = {"mismatch": -1.6, "partial": 0.4, "language": 0.3, "copy": -3.5}
+_LEANING = {"mismatch": -1.6, "partial": 0.3, "language": 0.3, "copy": -3.7}
 _SAME_LETTERS = 3.2  # added to a copy's, if the sides differ in nothing but case and punctuation
 _COPIED_WORD, _NAME_WORDS = 2.0, 2  # and for each of its plain words, beyond those that a name may have
 _RIVALRY = 1.6  # added to a mismatch's, for each unit by which a neighbouring line fits better

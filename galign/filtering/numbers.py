@@ -14,7 +14,7 @@ _NUMBER = re.compile(r"(?:(?<![\w.])\.)?\d+(?:(?: ?[.,:'’٫٬．，：] ?|\s(?
 _THOUSANDS = re.compile(r"(?<=\d)(?: ?[.,'’٬，] ?|\s)(?=\d{3}(?!\d))")
 _FRACTION, _DECIMAL = re.compile(r"(.*?) ?[.,'’٫．，] ?(\d+)"), re.compile(r"(\d+)[.,٫．](\d+)")
 _DAY_AND_MONTH = re.compile(r"(?:[12]\d|3[01])\.(?:0?[1-9]|1[0-2])")
-_MINUS = re.compile(rf"(?:(?<!\d) |[(=]){_DASH}$")
+_MINUS = re.compile(rf"(?:(?<!\d) |[(=]){_DASH}$")  # after a number, it makes a range
 _UNSURE_BEFORE, _UNSURE_AFTER = re.compile(rf"(?:{_DASH} ?\W?|[A-Za-z])$"), re.compile(rf"{_DASH}(?!\w)")
 _DIGITS, _POSITION = re.compile(r"\d+"), re.compile(r"[0-9]+\$")
 _AFTER_A_DIGIT = re.compile(r"\d ?([^\x00-\x7f])")
