@@ -51,5 +51,5 @@ def stats(
             )
         if plot:
             galign.plot_stats(results, plot)
-        listed = f"{json.dumps(list(map(dataclasses.asdict, results)))}\n"
-        out.write(files.encode(listed if as_json else galign.format_stats(results)))
+        text = f"{json.dumps(list(map(dataclasses.asdict, results)))}\n" if as_json else galign.format_stats(results)
+        out.write(files.encode(text))

@@ -41,7 +41,7 @@ from galign.pipeline.writing import link_writer
 from galign.progress import Progress
 from galign.runtime.checkpoint import Checkpoint
 from galign.runtime.job import Job
-from galign.runtime.ranks import Cluster, Ranks
+from galign.runtime.ranks import ranks_for
 from galign.runtime.threads import available_threads
 
 if TYPE_CHECKING:  # `galign fit` starts sooner without them
@@ -151,17 +151,14 @@ class Model:
             write_tokens: Write galign's own tokens to these two files, and make the links index them.
             readout: `chain` writes the links of `chain_alignments`, and needs the training pairs.
         """
-        bitext, ranks = (
-            self._bitext(pairs),
-            Cluster(self.device if "cuda" in self.device else "cuda") if distributed else Ranks(),
-        )
+        bitext, ranks = self._bitext(pairs), ranks_for(self.device, distributed)
         reading, decoding = Reading(max_length, strict, join), Decoding(symmetrize, threshold)
         check_readout(readout, symmetrize)
         job = Job(ranks=ranks, checkpoint=Checkpoint(checkpoint, ranks))
         writer = link_writer(format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)
-        inputs = [*bitext.paths, *self._text_files, *self._model_files, *files.lasting_paths(source_spm, target_spm)]
+        inputs = [*self._inputs(bitext), *files.lasting_paths(source_spm, target_spm), *job.checkpoint.paths]
         paths = [output, *(write_tokens or ())]
-        with publishing([] if ranks.rank else paths, [*inputs, *job.checkpoint.paths]):
+        with publishing([] if ranks.rank else paths, inputs):
             chain = readout == "chain"
             linker = self._chain_linker(symmetrize, bitext) if chain else self._linker(bitext, reading, decoding)
             writer.write(linker, paths, progress or Progress())
@@ -187,7 +184,7 @@ class Model:
             suggest_threshold: Return what the method of that name would, from the same pass.
         """
         bitext, reading, progress = self._bitext(pairs), Reading(max_length, strict), progress or Progress()
-        with publishing([output], [*bitext.paths, *self._text_files, *self._model_files]), open_blocks(output) as out:
+        with publishing([output], self._inputs(bitext)), open_blocks(output) as out:
             progress.start("Scoring", bitext.lines)
             writer = ScoreWriter(out, suggest_threshold)
             histogram = writer.write(self._map(writer.render, bitext, reading), progress)
@@ -242,8 +239,7 @@ class Model:
         from galign.projection import running
 
         aligner = self._aligner(pairs, max_length)
-        inputs = [*aligner.bitext.paths, *self._text_files, *self._model_files]
-        with publishing([output, report], [*inputs, labels if files.is_path(labels) else None]):
+        with publishing([output, report], [*self._inputs(aligner.bitext), labels if files.is_path(labels) else None]):
             return running.write(aligner, labels, escape, (output, report), progress or Progress())
 
     def filter(
@@ -285,7 +281,7 @@ class Model:
         from galign.filtering.writing import kept_paths, write_filtered
 
         bitext, kept = self._bitext(pairs), kept_paths(output)
-        with publishing([*kept, rejected], [*bitext.paths, *self._text_files, *self._model_files]):
+        with publishing([*kept, rejected], self._inputs(bitext)):
             judge = self._judge(skip, Reading(max_length, strict))
             return write_filtered(judge, bitext, kept, rejected, self._threads, progress or Progress())
 
@@ -306,8 +302,8 @@ class Model:
         return self._chain_linker(symmetrize).alignments(Indexing(source_spm, target_spm, word_links, write_tokens))
 
     def save(self, path: files.FilePath) -> None:
-        # Alone, so that no failure of a run's other files takes the model with it.
         """Write the model file, which `load` opens."""
+        # Alone, so that no failure of a run's other files takes the model with it.
         with publishing([path], self._text_files), open_output(path, compress=False, alone=True) as output:
             output.write(storage.to_bytes(storage.stored(self._model)))
 
@@ -318,6 +314,10 @@ class Model:
                 return self._used_up
             pairs = itertools.chain(more, pairs)  # it has been wound back
         return as_bitext(pairs)
+
+    def _inputs(self, bitext: Bitext) -> list[files.FilePath]:
+        """The files that no result for this text may replace."""
+        return [*bitext.paths, *self._text_files, *self._model_files]
 
     def _splitting(self, join: Scheme | None = None) -> Splitting:
         saved = Splitting.saved_in(self._model.settings)

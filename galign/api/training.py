@@ -37,7 +37,7 @@ from galign.progress import Progress
 from galign.registry import describe
 from galign.runtime.checkpoint import Checkpoint
 from galign.runtime.job import Job
-from galign.runtime.ranks import Cluster, Ranks, own_device
+from galign.runtime.ranks import own_device, ranks_for
 from galign.runtime.threads import available_threads
 
 
@@ -125,7 +125,7 @@ def fit(
     check_count("threads", threads, 1)
     threads = threads and int(threads)
     device = own_device(str(device)) if distributed else str(device)
-    ranks = Cluster(device if device.startswith("cuda") else "cuda") if distributed else Ranks()
+    ranks = ranks_for(device, distributed)
     choose(device, backend, large=False)  # an impossible choice is refused before any text is read
     gold_links = None if examples is None else read_examples(examples)
     splitting = Splitting(bool(tokenize), join, markup=bool(tokenize))

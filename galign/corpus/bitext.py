@@ -49,6 +49,15 @@ class Block(NamedTuple):
         source, target = (WordList(as_array(side)).take(rows).text.tobytes() for side in self[:2])
         return Block(source, target, self.start, len(rows))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Block"], start: int = 0) -> "Block":
+        """Their text alone, one after another."""
+        source, target = b"".join(part.source for part in parts), b"".join(part.target for part in parts)
+        return cls(source, target, start, sum(part.lines for part in parts))
+
+    def pairs(self) -> Iterator[tuple[str, str]]:
+        return zip(files.lines_of([self.source]), files.lines_of([self.target]), strict=True)
+
 
 class Bitext:
     """What `read` gives. It serves wherever pairs do, and iterating over it gives (source, target) strings."""
@@ -115,8 +124,7 @@ class Bitext:
                 parts.append(block.part(max(first - block.start, 0), min(stop - block.start, block.lines)))
             if block.start + block.lines >= stop:
                 break
-        source, target = b"".join(part.source for part in parts), b"".join(part.target for part in parts)
-        return Block(source, target, first, sum(part.lines for part in parts))
+        return Block.joined(parts, first)
 
     def warn_once(self, message: str, topic: str | None = None) -> None:
         """Training and aligning read the same text, and should not both complain of it, nor of one `topic`."""
@@ -134,13 +142,12 @@ class Bitext:
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         for block in self.blocks():
-            yield from zip(*(files.decode(side).split("\n")[:-1] for side in block[:2]), strict=True)
+            yield from block.pairs()
 
     def as_given(self) -> Iterator[tuple[str, str]]:
         """As iterating does, but with the line breaks and the spaces inside tokens that a line cannot hold."""
         for block in self.blocks():
-            lines = zip(*(files.decode(side).split("\n")[:-1] for side in block[:2]), strict=True)
-            for pair, given in zip(lines, block.respelt or itertools.repeat((None, None)), strict=False):
+            for pair, given in zip(block.pairs(), block.respelt or itertools.repeat((None, None)), strict=False):
                 source, target = (
                     own if isinstance(own, str) else " ".join(own or [line])
                     for line, own in zip(pair, given, strict=True)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from galign.errors import OptionError
 
 Languages = tuple[str, str]
+UNKNOWN = "x-source", "x-target"  # for a format that must name two
 
 # A language's ISO 639-1 code, and then its other usual names.
 _NAMES = """

@@ -1,7 +1,7 @@
 """From a corpus to each pair's reasons, a block at a time."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -40,18 +40,13 @@ class Judged(NamedTuple):
             yield Verdict(self.start + row + 1, *pair, self.reasons.get(row, ()))
 
 
-def _joined(parts: Sequence[Block]) -> Block:
-    source, target = b"".join(part.source for part in parts), b"".join(part.target for part in parts)
-    return Block(source, target, 0, sum(part.lines for part in parts))
-
-
 def _sampled(blocks: Iterator[Block]) -> tuple[Block, Iterator[Block]]:
     """The first `SAMPLE` lines, and all of the blocks again."""
     head, lines = [], 0
     while lines < SAMPLE and (block := next(blocks, None)):
         head.append(block)
         lines += block.lines
-    return _joined(head).part(0, min(lines, SAMPLE)), itertools.chain(head, blocks)
+    return Block.joined(head).part(0, min(lines, SAMPLE)), itertools.chain(head, blocks)
 
 
 def _with_neighbours(blocks: Iterable[Block]) -> Iterator[tuple[Block, Block]]:
@@ -59,7 +54,7 @@ def _with_neighbours(blocks: Iterable[Block]) -> Iterator[tuple[Block, Block]]:
 
     def joined(before: Block, own: Block, after: Block) -> tuple[Block, Block]:
         parts = before.part(max(before.lines - 1, 0), before.lines), own, after.part(0, min(after.lines, 1))
-        return own, _joined(parts)._replace(start=own.start - parts[0].lines)
+        return own, Block.joined(parts, own.start - parts[0].lines)
 
     before = own = nothing = Block(b"", b"", 0, 0)
     for after in (block for block in blocks if block.lines):
@@ -70,13 +65,9 @@ def _with_neighbours(blocks: Iterable[Block]) -> Iterator[tuple[Block, Block]]:
         yield joined(before, own, nothing)
 
 
-def _lines(text: bytes) -> list[str]:
-    return files.decode(text).split("\n")[:-1]
-
-
 def _sentences(block: Block, bitext: Bitext) -> list[tuple[str, str]]:
     """As the user wrote them. The reader of `source ||| target` leaves the spaces around the bars in the sides."""
-    pairs = list(zip(_lines(block.source), _lines(block.target), strict=True))
+    pairs = list(block.pairs())
     if len(bitext.paths) != 1:
         return pairs
     return [(src[:-1], tgt[1:]) if src[-1:] == " " == tgt[:1] else (src, tgt) for src, tgt in pairs]
@@ -111,9 +102,9 @@ class Judge:
                 f"corpus, or add --skip {','.join(check for check in CHECKS if check in _LEARNT)}."
             )
 
-    def _whole_words(self, text: bytes) -> list[str]:
+    def _whole_words(self, text: bytes) -> Iterator[str]:
         join = self._splitting.join
-        return _lines(Splitting(join=join).tokens(text).spaced() if join else text)
+        return files.lines_of([Splitting(join=join).tokens(text).spaced() if join else text])
 
     def _failures(self, block: EncodedBlock, habits: Habits | None) -> Iterator[tuple[int, str]]:
         """Rows, each with a check that it fails."""

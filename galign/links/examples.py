@@ -106,9 +106,7 @@ def _gathered(bitext: Bitext, gold: GoldLinks) -> Block:
         if len(rows := lines[(block.start <= lines) & (lines < end)] - block.start):
             parts.append(block.take(rows))
         if end > lines[-1]:
-            return Block(
-                b"".join(part.source for part in parts), b"".join(part.target for part in parts), 0, len(lines)
-            )
+            return Block.joined(parts)
     raise InputError(
         f"{gold.name} has links for line {lines[-1] + 1:,}, but the corpus ends with line {end:,}. "
         "Give the corpus that the links were made for."

@@ -95,14 +95,8 @@ def write_links(links: Iterable[LinkLine], output: files.FilePath, *, format: Li
     if files.is_path(links):
         raise OptionError(f"Expected links, not {links!r:.60}. To convert a file, give galign.read_links(FILE).")
     given, again = itertools.tee(links)
-    checked = _certain(
-        parse_links(
-            files.read_blocks(
-                as_link_file(each.possible if isinstance(each, GoldAlignment) else each for each in again)
-            ),
-            "links",
-        )
-    )
+    plain = as_link_file(each.possible if isinstance(each, GoldAlignment) else each for each in again)
+    checked = _certain(parse_links(files.read_blocks(plain), "links"))
     lines = (
         line if isinstance(line, Alignment | GoldAlignment) else parsed
         for parsed, line in zip(checked, given, strict=True)

@@ -28,7 +28,7 @@ class Document:
     """`tasks` reads the file, and `written` gives it again as far as each task, which it is given in the same order."""
 
     def __init__(self, reader: UnitReader, head: bytes, pieces: Iterator[bytes]) -> None:
-        self.reader, self.units = reader, reader.read(head, pieces)
+        self.units = reader.read(head, pieces)
         self.text, self.done = bytearray(), 0  # what has been read and not yet written, and how much came before it
         self.found: list[tuple[Segment, Segment]] = []
         self.holes: list[tuple[int, int]] = []  # where the targets of the tasks stand that are not yet written
@@ -46,12 +46,12 @@ class Document:
     def tasks(self) -> Iterator[Task]:
         """One for each segment that is translated."""
         for _ in self.units:
-            found, self.found[:] = sorted(self.found, key=lambda pair: pair[1].line), []
             pairs = [
                 (self._content(target), self._content(source), source.line)
-                for source, target in found
+                for source, target in self.found
                 if source.line and "".join(target).strip()
             ]
+            self.found.clear()
             tasks = [
                 (hole, line, read_segments(self._xml(source), self._xml(hole))) for hole, source, line in sorted(pairs)
             ]

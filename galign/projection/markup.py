@@ -77,7 +77,7 @@ def _tag(written: str, opening: str, at: int) -> Tag:
     if name[:1] in "!?":
         return Tag(written, at, ("!", written))
     tag, local = Tag(written, at, (name, _first(values, "x", "id", "rid", "startRef", "i"))), name.rpartition(":")[2]
-    if not (written != opening or opening.endswith("/>")):
+    if written == opening and not opening.endswith("/>"):
         return tag._replace(step=-1 if opening.startswith("</") else 1, key=(name.lower(),))
     if local in _ENDS or local in _ENDS.values():
         key = _ENDS.get(local, local), _first(values, "rid", "startRef", "i", "id")
@@ -139,11 +139,9 @@ def with_tags(marked: Marked, found: Iterable[tuple[Span, Tag]]) -> Marked:
 
 def unbroken(marked: Marked, kind: str) -> list[re.Match[str]]:
     """The matches of `inline.INLINE` of this kind in the text, but for those with a tag inside."""
-    edges, found = (
-        {tag.at for tag in marked.tags},
-        (inline.MARKUP if kind == "tag" else inline.INLINE).finditer(marked.text),
-    )
-    return [each for each in found if each.lastgroup == kind and edges.isdisjoint(range(each.start() + 1, each.end()))]
+    edges, pattern = {tag.at for tag in marked.tags}, inline.MARKUP if kind == "tag" else inline.INLINE
+    found = (each for each in pattern.finditer(marked.text) if each.lastgroup == kind)
+    return [each for each in found if edges.isdisjoint(range(each.start() + 1, each.end()))]
 
 
 def parse_segment(xml: str, is_markup: IsMarkup = bool) -> Marked:

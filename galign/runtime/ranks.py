@@ -100,6 +100,10 @@ class Cluster(Ranks):
             ) from None
 
 
+def ranks_for(device: str, distributed: bool) -> Ranks:
+    return Cluster(device if device.startswith("cuda") else "cuda") if distributed else Ranks()
+
+
 def own_device(device: str) -> str:
     """Each process of a machine takes a card of its own."""
     return f"cuda:{os.environ.get('LOCAL_RANK', 0)}" if device == "cuda" else device

@@ -5,7 +5,7 @@ from xml.sax.saxutils import quoteattr
 
 import galign
 from galign import files
-from galign.corpus.languages import check_languages
+from galign.corpus.languages import UNKNOWN, check_languages
 from galign.corpus.spreadsheets import as_cell
 from galign.corpus.xml_text import as_xml
 from galign.errors import OptionError
@@ -68,8 +68,13 @@ def write_beads(
         write_confidence: Add the confidence to `beads` and `tsv`. The others always have it.
     """
     check_choice("format", format, FormatName)
-    check_languages(languages := languages or ("x-source", "x-target"))
-    others = {"ladder": _ladder(beads), "tmx": _tmx(beads, languages)}
+    check_languages(languages := languages or UNKNOWN)
+    if format == "ladder":
+        lines = _ladder(beads)
+    elif format == "tmx":
+        lines = _tmx(beads, languages)
+    else:
+        lines = _rows(beads, format == "tsv", write_confidence)
     with only_output(output, []) as out:
-        for line in others.get(format, _rows(beads, format == "tsv", write_confidence)):
+        for line in lines:
             out.write(files.encode(line))

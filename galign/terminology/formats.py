@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from galign import files
-from galign.corpus.languages import CODES, Languages, as_tag, check_languages
+from galign.corpus.languages import CODES, UNKNOWN, Languages, as_tag, check_languages
 from galign.corpus.spreadsheets import as_cell
 from galign.corpus.xml_text import as_xml
 from galign.errors import OptionError, warn
@@ -21,7 +21,6 @@ MIN_COUNT = 2
 
 _TAG = re.compile(r"([a-z]{2,3}|x(?=-))(-[a-z0-9]{1,8})*")
 _NAMED_TBX = re.compile(r"\.tbx(\.\w{2,3})?$", re.IGNORECASE)  # perhaps compressed
-_UNKNOWN = "x-source", "x-target"
 
 
 class Term(NamedTuple):
@@ -64,7 +63,7 @@ def _languages_of(corpus: "Bitext | None") -> Languages:
             if len(set(found)) == 2 and all(_TAG.fullmatch(as_tag(each)) for each in found):
                 return found[0], found[1]
     warn("The corpus does not name its languages, so the TBX has x-source and x-target. Give --languages SRC TGT.")
-    return _UNKNOWN
+    return UNKNOWN
 
 
 def _tbx(terms: Iterable[Term], languages: Languages) -> Iterator[str]:

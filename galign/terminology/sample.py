@@ -34,10 +34,9 @@ def usable_pairs(block: EncodedBlock) -> Sample:
 
 def _distinct(parts: list[Sample]) -> Sample:
     """In the order of their codes."""
-    source, target = b"".join(part.text.source for part in parts), b"".join(part.text.target for part in parts)
     codes, sizes, times = (np.concatenate([part[column] for part in parts]) for column in (1, 2, 3))
     _, rows, kinds = np.unique(codes, return_index=True, return_inverse=True)
-    whole = Sample(Block(source, target, 0, len(codes)), codes, sizes, times)
+    whole = Sample(Block.joined([part.text for part in parts]), codes, sizes, times)
     return whole.take(rows)._replace(times=np.bincount(kinds, times).astype(np.int64))
 
 
