@@ -9,12 +9,12 @@ import typer
 from galign.errors import OptionError
 from galign.outputs import only_output
 
-from .options import Output
+from .options import Output, option
 
 if TYPE_CHECKING:
     from galign.links.evaluate import Score
 
-_CONVENTIONS = "Files with other conventions"
+_CONVENTIONS, _TRANSLATIONS = "Files with other conventions", "Translations"
 
 
 def _bead_report(gold: str, beads: str, as_json: bool) -> str:
@@ -25,6 +25,17 @@ def _bead_report(gold: str, beads: str, as_json: bool) -> str:
         return json.dumps({name: measures._asdict() for name, measures in scores.items()})
     rows = [f"{name:6}  {precision:9.2f}  {recall:6.2f}  {f:6.2f}" for name, (precision, recall, f) in scores.items()]
     return "\n".join(["        precision  recall      F1", *rows])
+
+
+def _translation_report(reference: str, translations: str, baseline: str | None, tokenize: bool, as_json: bool) -> str:
+    from galign.translating.metrics import evaluate_translations
+
+    metrics = evaluate_translations(reference, translations, baseline=baseline, tokenize=tokenize)
+    return (
+        json.dumps({each.name: dataclasses.asdict(each) for each in metrics})
+        if as_json
+        else "\n".join(map(str, metrics))
+    )
 
 
 def _link_report(score: "Score", as_json: bool) -> str:
@@ -63,13 +74,34 @@ def evaluate(
     swap: Annotated[
         bool, typer.Option("--swap", help="GOLD and LINKS put opposite sides first.", rich_help_panel=_CONVENTIONS)
     ] = False,
+    translations: Annotated[
+        bool,
+        option(
+            "GOLD and LINKS are a reference and translations: give BLEU, chrF and TER.",
+            None,
+            _TRANSLATIONS,
+            "--translations",
+        ),
+    ] = False,
+    baseline: Annotated[
+        str | None, option("Test the differences from these other translations.", "FILE", _TRANSLATIONS)
+    ] = None,
+    tokenize: Annotated[
+        bool, option("The text is raw: split it into tokens.", None, _TRANSLATIONS, "--tokenize")
+    ] = False,
 ) -> None:
     """Score links against gold: AER, precision, recall and F-measure, in percent. Beads get strict and lax F1."""
     from galign.links.evaluate import evaluate
     from galign.sentences.evaluate import holds_beads
 
-    with only_output(output, [gold, links]) as out:
-        if holds_beads(gold) or holds_beads(links):
+    with only_output(output, [gold, links, baseline]) as out:
+        if translations:
+            if gold_one_based or links_one_based or swap:
+                raise OptionError("--swap and the one-based options are for links. Drop them, or --translations.")
+            report = _translation_report(gold, links, baseline, tokenize, as_json)
+        elif baseline is not None or tokenize:
+            raise OptionError("--baseline and --tokenize are for translations. Add --translations, or drop them.")
+        elif holds_beads(gold) or holds_beads(links):
             if gold_one_based or links_one_based or swap:
                 raise OptionError("Beads are 0-based and source first. Drop --swap and the one-based options.")
             report = _bead_report(gold, links, as_json)

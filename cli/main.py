@@ -18,6 +18,7 @@ _GROUPS = {
     "Put a model to work": ["project", "filter", "terms"],
     "Inspect links": ["eval", "show", "check", "stats"],
     "Build on links": ["symmetrize", "combine", "phrases"],
+    "Translate": ["translator", "translate"],
     "Prepare text": ["sentences", "segment"],
     "Set up": ["compat", "doctor"],
 }

@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from galign.links.showing import Drawing, show
     from galign.morphs.segmenter import Segmenter, load_segmenter
     from galign.morphs.training import train_segmenter
+    from galign.ngrams.model import LanguageModel, load_language_model, train_language_model
     from galign.phrasing.build import Written, phrases
     from galign.progress import Progress
     from galign.projection.annotations import ProjectedSpan, Projection
@@ -65,6 +66,11 @@ if TYPE_CHECKING:
     from galign.sentences.paragraphs import split_sentences
     from galign.terminology.build import terms
     from galign.terminology.formats import Term, write_terms
+    from galign.translating.metrics import Metric, evaluate_translations
+    from galign.translating.system import Translator, load_translator, translate
+    from galign.translating.training import translator
+    from galign.translating.translation import Translation
+    from galign.translating.tuning import Trial, Tuning
 
 __version__ = "0.1.0"
 __all__ = [
@@ -79,7 +85,9 @@ __all__ = [
     "GalignWarning",
     "GoldAlignment",
     "InputError",
+    "LanguageModel",
     "Measures",
+    "Metric",
     "Model",
     "ModelError",
     "OptionError",
@@ -94,6 +102,10 @@ __all__ = [
     "SideStats",
     "Stats",
     "Term",
+    "Translation",
+    "Translator",
+    "Trial",
+    "Tuning",
     "Verdict",
     "Written",
     "align_sentences",
@@ -101,11 +113,14 @@ __all__ = [
     "combine",
     "evaluate",
     "evaluate_beads",
+    "evaluate_translations",
     "fit",
     "format_stats",
     "lexicon",
     "load",
+    "load_language_model",
     "load_segmenter",
+    "load_translator",
     "merge",
     "phrases",
     "plot_stats",
@@ -118,7 +133,10 @@ __all__ = [
     "stats",
     "symmetrize",
     "terms",
+    "train_language_model",
     "train_segmenter",
+    "translate",
+    "translator",
     "write_beads",
     "write_lexicon",
     "write_links",
@@ -135,7 +153,9 @@ _HOMES = {
     "FilterSummary": "filtering.reasons",
     "GoldAlignment": "links.alignment",
     "InputError": "errors",
+    "LanguageModel": "ngrams.model",
     "Measures": "sentences.evaluate",
+    "Metric": "translating.metrics",
     "Model": "api",
     "ModelError": "errors",
     "OptionError": "errors",
@@ -150,6 +170,10 @@ _HOMES = {
     "SideStats": "diagnostics.measures",
     "Stats": "diagnostics.measures",
     "Term": "terminology.formats",
+    "Translation": "translating.translation",
+    "Translator": "translating.system",
+    "Trial": "translating.tuning",
+    "Tuning": "translating.tuning",
     "Verdict": "filtering.reasons",
     "Written": "phrasing.build",
     "align_sentences": "sentences.align",
@@ -157,11 +181,14 @@ _HOMES = {
     "combine": "links.combine",
     "evaluate": "links.evaluate",
     "evaluate_beads": "sentences.evaluate",
+    "evaluate_translations": "translating.metrics",
     "fit": "api",
     "format_stats": "diagnostics.report",
     "lexicon": "lexicons.build",
     "load": "api",
+    "load_language_model": "ngrams.model",
     "load_segmenter": "morphs.segmenter",
+    "load_translator": "translating.system",
     "merge": "api",
     "phrases": "phrasing.build",
     "plot_stats": "diagnostics.plot",
@@ -174,7 +201,10 @@ _HOMES = {
     "stats": "diagnostics.measures",
     "symmetrize": "links.objects",
     "terms": "terminology.build",
+    "train_language_model": "ngrams.model",
     "train_segmenter": "morphs.training",
+    "translate": "translating.system",
+    "translator": "translating.training",
     "write_beads": "sentences.formats",
     "write_lexicon": "lexicons.formats",
     "write_links": "links.objects",

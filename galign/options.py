@@ -58,6 +58,14 @@ def _as_python_numbers(options: Any) -> None:
             object.__setattr__(options, name, value.item())
 
 
+def check_numbers(options: Any, **bounds: tuple[int, ...]) -> None:
+    """Each named field must be a whole number, from the first of its bounds up to any second one."""
+    _as_python_numbers(options)
+    for name, limits in bounds.items():
+        value = getattr(options, name)
+        check_count(name.replace("_", "-"), "None" if value is None else value, *limits)
+
+
 @dataclass(frozen=True)
 class Reading:
     """Which pairs are aligned, and whether their pieces are joined first. None leaves that to the model."""

@@ -119,17 +119,22 @@ def _with_decimal_point(weight: str, doubtful: str, where: str) -> str:
     return weight.replace(",", ".") if _is_number(weight) and weight.count(",") + weight.count(".") == 1 else weight
 
 
-def read_entries(path: files.FilePath) -> Iterator[tuple[str, list[str]]]:
-    """Each entry's place, and its cells: source, target and perhaps a weight, unless it is malformed."""
+def read_rows(path: files.FilePath, form: str) -> tuple[list[Row], str | None]:
+    """The rows that are not blank, and what separates their cells. `form` shows a good row in errors."""
     lines, name = [line.rstrip(" \t") for line in files.read_lines(path)], files.describe(path)
     if any(line != files.encode(line).decode("utf-8", "replace") for line in lines):
         warn(f"{name}: some bytes are not UTF-8, so those terms may match nothing. Convert it with iconv.")
     if lines and re.fullmatch("sep=.?", lines[0]):  # Excel's
         lines[0] = ""
     if re.match(r'\[?\s*\{\s*"[^"]*"\s*:', "".join(lines[:3]).lstrip()):
-        raise InputError(f"{name} is JSON, not a list of terms. Write `source<TAB>target`, one pair a line.")
+        raise InputError(f"{name} is JSON, not a list of terms. Write `{form}`, one pair a line.")
     mark = _separator(lines)
-    rows = list(_filled(_split(lines, mark, name)))
+    return list(_filled(_split(lines, mark, name))), mark
+
+
+def read_entries(path: files.FilePath) -> Iterator[tuple[str, list[str]]]:
+    """Each entry's place, and its cells: source, target and perhaps a weight, unless it is malformed."""
+    (rows, mark), name = read_rows(path, "source<TAB>target"), files.describe(path)
     start = next((k for k, row in enumerate(rows[: _TITLE_ROWS + 1]) if len(row.cells) > 1), 0)
     if start:
         log.info(f"{name}: what stands above line {rows[start].line} is taken as a title.")

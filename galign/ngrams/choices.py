@@ -1,0 +1,3 @@
+"""Defaults, apart from the code so that `--help` is fast."""
+
+ORDER = 4

@@ -1,0 +1,1 @@
+"""Phrase-based translation: tables, decoder, tuning and scores. The aligner uses none of it."""

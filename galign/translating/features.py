@@ -1,0 +1,81 @@
+"""The features of the log-linear model, with Moses's names, signs and first weights. Logarithms are natural.
+
+LM0                   ln p(target)
+WordPenalty0          minus the number of target words
+Distortion0           minus the source positions jumped over
+LexicalReordering0    ln p(monotone, swap, discontinuous) towards the previous phrase, then towards the next
+TranslationModel0...  ln P(s | t), lex(s | t), P(t | s), lex(t | s), of the phrases from each table
+PhrasePenalty0        the number of phrases from each table
+"""
+
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from galign import files
+from galign.errors import InputError
+from galign.files import FilePath
+
+Weights = Mapping[str, float | Sequence[float]]
+
+LANGUAGE, WORDS, DISTORTION, BEFORE, AFTER, TABLES = 0, 1, 2, 3, 6, 9  # where each begins in a vector
+SCORES = 4  # of a phrase pair
+UNKNOWN_PENALTY = -100.0  # for each word that is passed through; it is not tuned
+SETTINGS_FILE = "translator.json"
+
+_LARGEST = 1e6
+_MOSES_LINE = re.compile(r"\s*([A-Za-z]+[0-9]+)=(.*)")
+
+
+def phrase_column(table: Any, tables: int) -> Any:
+    return TABLES + SCORES * tables + table
+
+
+def default_weights(tables: int) -> dict[str, list[float]]:
+    """In the order of a vector."""
+    common = {"LM0": [0.5], "WordPenalty0": [-1.0], "Distortion0": [0.3], "LexicalReordering0": [0.3] * 6}
+    return common | {f"TranslationModel{k}": [0.2] * SCORES for k in range(tables)} | {"PhrasePenalty0": [0.2] * tables}
+
+
+def named(vector: np.ndarray) -> dict[str, list[float]]:
+    values, defaults = iter(vector.tolist()), default_weights((len(vector) - TABLES) // (SCORES + 1))
+    return {name: [next(values) for _ in each] for name, each in defaults.items()}
+
+
+def as_vector(weights: Weights, tables: int, where: str = "The weights") -> np.ndarray:
+    """A feature that is not named keeps its default. One table's weights serve for all that have none."""
+    found: dict[str, Any] = default_weights(tables)
+    for name in sorted(weights.keys() - {"UnknownWordPenalty0"}, key=str):
+        if name not in found:
+            raise InputError(f"{where}: {name!r:.40} is no feature of this system. Choose from {', '.join(found)}.")
+        try:
+            values = np.broadcast_to(np.array(weights[name], float), len(found[name]))
+        except (TypeError, ValueError, OverflowError):
+            values = np.array(np.nan)
+        if not (abs(values) <= _LARGEST).all():
+            raise InputError(f"{where}: {name} cannot be {weights[name]!r:.60}. Give numbers, as in {found[name]}.")
+        found[name] = values
+        if name == "TranslationModel0":
+            found |= {f"TranslationModel{k}": values for k in range(tables)}
+    if not (vector := np.concatenate(list(found.values()))).any():
+        raise InputError(f"{where}: all weights are 0, so no translation is better than another. Give others.")
+    return vector
+
+
+def read_weights(path: FilePath) -> Weights:
+    """From a translator's folder, a JSON object, or the `Name0= 0.2 0.2` lines of a moses.ini."""
+    text = "\n".join(files.read_lines(os.path.join(path, SETTINGS_FILE) if os.path.isdir(path) else path))
+    try:
+        found = json.loads(text)
+        found = found.get("weights", found)
+    except (ValueError, AttributeError, RecursionError):
+        found = {line[1]: line[2].split() for line in map(_MOSES_LINE.fullmatch, text.split("\n")) if line}
+    if not found or not isinstance(found, dict):
+        raise InputError(
+            f"{files.describe(path)} has no weights. Give a translator's folder, or lines like `LM0= 0.5`."
+        )
+    return found

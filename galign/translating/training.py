@@ -1,0 +1,147 @@
+"""`galign.translator`: from linked text to a tuned system."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from galign import files
+from galign.corpus.bitext import Text, as_bitext
+from galign.corpus.monolingual import Lines, lines_of
+from galign.corpus.sentences import Sentences
+from galign.corpus.splitting import Splitting
+from galign.corpus.wordlists import WordList
+from galign.errors import InputError, OptionError
+from galign.files import FilePath
+from galign.links.choices import PHRASE_LENGTH, SORT_MEMORY
+from galign.links.given import SeveralLinks, as_link_files
+from galign.links.linked import LinkedCorpus
+from galign.ngrams.choices import ORDER
+from galign.ngrams.model import LanguageModel, check_order, estimated, load_language_model, tokenized
+from galign.options import check_choice
+from galign.outputs import publishing
+from galign.phrasing.extract import check_limits
+from galign.phrasing.table import Table
+from galign.progress import Progress
+from galign.translating.categories import TARGET, Categories, Hidden
+from galign.translating.choices import Pooling, Schedule, Search
+from galign.translating.classes import Classes, read_members
+from galign.translating.corpus import categorised, check_held_out, check_is_split
+from galign.translating.decoder import Models
+from galign.translating.features import Weights, as_vector, named, read_weights
+from galign.translating.folder import Contents, Saved
+from galign.translating.pipeline import System, split
+from galign.translating.system import Translator, thread_count
+from galign.translating.tables import PhraseTable
+from galign.translating.tuning import HeldOut
+
+
+def _target_text(
+    corpus: LinkedCorpus, extra: Lines | None, categories: Categories, splitting: Splitting
+) -> Iterator[tuple[Sentences, WordList]]:
+    words = WordList.of(corpus.words[TARGET])
+    yield from ((block.pairs.target, words) for block in corpus.blocks())
+    if extra is not None and (categories or not splitting.plain):
+        sentences = split(lines_of(extra), splitting)
+        extra = (" ".join(Hidden.of(each, categories.instances(each, TARGET)).tokens) for each in sentences)
+    yield from () if extra is None else tokenized(extra)
+
+
+def _start(weights: Weights | FilePath | None, tables: int) -> Weights:
+    if files.is_path(weights):
+        return named(as_vector(read_weights(weights), tables, files.describe(weights)))
+    return named(as_vector(weights or {}, tables))  # type: ignore[arg-type]
+
+
+def translator(
+    pairs: Text,
+    links: SeveralLinks,
+    *,
+    tune: Text | None = None,
+    test: Text | None = None,
+    save: FilePath | None = None,
+    extra: Lines | None = None,
+    order: int | None = None,
+    language_model: LanguageModel | FilePath | None = None,
+    pool: Pooling = "sum",
+    max_phrase_length: int = PHRASE_LENGTH,
+    categorize: bool = False,
+    classes: Classes | None = None,
+    tokenize: bool = False,
+    weights: Weights | FilePath | None = None,
+    runs: int = Schedule.runs,
+    rounds: int = Schedule.rounds,
+    restarts: int = Schedule.restarts,
+    n_best: int = Schedule.n_best,
+    seed: int = Schedule.seed,
+    beam: int = Search.beam,
+    distortion_limit: int = Search.distortion_limit,
+    table_limit: int = Search.table_limit,
+    threads: int | None = None,
+    sort_memory: float = SORT_MEMORY,
+    work_dir: FilePath | None = None,
+    progress: Progress | None = None,
+) -> Translator:
+    """Train a phrase-based system, and tune it. `Translator.tune` and `Translator.n_best` explain their options.
+
+    Args:
+        links: One alignment or a list of them, each a file or the links of each line.
+        tune: Pairs to tune on. Without any, the first weights stay.
+        test: Pairs to score the system on.
+        save: Write the system into this folder.
+        extra: More text in the target language, for the language model.
+        order: That of the language model, 4 by default.
+        language_model: One to use in place of training one, or its ARPA file.
+        pool: A phrase pair that several alignments give at the same place counts for each (`sum`) or once (`union`),
+            or each alignment gets a table and weights of its own (`separate`).
+        categorize: Hide numbers and dates behind a token for their class, and put them back after translating.
+        classes: Do so with these too: a file or a list of (class, source, target), or of (class, source) to copy.
+        tokenize: All text but `pairs` is raw, now and later. `pairs` has the tokens that `fit` made of raw text.
+        weights: The first weights, by name, or from a translator's folder or a moses.ini.
+    """
+    schedule, width = Schedule(runs, rounds, restarts, n_best, seed), Search(beam, distortion_limit, table_limit)
+    threads, progress, paths = thread_count(threads), progress or Progress(), as_link_files(links)
+    check_limits(max_phrase_length, sort_memory)
+    check_choice("pool", pool, Pooling)
+    check_order(ORDER if order is None else order)
+    if language_model is not None and (extra is not None or order is not None):
+        raise OptionError("--extra and --order have no effect with --language-model. Drop them, or it.")
+    bitexts = [None if each is None else as_bitext(each) for each in (pairs, tune, test)]
+    others = [each for each in (extra, language_model, classes, weights) if files.is_path(each)]
+    inputs = [*(path for each in bitexts if each is not None for path in each.paths), *paths, *others]
+    each_table = [slice(k, k + 1) for k in range(len(paths))] if pool == "separate" else [slice(None)]
+
+    with publishing(() if save is None else Contents.of(save), inputs, folder=save):
+        splitting = Splitting(tokenize=bool(tokenize), markup=bool(tokenize))
+        start = _start(weights, len(each_table))
+        categories = Categories(bool(categorize), [] if classes is None else read_members(classes, splitting), {})
+        held_out = [None if each is None else HeldOut.read(each, splitting) for each in bitexts[1:]]
+        language = load_language_model(language_model) if files.is_path(language_model) else language_model
+
+        corpus = LinkedCorpus(bitexts[0] or pairs, paths, work_dir, progress)
+        check_is_split(corpus, splitting)
+        for each in filter(None, held_out):
+            check_held_out(corpus, each)
+        target_name = corpus.side_names[TARGET]
+        corpus = categorised(corpus, categories, work_dir, progress) if categories and corpus.lines else corpus
+
+        if not isinstance(language, LanguageModel):
+            progress.start("Training the language model", None)
+            language = estimated(_target_text(corpus, extra, categories, splitting), order or ORDER, target_name)
+        places, tables = [np.arange(1, len(words) + 1, dtype=np.int32) for words in corpus.words], []
+        for own in each_table:
+            table = Table(corpus, places, (0, 0), max_phrase_length, progress, own)
+            scored = table.scored(pool == "union", sort_memory, work_dir)
+            if (first := next(scored, None)) is None:
+                names = ", ".join(map(files.describe, paths[own]))
+                raise InputError(f"{names}: the links give no phrase pair. Check them, and --max-phrase-length.")
+            tables.append(PhraseTable.of(itertools.chain([first], scored)))
+
+        models = Models(WordList.of(corpus.words[0]), WordList.of(corpus.words[1]), tables, language)
+        system = Translator(Saved(System(models, categories, splitting), start, width, None))
+        if any(held_out):
+            system._tune(held_out[0], held_out[1], schedule, threads, progress)
+        if save is not None:
+            progress.start("Saving", None)
+            system.save(save)
+    return system

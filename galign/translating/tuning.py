@@ -1,0 +1,152 @@
+"""Several runs of MERT, and their report."""
+
+import logging
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from galign.corpus.bitext import Text, as_bitext
+from galign.corpus.splitting import Splitting
+from galign.errors import InputError, counted, warn
+from galign.progress import Progress
+from galign.translating.bleu import corpus_bleu
+from galign.translating.categories import SOURCE, TARGET, Categories, Hidden
+from galign.translating.choices import LONGEST_PIECE, Schedule, Search
+from galign.translating.decoder import Batch
+from galign.translating.features import named
+from galign.translating.line_search import normalised
+from galign.translating.mert import Mert
+from galign.translating.pipeline import System, split, translations
+
+log = logging.getLogger("galign")
+
+MOST_PAIRS = 20_000  # all their n-best lists are held in memory
+_FEW_PAIRS = 100
+
+
+class HeldOut(NamedTuple):
+    name: str
+    sources: list[list[str]]
+    references: list[list[str]]
+
+    @classmethod
+    def read(cls, pairs: Text, splitting: Splitting) -> "HeldOut":
+        bitext, lines = as_bitext(pairs), []
+        for pair in bitext:
+            lines.append(pair)
+            if len(lines) > MOST_PAIRS:
+                raise InputError(
+                    f"{bitext.name}: over {MOST_PAIRS:,} pairs are too many to tune or test on. Give about 1,000 "
+                    "that are not in the training corpus."
+                )
+        found = cls(bitext.name, *(list(split((pair[side] for pair in lines), splitting)) for side in (SOURCE, TARGET)))
+        if not found.usable():
+            raise InputError(f"{bitext.name}: no pair has 1 to {LONGEST_PIECE} tokens on each side. Give sentences.")
+        return found
+
+    def usable(self) -> list[tuple[list[str], list[str]]]:
+        pairs = zip(self.sources, self.references, strict=True)
+        return [pair for pair in pairs if all(0 < len(side) <= LONGEST_PIECE for side in pair)]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Weights, and how well they translate.
+
+    Attributes:
+        weights: As in `Translator.weights`.
+        tune_bleu: On the tuning set, if there is one.
+        test_bleu: On the test set, if there is one.
+    """
+
+    weights: dict[str, list[float]]
+    tune_bleu: float | None
+    test_bleu: float | None
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What tuning reached. `str` gives a table, with the mean and the sample standard deviation of the runs.
+
+    Attributes:
+        start: The weights before it.
+        runs: Those that each run found.
+        kept: The mean of those, or the best run's if the mean does worse on the tuning set than every run.
+    """
+
+    start: Trial
+    runs: list[Trial]
+    kept: Trial
+
+    def __str__(self) -> str:
+        def scores(trial: Trial) -> list[float]:
+            return [score for score in (trial.tune_bleu, trial.test_bleu) if score is not None]
+
+        rows = {"start": scores(self.start)} | {f"run {k}": scores(run) for k, run in enumerate(self.runs, 1)}
+        if len(self.runs) > 1:
+            columns = list(zip(*map(scores, self.runs), strict=True))
+            rows |= {"mean": list(map(statistics.mean, columns)), "deviation": list(map(statistics.stdev, columns))}
+            rows["kept"] = scores(self.kept)
+        sets = [name for name in ("tune", "test") if getattr(self.start, f"{name}_bleu") is not None]
+        lines = [f"{name:9}" + "".join(f"{score:7.2f}" for score in row) for name, row in rows.items()]
+        return "\n".join([f"{'BLEU':9}" + "".join(f"{name:>7}" for name in sets), *lines])
+
+
+def _hidden(pair: Sequence[list[str]], categories: Categories) -> tuple[list[str], list[str]]:
+    """The source as the decoder sees it, and the reference as it would write it."""
+    source, reference = pair
+    translated = (target for _, target in categories.matches(pair, ()))
+    return Hidden.of(source, categories.instances(source, SOURCE)).tokens, Hidden.of(reference, translated).tokens
+
+
+class Tuner(NamedTuple):
+    system: System
+    width: Search
+    tune: HeldOut | None
+    test: HeldOut | None
+    threads: int
+    progress: Progress
+
+    def _bleu(self, pairs: HeldOut, weights: np.ndarray) -> float:
+        outputs = []
+        for (best,) in translations(self.system, pairs.sources, weights, self.width, 1, self.threads):
+            outputs.append(best.target)
+            self.progress.advance(1)
+        return corpus_bleu(outputs, pairs.references)
+
+    def _trial(self, weights: np.ndarray, name: str) -> Trial:
+        sets = self.tune, self.test
+        self.progress.start(f"Scoring {name}", sum(len(each.sources) for each in sets if each))
+        return Trial(named(weights), *(self._bleu(each, weights) if each else None for each in sets))
+
+    def _mert(self, tune: HeldOut, schedule: Schedule) -> Mert:
+        sources, references = zip(*(_hidden(pair, self.system.categories) for pair in tune.usable()), strict=True)
+        if left_out := len(tune.sources) - len(sources):
+            warn(f"{tune.name}: tuning skips {counted(left_out, 'pair')}, empty or of over {LONGEST_PIECE} tokens.")
+        if len(sources) < _FEW_PAIRS:
+            warn(f"{tune.name}: weights tuned on {counted(len(sources), 'pair')} may suit no others. Give about 1,000.")
+        return Mert(Batch(self.system.models, sources), references, self.width, schedule, self.threads)
+
+    def tuned(self, start: np.ndarray, schedule: Schedule) -> Tuning:
+        """With no tuning set, the first weights are only tested."""
+        first = self._trial(start, "the first weights")
+        if self.tune is None:
+            return Tuning(first, [], first)
+        mert, found, runs = self._mert(self.tune, schedule), [], []
+        for number in range(1, schedule.runs + 1):
+            self.progress.start(f"Tuning, run {number} of {schedule.runs}", (schedule.rounds + 1) * mert.batch.size)
+            found.append(mert.run(number, start, self.progress))
+            runs.append(self._trial(found[-1], f"run {number}"))
+            log.info(
+                f"Run {number} took BLEU on the tuning set from {first.tune_bleu:.2f} to {runs[-1].tune_bleu:.2f}."
+            )
+        mean = self._trial(normalised(np.mean(found, 0)), "the mean weights") if len(runs) > 1 else runs[0]
+        is_fair = _on_the_tuning_set(mean) >= min(map(_on_the_tuning_set, runs))
+        return Tuning(first, runs, mean if is_fair else max(runs, key=_on_the_tuning_set))
+
+
+def _on_the_tuning_set(trial: Trial) -> float:
+    return trial.tune_bleu or 0.0
