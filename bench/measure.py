@@ -18,6 +18,7 @@ class Run(NamedTuple):
     seconds: float
     megabytes: float
     messages: str
+    cpu_seconds: float
 
 
 def run(*command: object, output: Path | None = None, **environment: str) -> Run:
@@ -32,7 +33,8 @@ def run(*command: object, output: Path | None = None, **environment: str) -> Run
         log.seek(0)
         if child.returncode:
             sys.exit(f"{' '.join(map(str, command))} failed:\n{log.read()}")
-        return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6, log.read())
+        megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+        return Run(seconds, megabytes, log.read(), usage.ru_utime + usage.ru_stime)
 
 
 def scores(folder: Path, links: Path) -> dict[str, float]:
@@ -54,8 +56,8 @@ def merged_aer(folder: Path, work: Path, method: str) -> float:
     return aer(folder, merged(work, method))
 
 
-def sides(folder: Path) -> tuple[Path, Path]:
-    return folder / "src.txt", folder / "tgt.txt"
+def sides(folder: Path, prefix: str = "") -> tuple[Path, Path]:
+    return folder / f"{prefix}src.txt", folder / f"{prefix}tgt.txt"
 
 
 def row(*cells: object) -> None:

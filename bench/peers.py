@@ -14,6 +14,7 @@ PROGRAMS = {
     "eflomal": ["eflomal-align"],
     "fast_align": ["fast_align"],
     "MGIZA": ["mgiza", "mkcls", "plain2snt", "snt2cooc"],
+    "Moses": ["moses", "lmplz", "query"],
 }
 # What Moses passes, but for the dump of the HMM's links.
 _MGIZA = "-m1 5 -m2 0 -mh 5 -m3 3 -m4 3 -p0 0.999 -nsmooth 4 -model4smoothfactor 0.4 -onlyaldumps 1 -hmmdumpfrequency 5"

@@ -27,7 +27,7 @@ def main(folder: Path, work: Path, quick: bool) -> None:
     (work / "few").mkdir()
     for path, few in zip(sides(folder), sides(work / "few"), strict=True):
         few.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:100]))
-    present = [peer for peer in peers.PROGRAMS if peers.installed(peer)]
+    present = [peer for peer in ("fast_align", "eflomal", "MGIZA") if peers.installed(peer)]
     header(["galign", "peer", "AER", "peer", "seconds", "peer", "times faster"])
     if "fast_align" in present and not quick:
         theirs, (error, ours) = peers.fast_align(folder, work), fit("diagonal", GROWN)

@@ -30,7 +30,7 @@ class Schedule:
 
     runs: int = 3
     rounds: int = 10
-    restarts: int = 20
+    restarts: int = 5
     n_best: int = 100
     seed: int = 0
 
