@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from galign.errors import OptionError
 from galign.links.methods import Heuristic
-from galign.registry import MODELS, SAMPLING, describe
+from galign.registry import MODELS, SAMPLERS, SAMPLING, describe
 
 if TYPE_CHECKING:
     ModelName = str
 else:
     ModelName = Literal[tuple(MODELS)]
-Inference = Literal["gibbs", "em", "vb", "viterbi"]
+Inference = Literal["gibbs", "em", "vb", "viterbi", "explicit-gibbs"]
 Positions = Literal["relative", "absolute"]
 Init = Literal["em", "cooccurrence", "random"]
 Effort = Literal["fast", "normal", "best"]
@@ -155,7 +155,7 @@ class Training:
             if getattr(self, name) == getattr(Training, name):
                 continue
             option = "--readout chain" if name == "readout" else f"--{name.replace('_', '-')}"
-            if name not in about.options + about.gibbs_options * (self.inference == "gibbs"):
+            if name not in about.options + about.gibbs_options * (self.inference in SAMPLERS):
                 sampled = [model for model in MODELS if name in describe(model).gibbs_options]
                 models = sampled or [model for model in MODELS if name in describe(model).options]
                 raise OptionError(

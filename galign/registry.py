@@ -14,6 +14,8 @@ MODELS = {
     "ibm3": "galign.sequential.ibm3.model",
     "ibm4": "galign.sequential.ibm4.model",
 }
+SAMPLERS = ("gibbs", "explicit-gibbs")  # the ways of learning that run a chain
+BAYESIAN = (*SAMPLERS, "vb")  # those that have a prior
 SAMPLING = ("burn_in", "samples", "lag", "readout")  # the options of a chain that is read out by its samples
 
 

@@ -35,19 +35,32 @@ def log_dirichlet(counts, prior, size):
     )
 
 
-def exact_posterior(name, source, target, theta):
-    """P(A | E, F) with T and d integrated out. Each target sentence has one word."""
-    weights = {}
-    for links in itertools.product(*(range(-1, len(e)) for e in source)):
-        table, log = defaultdict(Counter), 0.0
-        for i, e, [f] in zip(links, source, target, strict=True):
-            table["null" if i == NULL else e[i]][f] += 1
-        log += sum(log_dirichlet(row.values(), theta, 2) for row in table.values())
-        if name == "ibm2":
-            bins = [distortion(i, 0, len(e), 1) for i, e in zip(links, source, strict=True)]
-            log += log_dirichlet(Counter(b for b, _ in bins).values(), 1.0, 12) - sum(math.log(n) for _, n in bins)
-        weights[links] = math.exp(log)
-    return {links: weight / sum(weights.values()) for links, weight in weights.items()}
+def log_joints(name, source, target, theta, V):
+    """log P(F, A | E) with T and d integrated out, for every A: a link for each target token of the corpus."""
+    tokens = [(e, word, j, len(e), len(f)) for e, f in zip(source, target, strict=True) for j, word in enumerate(f)]
+    logs = {}
+    for links in itertools.product(*(range(-1, len(e)) for e, *_ in tokens)):
+        table, places, log = defaultdict(Counter), defaultdict(Counter), 0.0
+        for i, (e, word, j, I, J) in zip(links, tokens, strict=True):
+            table["null" if i == NULL else e[i]][word] += 1
+            if name == "absolute":
+                places[I + 1, j, J][i] += 1
+            elif name == "ibm2":
+                r, sharing = distortion(i, j, I, J)
+                places[12,][r] += 1
+                log -= math.log(sharing)
+            else:
+                log -= math.log(I + 1)
+        log += sum(log_dirichlet(row.values(), 1.0, size) for (size, *_), row in places.items())
+        logs[links] = log + sum(log_dirichlet(row.values(), theta, V) for row in table.values())
+    return logs
+
+
+def exact_posterior(name, source, target, theta, V=2):
+    """P(A | E, F)."""
+    weights = {links: math.exp(log) for links, log in log_joints(name, source, target, theta, V).items()}
+    total = sum(weights.values())
+    return {links: weight / total for links, weight in weights.items()}
 
 
 @pytest.mark.parametrize("name", ["ibm1", "ibm2"])

@@ -13,7 +13,7 @@ from test_exact import distortion, host_emissions
 import galign
 from galign.inference import em
 from galign.kernels.interface import JUMP_BINS, MIN_JUMP, NULL, UNIT, Scorer
-from galign.registry import MODELS, describe
+from galign.registry import MODELS, SAMPLERS, describe
 
 PAIRS = random_pairs([(2, 3), (2, 3), (3, 2), (3, 4), (10, 2)], seed=4)
 TEXT = list(zip(*(np.split(side.words, side.offsets[1:-1]) for side in PAIRS), strict=True))
@@ -162,8 +162,8 @@ VARIANTS = [
     if not describe(name).sequential
     for how in describe(name).inferences
 ]
-VARIANTS += [{"model": "ibm2", "inference": how, "distortion": "absolute"} for how in ("gibbs", "em")]
-VARIANTS += [{"model": "ibm1", "inference": "gibbs", "expected_fertility": True}]
+VARIANTS += [{"model": "ibm2", "inference": how, "distortion": "absolute"} for how in (*SAMPLERS, "em")]
+VARIANTS += [{"model": "ibm1", "inference": how, "expected_fertility": True} for how in SAMPLERS]
 
 
 @pytest.mark.parametrize("options", sorted(VARIANTS, key=str), ids=lambda options: "-".join(map(str, options.values())))

@@ -41,6 +41,7 @@ def saved(model):
         ({"model": "ibm2", "inference": "em"}, 3),
         ({"model": "ibm2", "burn_in": 3, "samples": 3, "lag": 2}, 4),
         ({"model": "ibm1", "iterations": 6, "init": "random"}, 4),
+        ({"model": "ibm2", "inference": "explicit-gibbs", "iterations": 6, "init": "random"}, 4),
     ],
     ids=str,
 )

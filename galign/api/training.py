@@ -34,7 +34,7 @@ from galign.options import (
 from galign.outputs import publishing
 from galign.pipeline.inspection import search_training_text
 from galign.progress import Progress
-from galign.registry import describe
+from galign.registry import SAMPLERS, describe
 from galign.runtime.checkpoint import Checkpoint
 from galign.runtime.job import Job
 from galign.runtime.ranks import own_device, ranks_for
@@ -171,7 +171,7 @@ def _check_recording(
 ) -> None:
     if gold is not None and trace is None:
         raise OptionError("--gold only adds error rates to a trace; training never sees it. Add --trace FILE.")
-    if samples is not None and options.inference != "gibbs":
+    if samples is not None and options.inference not in SAMPLERS:
         raise OptionError(f"--write-samples is for Gibbs sampling, not for --inference {options.inference}. Drop it.")
     if in_parts and (trace is not None or samples is not None):
         option = "--write-samples" if trace is None else "--trace"

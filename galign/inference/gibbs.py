@@ -1,4 +1,4 @@
-"""Collapsed Gibbs sampling for one direction, as in Table 3.3 of the thesis: counts change between chunks."""
+"""Gibbs sampling for one direction. Collapsed, it is Table 3.3 of the thesis: counts change between chunks."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -38,18 +38,21 @@ def sweeps(
     links: list[Array],
     rng: np.random.Generator,
     exchange: Callable[[], None] = lambda: None,
+    parameters: Iterator[Direction] | None = None,
 ) -> Iterator[list[Array]]:
     """Count the first links of each chunk, then resample without end. `links` is changed in place and yielded.
 
-    `exchange` brings in the other ranks' counts before each sweep.
+    `exchange` brings in the other ranks' counts before each sweep. With `parameters` the sampler is explicit:
+    a sweep draws every link under the next of them, and not under the counts of the other links.
     """
     scorer = Scorer(direction)
     for chunk, first in zip(chunks, links, strict=True):
         backend.count(chunk, scorer, first, 1)
     while True:
         exchange()
+        weights = Scorer(next(parameters)) if parameters else scorer
         for k, chunk in enumerate(chunks):
-            drawn = backend.draw(chunk, scorer, int(rng.integers(1 << 62)), own=links[k])
+            drawn = backend.draw(chunk, weights, int(rng.integers(1 << 62)), own=None if parameters else links[k])
             backend.recount(chunk, direction, links[k], drawn)
             links[k] = drawn
         direction.lexicon.pairs.compact()

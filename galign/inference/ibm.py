@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from galign.corpus.sentences import Pairs
-from galign.inference import em, gibbs
+from galign.inference import em, explicit, gibbs
 from galign.inference.chain_links import ChainLinks
 from galign.inference.chunks import chunking
 from galign.inference.ledger import Ledger
@@ -16,6 +16,7 @@ from galign.models.counts import SIDES, Arrays
 from galign.models.ibm import IbmModel
 from galign.models.ibm1 import FertileIbm1
 from galign.options import Training
+from galign.registry import SAMPLERS
 from galign.runtime.job import Job
 
 log = logging.getLogger("galign")
@@ -93,6 +94,11 @@ class DirectionTrainer:
             start = self.estimate(self.model.iterations)
         return [self.backend.best(chunk, start) for chunk in self.chunks]
 
+    def _parameters(self, counted: Direction, done: int) -> Iterator[Direction] | None:
+        if self.options.inference != "explicit-gibbs":
+            return None
+        return explicit.parameters(self.model, self.k, counted, self.chunks, self.job.ranks, self.options.seed, done)
+
     def sample(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """Run the chain, count each token's most frequent link into the model, and return those of each chunk."""
         backend, name, [rng] = self.backend, f"gibbs-{self.name}", self.rng.spawn(1)
@@ -112,10 +118,12 @@ class DirectionTrainer:
 
         direction = self.model.initial(self.k, "gibbs")
         fertilities = _Fertilities(self, direction, saved) if isinstance(direction.order, Fertility) else None
-        chain = gibbs.sweeps(backend, direction, self.chunks, links, rng, self._ledger(direction).exchange)
+        exchange, parameters = self._ledger(direction).exchange, self._parameters(direction, done)
+        chain = gibbs.sweeps(backend, direction, self.chunks, links, rng, exchange, parameters)
+        stage = f"{self.options.model} {self.options.inference}"
         for sweep in self._steps("Sampling", done, plan.sweeps):
             drawn = partial(self._watched, next(chain))
-            self.job.observer.sweep(f"{self.options.model} gibbs", self.k, partial(self._likelihood, direction), drawn)
+            self.job.observer.sweep(stage, self.k, partial(self._likelihood, direction), drawn)
             if plan.keeps(sweep):
                 self.job.observer.sample(self.k, drawn)
                 for ballot, part in zip(votes, links, strict=True):
@@ -164,7 +172,7 @@ def train(model: IbmModel, pairs: Pairs, options: Training, job: Job) -> list[Ch
     model.expect_lengths(*(np.concatenate([theirs[side] for theirs in lengths]) for side in SIDES))
     for k in (0, 1):
         trainer = DirectionTrainer(model, k, pairs, options, job)
-        if options.inference != "gibbs":
+        if options.inference not in SAMPLERS:
             model.directions[k] = trainer.estimate(options.iterations or model.iterations, str(options.inference))
             continue
         modes = trainer.sample()

@@ -13,6 +13,7 @@ from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import Backend, Direction, Order, PairCounts, Prior, Scorer, Uniform, Words
 from galign.models.base import AlignmentModel
 from galign.models.counts import SIDES, Arrays, columns, table
+from galign.registry import BAYESIAN
 
 THETA = 0.0001
 # EM has no prior. This trace of one makes empty counts a flat start and keeps unseen pairs from dividing 0 by 0.
@@ -43,7 +44,7 @@ class IbmModel(AlignmentModel):
 
     def prior(self, k: int, inference: str) -> Prior:
         """NULL is a word like any other: (3.6) gives it the same prior."""
-        alpha = THETA * len(self.vocabularies[1 - k]) if inference in ("gibbs", "vb") else TRACE
+        alpha = THETA * len(self.vocabularies[1 - k]) if inference in BAYESIAN else TRACE
         return Prior(alpha, alpha, variational=THETA * (inference == "vb"))
 
     def order(self, k: int, inference: str) -> Order:

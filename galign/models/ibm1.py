@@ -38,7 +38,7 @@ class FertileIbm1(IbmModel):
 
 
 DESCRIPTION = Description(
-    ("gibbs", "em", "vb", "viterbi"),
+    ("gibbs", "em", "vb", "viterbi", "explicit-gibbs"),
     lambda settings: FertileIbm1 if "expected_fertility" in settings else IbmModel,
     "galign.inference.ibm:train",
     gibbs_options=(*SAMPLING, "init", "expected_fertility"),

@@ -8,13 +8,13 @@ from galign.corpus.sentences import offsets_of
 from galign.kernels.interface import DISTORTION_BINS, Absolute, Distortion, Order
 from galign.models.counts import SIDES, Arrays, columns, table
 from galign.models.ibm import TRACE, IbmModel
-from galign.registry import SAMPLING, Description
+from galign.registry import BAYESIAN, SAMPLING, Description
 
 PHI = 1.0
 
 
 def _phi(inference: str) -> float:
-    return PHI if inference in ("gibbs", "vb") else TRACE
+    return PHI if inference in BAYESIAN else TRACE
 
 
 class RelativeIbm2(IbmModel):
@@ -68,7 +68,7 @@ class AbsoluteIbm2(IbmModel):
 
 
 DESCRIPTION = Description(
-    ("gibbs", "em", "vb", "viterbi"),
+    ("gibbs", "em", "vb", "viterbi", "explicit-gibbs"),
     lambda settings: AbsoluteIbm2 if "distortion" in settings else RelativeIbm2,
     "galign.inference.ibm:train",
     options=("distortion",),
