@@ -31,11 +31,9 @@ def _translation_report(reference: str, translations: str, baseline: str | None,
     from galign.translating.metrics import evaluate_translations
 
     metrics = evaluate_translations(reference, translations, baseline=baseline, tokenize=tokenize)
-    return (
-        json.dumps({each.name: dataclasses.asdict(each) for each in metrics})
-        if as_json
-        else "\n".join(map(str, metrics))
-    )
+    if as_json:
+        return json.dumps({each.name: dataclasses.asdict(each) for each in metrics})
+    return "\n".join(map(str, metrics))
 
 
 def _link_report(score: "Score", as_json: bool) -> str:

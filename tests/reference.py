@@ -19,6 +19,8 @@ GROUPS = {
     "Links": "read_links write_links read_gold GoldAlignment evaluate Score symmetrize combine show Drawing",
     "Checks, statistics and phrase tables": "check Report Fault stats format_stats plot_stats Stats SideStats "
     "phrases Written",
+    "Translation": "translator translate load_translator Translator Translation Tuning Trial evaluate_translations "
+    "Metric train_language_model load_language_model LanguageModel",
     "Sentences and morphs": "align_sentences split_sentences write_beads Bead evaluate_beads Measures "
     "train_segmenter load_segmenter Segmenter",
     "Progress and errors": "Progress GalignError InputError OutputError ModelError OptionError GalignWarning",

@@ -79,6 +79,14 @@ def as_beads(path):
     return holds_beads(path), evaluate_beads(path, beside(path, b"[0]:[0]\n")), evaluate_beads(path, path)
 
 
+def as_language_model(path):
+    return galign.load_language_model(path).perplexity(["a b", "b c a"])
+
+
+def translated(**options):
+    return list(galign.translator([("a b", "x y")], ["0-0 1-1"], **options).translate(["b a c"]))
+
+
 # By format: what reads it, and valid files.
 PARSERS = {
     "pharaoh": ([scored, merged, as_drawn_links], [b"0-0 1-2\n1-1\t0-1\n"]),
@@ -111,6 +119,12 @@ PARSERS = {
         [lambda path: parse_priors(files.read_lines(path), "priors")],
         [b"LEX\ta\tx\t2\nFERF\ta\t1\t3\nHMMR\t-1\t0.5\n"],
     ),
+    "arpa": (
+        [as_language_model],
+        [b"\\data\\\nngram 1=2\nngram 2=1\n\\1-grams:\n-1 a -0.5\n-2 b\n\\2-grams:\n-1e-1 a b\n\\end\\\n"],
+    ),
+    "classes": ([lambda path: translated(classes=path)], [b"name\ta\tx\nname\tc\n", b'class,source\nname,"a c"\n']),
+    "weights": ([lambda path: translated(weights=path)], [b"[weight]\nLM0= 0.5\n", b'{"LM0": [-1e-2]}\n']),
     "model": ([storage.read], [MODEL]),
 }
 PIECES = [

@@ -26,6 +26,7 @@ PAGES = [
     "large-corpora",
     "statistics",
     "phrases",
+    "translation",
     "segmentation",
 ]
 

@@ -32,6 +32,8 @@ COMMANDS = [
     "symmetrize l l",
     "combine l l",
     "phrases s t l",
+    "translator s t l --tune s t --runs 1 --rounds 1 --save system",
+    "translate system s",
     "sentences s t",
     "segment train s --save morphs",
     "segment apply morphs s",

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from galign.corpus.sentences import Pairs
-from galign.inference import em, explicit, gibbs
+from galign.inference import em, gibbs
 from galign.inference.chain_links import ChainLinks
 from galign.inference.chunks import chunking
 from galign.inference.ledger import Ledger
@@ -97,6 +97,8 @@ class DirectionTrainer:
     def _parameters(self, counted: Direction, done: int) -> Iterator[Direction] | None:
         if self.options.inference != "explicit-gibbs":
             return None
+        from galign.inference import explicit
+
         return explicit.parameters(self.model, self.k, counted, self.chunks, self.job.ranks, self.options.seed, done)
 
     def sample(self) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -69,9 +69,8 @@ def evaluate_translations(
         tokenize: Split all three as raw text first.
     """
     sacrebleu = _import_sacrebleu()
-    given = {"reference": reference, "translations": translations} | (
-        {} if baseline is None else {"baseline": baseline}
-    )
+    given = {"reference": reference, "translations": translations}
+    given |= {} if baseline is None else {"baseline": baseline}
     texts = _read(given, Splitting(tokenize=tokenize, markup=tokenize))
     own = {"references": [texts["reference"]]}
     metrics = {
