@@ -23,6 +23,14 @@ Args:
     distributed: Share the work among the processes that `torchrun` started.
     max_phrase_length: The most tokens on each side of a phrase pair.
     sort_memory: Megabytes for sorting phrase pairs. The rest waits on disk.
+    beam: The hypotheses that go on from each stack of a translator's search. For this and the next two, None is the
+        translator's own.
+    distortion_limit: The longest jump in the source, in tokens.
+    table_limit: The translations of a phrase that are tried, from each table.
+    runs: How often to tune, each time with other random numbers.
+    rounds: The most times that a run finds new weights and translates with them.
+    restarts: The random starting points in each round, beside the present weights.
+    n_best: The translations of each sentence that each round adds.
     work_dir: The folder for temporary files. By default it is the system's.
     device: `auto`, `cpu`, `cuda` or `cuda:N`. `auto` takes a GPU for a large job.
     backend: Which kernels run. `auto` is `numba` on the CPU and `triton` on a GPU.

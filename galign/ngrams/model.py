@@ -36,7 +36,7 @@ class LanguageModel:
     """
 
     def __init__(self, words: WordIndex, orders: list[Grams]) -> None:
-        self.order = len(orders)
+        self.order: int = len(orders)
         self._words, self._orders, self._automaton = words, orders, automaton_of(orders)
 
     def _ids(self, words: WordList) -> np.ndarray:

@@ -58,9 +58,6 @@ class Translator:
         Args:
             text: A file or a list of lines.
             n: The most for each line.
-            beam: The hypotheses that go on from each stack. This and the next two default to the system's own.
-            distortion_limit: The longest jump in the source, in tokens.
-            table_limit: The translations of a phrase that are tried, from each table.
         """
         if isinstance(text, str) and " " in text.strip() and not os.path.exists(text):
             raise InputError(f"There is no file {text!r:.60}. To translate one sentence, give it in a list.")
@@ -82,7 +79,11 @@ class Translator:
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Iterator[Translation]:
-        """One translation for each line. The arguments are those of `n_best`."""
+        """One translation for each line.
+
+        Args:
+            text: A file or a list of lines.
+        """
         lists = self.n_best(
             text,
             1,
@@ -120,11 +121,6 @@ class Translator:
         Args:
             pairs: About 1,000 that the system was not trained on.
             test: Others to score each run on. They have no say in the weights.
-            runs: How often to tune, each time with other random numbers.
-            rounds: The most times that a run finds new weights and translates with them.
-            restarts: The random starting points in each round, beside the present weights.
-            n_best: The translations of each sentence that each round adds.
-            seed: Of all random numbers.
         """
         schedule, splitting = Schedule(runs, rounds, restarts, n_best, seed), self._system.splitting
         sets = HeldOut.read(pairs, splitting), None if test is None else HeldOut.read(test, splitting)
@@ -175,10 +171,11 @@ def translate(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Iterator[Translation]:
-    """One translation for each line. The other arguments are those of `Translator.n_best`.
+    """One translation for each line.
 
     Args:
         system: A translator, or its folder.
+        text: A file or a list of lines.
     """
     return (system if isinstance(system, Translator) else load_translator(system)).translate(
         text, beam=beam, distortion_limit=distortion_limit, table_limit=table_limit, threads=threads, progress=progress

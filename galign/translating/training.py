@@ -82,7 +82,7 @@ def translator(
     work_dir: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Translator:
-    """Train a phrase-based system, and tune it. `Translator.tune` and `Translator.n_best` explain their options.
+    """Train a phrase-based system, and tune it.
 
     Args:
         links: One alignment or a list of them, each a file or the links of each line.
