@@ -84,6 +84,10 @@ def segmentations(source: list[str], target: list[str]) -> Iterator[tuple[str, l
                 f"{name}, {counting}",
                 list(galign.train_segmenter(target, translation, counts=counting).apply(target)),
             )
+        yield (
+            f"categories, {counting}",
+            list(galign.train_segmenter(target, counts=counting, categories=True).apply(target)),
+        )
 
 
 def accuracy(folders: list[Path], links: Path) -> None:

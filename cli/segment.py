@@ -32,6 +32,23 @@ def train(
     extra: Annotated[str | None, option("More text in the language of TEXT, without a translation.", "FILE")] = None,
     extra_min_count: Annotated[int, option("Leave out the words that --extra has fewer times.", "N")] = 1,
     counts: Annotated[Counting, option("Count every word (tokens), or each once (types).", "NAME")] = "tokens",
+    categories: Annotated[
+        bool,
+        option(
+            "Also learn prefixes, stems and suffixes. Add --counts types to cut frequent words too.",
+            None,
+            None,
+            "--categories",
+        ),
+    ] = False,
+    perplexity_threshold: Annotated[
+        float | None,
+        option(
+            "With --categories: about how many different neighbours make a morph an affix. A lower one cuts more.",
+            "N",
+            show_default="by the number of distinct words",
+        ),
+    ] = None,
     search: Annotated[Search, option(f"{one_of(Search)}.", "NAME")] = "greedy",
     passes: Annotated[int, option("The most passes over the words; stochastic first samples as many.", "N")] = PASSES,
     seed: Annotated[int, option("Seed of the word order and the draws.", "N")] = 0,
@@ -49,6 +66,8 @@ def train(
             extra=extra,
             extra_min_count=extra_min_count,
             counts=counts,
+            categories=categories,
+            perplexity_threshold=perplexity_threshold,
             search=search,
             passes=passes,
             seed=seed,
@@ -58,6 +77,7 @@ def train(
     say(
         f"Learnt {counted(len(model.morphs), 'morph')} from {counted(len(model.analyses), 'distinct word')}, "
         f"at a monolingual cost of {model.cost:,.0f} nats."
+        + (f" The perplexity threshold is {model.perplexity_threshold:g}." if categories else "")
     )
 
 
@@ -69,11 +89,14 @@ def apply(
     letter_map: Annotated[
         str | None, option("Lines such as `A a e`: in suffixes, write A for a and e. It cannot be undone.", "FILE")
     ] = None,
+    show_categories: Annotated[
+        bool, option("Write `un/PRE@@ break/STM@@ able/SUF`, if MODEL has categories.", None, None, "--show-categories")
+    ] = False,
 ) -> None:
     """Write the text as `un@@ break@@ able`, ready for `galign fit --word-links bpe`."""
     from galign.morphs.segmenter import load_segmenter
 
     with only_output(output, [model, text, letter_map]) as out:
-        lines = load_segmenter(model).apply(text, letter_map=letter_map)
+        lines = load_segmenter(model).apply(text, letter_map=letter_map, show_categories=show_categories)
         while batch := list(itertools.islice(lines, LINES_PER_WRITE)):
             out.write(files.encode("\n".join(batch) + "\n"))

@@ -5,3 +5,4 @@ from typing import Literal
 Search = Literal["greedy", "batch", "stochastic"]
 Counting = Literal["tokens", "types"]
 PASSES = 50
+THRESHOLDS = 1, 1_000_000  # the least and the greatest perplexity threshold

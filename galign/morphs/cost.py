@@ -5,15 +5,16 @@ Each is coded by its own relative frequencies, the frequencies are uniform over 
 order of the lexicon is free, which saves log M!.
 """
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from galign.jit import kernel
-from galign.morphs.forest import Change, Forest, Substrings
+from galign.morphs.forest import Change, Substrings
 
 
 class Tally(NamedTuple):
@@ -21,6 +22,20 @@ class Tally(NamedTuple):
 
     sums: np.ndarray  # the arguments of `total`
     letters: np.ndarray  # [A], how often each is used to spell the lexicon
+
+
+class Spelling:
+    """What a new morph pays for its letters and its end, at their frequencies in the lexicon."""
+
+    def __init__(self, morphs: Collection[str]) -> None:
+        self.letters, self.ends = Counter("".join(morphs)), len(morphs)
+        self.log_total = math.log(self.letters.total() + self.ends + 1)
+
+    def of(self, word: str) -> Callable[[int, int], float]:
+        """The cost of word[start:end]."""
+        letters = (self.log_total - math.log(self.letters.get(letter, 1)) for letter in word)
+        spelt, ending = [0.0, *itertools.accumulate(letters)], self.log_total - math.log(self.ends)
+        return lambda start, end: spelt[end] - spelt[start] + ending
 
 
 @kernel
@@ -41,7 +56,7 @@ def total(W: float, N: float, M: float, morph_sum: float, L: float, A: float, le
     return corpus + lexicon
 
 
-def sums(words: int, morphs: Mapping[str, int]) -> np.ndarray:
+def sums(words: int, morphs: Mapping[str, float]) -> np.ndarray:
     letters = Counter("".join(morphs))
     sides = [
         (sum(counts), len(counts), sum(count * math.log(count) for count in counts))
@@ -53,20 +68,24 @@ def sums(words: int, morphs: Mapping[str, int]) -> np.ndarray:
 @kernel
 def cost_after(
     strings: Substrings,
-    forest: Forest,
+    times: np.ndarray,
     tally: Tally,
     node: int,
+    weight: int,
     change: Change,
     size: int,
     spare: np.ndarray,
     commit: bool,
 ) -> float:
-    """The cost if every occurrence of the node changed so. spare: [A], zero before and after."""
+    """The cost if `weight` occurrences changed so. spare: [A], zero before and after.
+
+    `times` has each morph's count. That of `node` may instead be of its uses as a tree, which make it no morph.
+    """
     W, N, M, morph_sum, L, A, letter_sum = tally.sums
     for stage in range(2):  # gather the letters' changes, then price each letter once
         for k in range(size):
-            morph, step = change.morphs[k], change.steps[k] * forest.times[node]
-            old = 0 if morph == node and step > 0 else forest.times[morph]
+            morph, step = change.morphs[k], change.steps[k] * weight
+            old = 0 if morph == node and step > 0 else times[morph]
             born = (old == 0) - (old + step == 0)
             if stage == 0:
                 N, M, L = N + step, M + born, L + born * strings.length[morph]

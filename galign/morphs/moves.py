@@ -39,7 +39,9 @@ def _choose(state: State, table: Table | None, node: int, sample: bool, room: Ro
     for cut in range(strings.length[node]):
         left, right = halves(strings, node, cut)
         size = difference(forest, forest, node, left, right, room.change)
-        cost = cost_after(strings, forest, tally, node, room.change, size, room.letters, False)
+        cost = cost_after(
+            strings, forest.times, tally, node, forest.times[node], room.change, size, room.letters, False
+        )
         if table is not None:
             size = difference(table.forest, forest, node, left, right, room.change)
             cost += cost_change(table, node, room.change, size, room.row, width)
@@ -57,7 +59,7 @@ def apply_cut(state: State, node: int, cut: int, room: Room) -> None:
     left, right = halves(strings, node, cut)
     if left != forest.left[node]:
         size = difference(forest, forest, node, left, right, room.change)
-        cost_after(strings, forest, tally, node, room.change, size, room.letters, True)
+        cost_after(strings, forest.times, tally, node, forest.times[node], room.change, size, room.letters, True)
         resplit(forest, node, left, right, room.change.morphs)
 
 

@@ -1,7 +1,6 @@
-"""A trained segmenter, and its file: Morfessor 2.0's text model."""
+"""A trained segmenter, with or without categories."""
 
 import functools
-import itertools
 import math
 import unicodedata
 from collections import Counter
@@ -9,9 +8,11 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from galign import files
-from galign.errors import ModelError, warn
+from galign.errors import OptionError, warn
 from galign.files import FilePath
-from galign.morphs import cost
+from galign.morphs import cost, storage
+from galign.morphs.categories.hmm import NAMES, STEM, SUFFIX
+from galign.morphs.categories.model import CategoryModel, Tagged, without_non_morphemes
 from galign.morphs.forest import LONGEST
 from galign.morphs.text import WORD, LetterMap, Lines, lines_of, marked, read_letter_map
 from galign.outputs import only_output
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 CACHED_WORDS = 1 << 18
 
+Analysis = tuple[tuple[str, ...], tuple[int, ...]]  # a word's morphs, and their categories if the model has any
+
 
 class Segmenter:
     """The morphs of a language's words, from `train_segmenter` or `load_segmenter`.
@@ -29,23 +32,28 @@ class Segmenter:
         analyses: Each training word's morphs.
         counts: How often each training word occurs.
         morphs: How often each morph does.
+        perplexity_threshold: That of a model with categories, or else None.
     """
 
     def __init__(self, analyses: Mapping[str, tuple[str, ...]], counts: Mapping[str, int]) -> None:
         self.analyses: Mapping[str, tuple[str, ...]] = analyses
         self.counts: Mapping[str, int] = counts
+        self.perplexity_threshold: float | None = None
+        self._tagged: Mapping[str, Tagged] = {}  # as trained, with non-morphemes
+        self._hmm: CategoryModel | None = None
         self._text_files: list[FilePath] = []  # those that it was trained from
         self.morphs: Counter[str] = Counter()
         for word, morphs in analyses.items():
             for morph in morphs:
                 self.morphs[morph] += counts[word]
-        self._letters = Counter("".join(self.morphs))
+        self._spelling = cost.Spelling(self.morphs)
         self._log_tokens = math.log(self.morphs.total() + sum(counts.values()) + 1)
-        self._log_letters = math.log(self._letters.total() + len(self.morphs) + 1)
 
     @property
     def cost(self) -> float:
-        """The monolingual cost (4.5) of the training words, in nats."""
+        """The monolingual cost (4.5) of the training words, in nats: under the HMM if there are categories."""
+        if self._hmm:
+            return self._hmm.cost
         return cost.total(*cost.sums(sum(self.counts.values()), self.morphs)) if self.morphs else 0.0
 
     def segment(self, word: str) -> tuple[str, ...]:
@@ -54,24 +62,45 @@ class Segmenter:
         Args:
             word: Any word.
         """
+        return self._analysis(word)[0]
+
+    def categorise(self, word: str) -> tuple[tuple[str, str], ...]:
+        """The morphs of `segment`, each with its category: `PRE`, `STM` or `SUF`. It needs a model with categories.
+
+        Args:
+            word: Any word.
+        """
+        self._need_categories()
+        morphs, categories = self._analysis(word)
+        return tuple((morph, NAMES[category]) for morph, category in zip(morphs, categories, strict=True))
+
+    def _need_categories(self) -> None:
+        if self.perplexity_threshold is None:
+            raise OptionError("This segmenter has no categories. Train one with --categories.")
+
+    def _analysis(self, word: str) -> Analysis:
+        if word in self._tagged:
+            return _finished(self._tagged[word])
         if word in self.analyses:
-            return self.analyses[word]
+            return self.analyses[word], ()
         composed = unicodedata.normalize("NFC", word)
-        if composed != word and not self._letters.keys() >= set(word) - set(composed):  # accents apart, as on macOS
-            morphs = tuple(unicodedata.normalize("NFD", morph) for morph in self.segment(composed))
+        known = self._spelling.letters.keys()
+        if composed != word and not known >= set(word) - set(composed):  # accents apart, as on macOS
+            morphs, categories = self._analysis(composed)
+            morphs = tuple(unicodedata.normalize("NFD", morph) for morph in morphs)
             if "".join(morphs) == word:
-                return morphs
-        return self._viterbi(word) if self.morphs and len(word) <= LONGEST else (word,)
+                return morphs, categories
+        if not self.morphs or len(word) > LONGEST:
+            return (word,), () if self.perplexity_threshold is None else (STEM,)
+        return _finished(self._hmm.viterbi(word)) if self._hmm else (self._viterbi(word), ())
 
     def _viterbi(self, word: str) -> tuple[str, ...]:
         """A new morph counts as seen once and pays for its spelling, so a foreign name need not fall to letters."""
-        letters = (self._log_letters - math.log(self._letters.get(letter, 1)) for letter in word)
-        spelt = [0.0, *itertools.accumulate(letters)]
-        ending = self._log_letters - math.log(len(self.morphs))
+        spelt = self._spelling.of(word)
 
         def price(start: int, end: int) -> float:
             count = self.morphs.get(word[start:end])
-            return self._log_tokens + (-math.log(count) if count else spelt[end] - spelt[start] + ending)
+            return self._log_tokens + (-math.log(count) if count else spelt(start, end))
 
         best = [(0.0, 0)]  # for each prefix: its cost, and where its last morph starts
         for end in range(1, len(word) + 1):
@@ -82,24 +111,35 @@ class Segmenter:
             end = best[end][1]
         return tuple(reversed(morphs))
 
-    def apply(self, text: Lines, *, letter_map: LetterMap | None = None) -> Iterator[str]:
+    def apply(
+        self, text: Lines, *, letter_map: LetterMap | None = None, show_categories: bool = False
+    ) -> Iterator[str]:
         """The lines with `@@ ` between morphs. Removing every `@@ ` restores them, unless letters are mapped.
 
         Args:
             text: A file, or lines.
             letter_map: In suffixes, write A for a and e: `{"a": "A", "e": "A"}`, or a file with the line `A a e`.
+            show_categories: Write each morph's category after it: `un/PRE@@ break/STM@@ able/SUF`.
         """
+        if show_categories:
+            self._need_categories()
         table = {} if letter_map is None else read_letter_map(letter_map)
 
         @functools.lru_cache(CACHED_WORDS)
         def written(word: str) -> str:
-            stem, *suffixes = self.segment(word)
-            return marked([stem, *(suffix.translate(table) for suffix in suffixes)])
+            morphs, categories = self._analysis(word)
+            categories = categories or (STEM, *[SUFFIX] * (len(morphs) - 1))
+            return marked(
+                [
+                    (morph.translate(table) if c == SUFFIX else morph) + (f"/{NAMES[c]}" if show_categories else "")
+                    for morph, c in zip(morphs, categories, strict=True)
+                ]
+            )
 
         return (WORD.sub(lambda found: written(found[0]), line) for line in lines_of(text))
 
     def save(self, path: FilePath) -> None:
-        """Write the model in Morfessor's text format."""
+        """Write the model in Morfessor's text format, with a header and tags if it has categories."""
         with only_output(path, self._text_files) as output:
             self.write(output)
 
@@ -109,27 +149,28 @@ class Segmenter:
         Args:
             output: A file that is open for bytes.
         """
-        lines = (f"{self.counts[word]} {' + '.join(self.analyses[word])}\n" for word in sorted(self.analyses))
-        output.write(files.encode("# galign segment: a count, then a word's morphs\n" + "".join(lines)))
+        if self.perplexity_threshold is None:
+            text = storage.plain_text(self.analyses, self.counts)
+        else:
+            text = storage.tagged_text(self._tagged, self.counts, self.perplexity_threshold)
+        output.write(files.encode(text))
+
+
+def _finished(analysis: Tagged) -> Analysis:
+    kept = without_non_morphemes(analysis)
+    return tuple(morph for morph, _ in kept), tuple(category for _, category in kept)
+
+
+def with_categories(tagged: Mapping[str, Tagged], counts: Mapping[str, int], threshold: float) -> Segmenter:
+    segmenter = Segmenter({word: _finished(analysis)[0] for word, analysis in tagged.items()}, counts)
+    segmenter.perplexity_threshold, segmenter._tagged = threshold, tagged
+    segmenter._hmm = CategoryModel(tagged, counts, threshold) if tagged else None
+    return segmenter
 
 
 def load_segmenter(path: FilePath) -> Segmenter:
     """Read lines such as `3 un + break + able`. A repeated word adds its count and keeps its last morphs."""
-    analyses, counts = {}, Counter[str]()
-    for number, line in enumerate(files.read_lines(path), 1):
-        fields = WORD.findall(line)
-        if not fields or fields[0].startswith("#"):
-            continue
-        count = int(fields[0]) if fields[0].isdecimal() and len(fields[0]) < 19 else 0
-        if not count or len(fields) % 2 or set(fields[2::2]) - {"+"}:
-            raise ModelError(
-                f"{files.describe(path)}, line {number}: expected a count above 0 and morphs, as in "
-                f"`3 un + break + able`, but found {line!r:.60}. "
-                "Give a model from `galign segment train`, or one that Morfessor saved with -S."
-            )
-        word = "".join(fields[1::2])
-        analyses[word] = tuple(fields[1::2])
-        counts[word] += count
-    if not analyses:
+    analyses, tagged, counts, threshold = storage.read(path)
+    if not counts:
         warn(f"{files.describe(path)} holds no words, so the text is left whole. Train the model on some text.")
-    return Segmenter(analyses, counts)
+    return Segmenter(analyses, counts) if threshold is None else with_categories(tagged, counts, threshold)

@@ -12,10 +12,11 @@ from galign.corpus.folding import fold
 from galign.corpus.sentences import Pairs, Sentences
 from galign.errors import OptionError, counted, warn
 from galign.files import is_path
-from galign.morphs.choices import PASSES, Counting, Search
+from galign.morphs.categories.search import Refiner, default_threshold
+from galign.morphs.choices import PASSES, THRESHOLDS, Counting, Search
 from galign.morphs.forest import LONGEST
 from galign.morphs.search import Searcher
-from galign.morphs.segmenter import Segmenter
+from galign.morphs.segmenter import Segmenter, with_categories
 from galign.morphs.text import WORD, Lines, lines_of, name_of
 from galign.morphs.vocabulary import affordable, word_counts, words_of
 from galign.options import MAX_LENGTH
@@ -69,6 +70,24 @@ def _check(search: str, counting: str, numbers: dict[str, tuple[int, int]]) -> N
             raise OptionError(f"--{name} is {number!r}. Give a whole number of at least {least}.")
 
 
+def _check_categories(categories: bool, threshold: float | None, bilingual: bool) -> None:
+    if categories and bilingual:
+        raise OptionError(
+            "--categories learns from one language, and would undo the cuts that a translation guided. "
+            "Leave out one of the two."
+        )
+    if threshold is None:
+        return
+    if not categories:
+        raise OptionError("--perplexity-threshold tells affixes from other morphs. Add --categories, or leave it out.")
+    if not (
+        isinstance(threshold, int | float | np.integer | np.floating) and THRESHOLDS[0] <= threshold <= THRESHOLDS[1]
+    ):
+        raise OptionError(
+            f"--perplexity-threshold is {threshold!r}. Give a number from {THRESHOLDS[0]} to {THRESHOLDS[1]:,}."
+        )
+
+
 def train_segmenter(
     text: Lines,
     translation: Lines | None = None,
@@ -76,6 +95,8 @@ def train_segmenter(
     extra: Lines | None = None,
     extra_min_count: int = 1,
     counts: Counting = "tokens",
+    categories: bool = False,
+    perplexity_threshold: float | None = None,
     search: Search = "greedy",
     passes: int = PASSES,
     seed: int = 0,
@@ -89,12 +110,17 @@ def train_segmenter(
         extra: More text in the language, without a translation.
         extra_min_count: Leave out the words that `extra` has fewer times.
         counts: Count every word (`tokens`), or each once (`types`).
+        categories: Go on to learn prefixes, stems and suffixes, by Morfessor Categories-MAP. It takes no translation.
+        perplexity_threshold: About how many different neighbours make a morph an affix. A lower one cuts more. By
+            default, a tenth of the square root of the number of distinct words, and at least 5.
         search: How the cuts are looked for.
-        passes: The most passes over the words. `stochastic` first samples as many.
+        passes: The most passes over the words. `stochastic` first samples as many. Also the most rounds of
+            `categories`.
     """
     threads = available_threads() if threads is None else threads
     least = {"extra-min-count": (extra_min_count, 1), "passes": (passes, 1), "seed": (seed, 0), "threads": (threads, 1)}
     _check(search, counts, least)
+    _check_categories(categories, perplexity_threshold, translation is not None)
     paths = [source for source in (text, translation, extra) if is_path(source)]
     files.refuse_shared_input(paths)
     if translation is None:
@@ -106,10 +132,17 @@ def train_segmenter(
         seen.update(affordable(common, name_of(extra)))
     weights = dict.fromkeys(seen, 1) if counts == "types" else dict(seen)
     if weights:
-        analyses, _ = Searcher(weights, pairs, seed, threads if search == "batch" else 1).run(search, passes)
+        # Categories end at a lower cost from the finer cuts that types give.
+        first = dict.fromkeys(seen, 1) if categories else weights
+        analyses, _ = Searcher(first, pairs, seed, threads if search == "batch" else 1).run(search, passes)
     else:
         analyses, result = {}, "so the model is empty and will leave words whole"
         warn(f"{name_of(text)} has no words of up to {LONGEST} letters, {result}.")
-    segmenter = Segmenter(analyses, weights)
+    if categories:
+        threshold = default_threshold(len(weights)) if perplexity_threshold is None else float(perplexity_threshold)
+        tagged = Refiner(analyses, weights, threshold).run(passes)[0] if weights else {}
+        segmenter = with_categories(tagged, weights, threshold)
+    else:
+        segmenter = Segmenter(analyses, weights)
     segmenter._text_files = files.lasting_paths(*paths)
     return segmenter
