@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import math
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,12 +12,26 @@ import flatcat
 
 import galign
 from bench.measure import header, row, sides
+from galign import files
 from galign.morphs.categories.hmm import NAMES
 from galign.morphs.categories.model import CategoryModel, Tagged
 from galign.morphs.categories.search import Refiner, default_threshold
 from galign.morphs.choices import PASSES
 
+LINES = 2000  # FlatCat is slow
+RELEASED_COST = flatcat.flatcat.FlatcatEncoding.get_cost
+
 Analyses = Mapping[str, Tagged]
+
+
+def normalised_cost(encoding: Any) -> float:
+    """FlatCat's corpus cost as its own HMM has it: with P(c), and transitions over their row's total, not the sum."""
+    if not (steps := encoding.tokens + encoding.boundaries):
+        return 0.0
+    rows, shares = encoding._cat_tagcount, encoding._morph_usage.marginal_class_probs
+    transitions = sum(count * math.log(count / steps) for count in rows.values() if count > 0)
+    emissions = sum(rows[name] * math.log(share) for name, share in zip(NAMES, shares, strict=True))
+    return RELEASED_COST(encoding) + transitions + emissions
 
 
 def flatcat_model(words: list[tuple[Any, ...]], threshold: float) -> Any:
@@ -41,7 +56,7 @@ def flatcat_cost(analyses: Analyses, threshold: float) -> float:
 
 def spans(analyses: Analyses) -> dict[tuple[str, int, int], int]:
     """The category of each (word, start, end)."""
-    found = {}
+    found: dict[tuple[str, int, int], int] = {}
     for word, analysis in analyses.items():
         ends = itertools.accumulate(len(morph) for morph, _ in analysis)
         found |= {(word, end - len(morph), end): c for (morph, c), end in zip(analysis, ends, strict=True)}
@@ -62,28 +77,30 @@ def category_agreement(ours: Analyses, theirs: Analyses) -> float:
 
 
 def compare(folder: Path) -> None:
-    baseline = galign.train_segmenter(sides(folder)[1], counts="types")
+    baseline = galign.train_segmenter(itertools.islice(files.read_lines(sides(folder)[1]), LINES), counts="types")
     counts, threshold = baseline.counts, default_threshold(len(baseline.counts))
     first, _ = Refiner(baseline.analyses, counts, threshold).run(0)
     Refiner(dict(itertools.islice(baseline.analyses.items(), 10)), counts, threshold).run(1)  # load the kernels
     start = time.process_time()
     ours, cost = Refiner(baseline.analyses, counts, threshold).run(PASSES)
-    middle = time.process_time()
-    model = flatcat_model(list(baseline.analyses.values()), threshold)
-    their_first = flatcat_analyses(model)
-    model.train_batch(max_epochs=4, max_resegment_iterations=2)  # the defaults of flatcat-train
-    ratio, theirs = (time.process_time() - middle) / (middle - start), flatcat_analyses(model)
-    row(
-        folder.name,
-        f"{len(counts):,}",
-        category_agreement(first, their_first),
-        cut_agreement(first, theirs),
-        cut_agreement(ours, theirs),
-        category_agreement(ours, theirs),
-        f"{cost / CategoryModel(theirs, counts, threshold).cost - 1:+.1%}",
-        f"{flatcat_cost(ours, threshold) / model.get_cost() - 1:+.1%}",
-        f"{ratio:.0f}",
-    )
+    seconds = time.process_time() - start
+    for name, corpus_cost in ("as released", RELEASED_COST), ("normalised", normalised_cost):
+        flatcat.flatcat.FlatcatEncoding.get_cost, start = corpus_cost, time.process_time()
+        model = flatcat_model(list(baseline.analyses.values()), threshold)
+        their_first = flatcat_analyses(model)
+        model.train_batch(max_epochs=4, max_resegment_iterations=2)  # the defaults of flatcat-train
+        ratio, theirs = (time.process_time() - start) / seconds, flatcat_analyses(model)
+        row(
+            f"{folder.name}, {len(counts):,}",
+            name,
+            category_agreement(first, their_first),
+            cut_agreement(first, theirs),
+            cut_agreement(ours, theirs),
+            category_agreement(ours, theirs),
+            f"{cost / CategoryModel(theirs, counts, threshold).cost - 1:+.1%}",
+            f"{flatcat_cost(ours, threshold) / model.get_cost() - 1:+.1%}",
+            f"{ratio:.0f}",
+        )
 
 
 if __name__ == "__main__":
@@ -91,6 +108,6 @@ if __name__ == "__main__":
     parser.add_argument("folders", nargs="+", type=Path, help="each with tgt.txt")
     folders = parser.parse_args().folders
     agreements = ["first tags", "Baseline's cuts", "cuts", "tags"]
-    header(["corpus", "words", *agreements, "galign's cost", "FlatCat's cost", "times faster"])
+    header(["corpus, words", "FlatCat", *agreements, "galign's cost", "FlatCat's cost", "times faster"])
     for corpus in folders:
         compare(corpus)

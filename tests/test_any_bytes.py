@@ -109,6 +109,10 @@ PARSERS = {
         ],
     ),
     "morfessor": ([as_segmenter], [b"# comment\n3 un + break + able\n1 break + s\n"]),
+    "categories": (
+        [as_segmenter],
+        [b"galign-categories 1 perplexity-threshold 5.0\n3 un/PRE + break/STM + able/SUF\n1 b/ZZZ + s/SUF\n"],
+    ),
     "letter-map": ([as_letter_map], ["# vowels\nA a e\nI ı i\n".encode()]),
     "word-counts": ([word_counts], [b"500 walk\n46 walks\n3 talk\n" * 4, b'walk,500\n"walks","1,200"\ntalk,3\n' * 4]),
     "fast_align": (

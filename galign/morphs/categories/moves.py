@@ -121,7 +121,7 @@ def _best_tags(hmm: Hmm, before: int, after: int, one: Costs, two: Costs, pair: 
 
 
 @kernel
-def _gather(state: State, left: int, right: int, places: np.ndarray, contexts: np.ndarray) -> tuple[int, int]:
+def gather(state: State, left: int, right: int, places: np.ndarray, contexts: np.ndarray) -> tuple[int, int]:
     """Move to the front the places that still hold these morphs and do not overlap. Returns their number and weight."""
     words, cut = state.words, state.strings.length[left]
     length = cut + (0 if right == WHOLE else state.strings.length[right])
@@ -201,7 +201,7 @@ def recut_groups(state: State, groups: Groups, room: Room) -> None:
     for g in range(len(groups.left)):
         left, right = np.int64(groups.left[g]), np.int64(groups.right[g])
         places = groups.places[groups.offsets[g] : groups.offsets[g + 1]]
-        kept, weight = _gather(state, left, right, places, room.contexts)
+        kept, weight = gather(state, left, right, places, room.contexts)
         if not kept:
             continue
         places, length = places[:kept], strings.length[left] + (0 if right == WHOLE else strings.length[right])
