@@ -1,6 +1,7 @@
 import itertools
 import math
 import random
+import re
 
 import numpy as np
 import plain_categories as plain
@@ -12,7 +13,7 @@ from galign.errors import ModelError, OptionError
 from galign.morphs import cost
 from galign.morphs.categories import moves
 from galign.morphs.categories.hmm import NAMES
-from galign.morphs.categories.model import CategoryModel
+from galign.morphs.categories.model import CategoryModel, without_non_morphemes
 from galign.morphs.categories.search import Refiner
 from galign.morphs.forest import WHOLE
 from galign_cli.main import application
@@ -174,6 +175,32 @@ def test_non_morphemes_are_shown_as_stems(write):
     assert loaded.categorise("untied") == (("un", "PRE"), ("tie", "STM"), ("d", "SUF"))
     assert loaded.analyses == {"untied": ("un", "tie", "d")}
     assert loaded.morphs == {"un": 2, "tie": 2, "d": 2}
+
+
+@pytest.mark.parametrize(
+    "stored, shown",
+    [
+        ("br/ZZZ + ing/SUF", "bring/STM"),
+        ("A/ZZZ + b/SUF + i/SUF + el/SUF", "Abi/STM@@ el/SUF"),
+        ("chan/STM + n/SUF + el/ZZZ", "chan/STM@@ nel/SUF"),
+        ("walk/STM + e/ZZZ + r/ZZZ + s/SUF", "walker/STM@@ s/SUF"),
+        ("re/PRE + a/ZZZ + lign/STM", "re/PRE@@ align/STM"),
+        ("1/ZZZ + -/PRE + hour/STM", "1-/PRE@@ hour/STM"),
+        ("re/PRE + d/ZZZ", "red/STM"),
+        ("a/ZZZ", "a/STM"),
+    ],
+)
+def test_a_short_non_morpheme_joins_a_neighbour(write, stored, shown):
+    loaded = galign.load_segmenter(write("model", f"{HEADER}1 {stored}\n"))
+    assert list(loaded.apply(loaded.counts, show_categories=True)) == [shown]
+
+
+def test_every_path_is_shown_as_a_word_with_a_stem():
+    for morphs in plain.segmentations("abcde"):
+        for path in plain.taggings(morphs):
+            shown = named(without_non_morphemes(tuple((morph, NAMES.index(tag)) for morph, tag in path)))
+            assert "".join(morph for morph, _ in shown) == "abcde"
+            assert re.fullmatch("((PRE)*STM(SUF)*)+", "".join(tag for _, tag in shown))
 
 
 def test_the_letter_map_changes_only_suffixes(write):

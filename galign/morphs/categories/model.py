@@ -8,7 +8,7 @@ import numpy as np
 
 from galign.morphs import cost
 from galign.morphs.categories import hmm
-from galign.morphs.categories.hmm import INSIDE, NON_MORPHEME, STEM
+from galign.morphs.categories.hmm import INSIDE, NON_MORPHEME, PREFIX, STEM, STEM_LENGTH, SUFFIX
 
 Tagged = tuple[tuple[str, int], ...]  # a word's morphs, each with its category
 
@@ -20,12 +20,31 @@ def tagged(word: str, tags: np.ndarray) -> Tagged:
 
 
 def without_non_morphemes(analysis: Tagged) -> Tagged:
-    """Each run of non-morphemes becomes one stem."""
+    """A run of non-morphemes becomes one stem. One too short for that joins a neighbour: br/ZZZ + ing/SUF is `bring`.
+
+    It joins the stem or suffix before it, or else what follows, so that a prefix or suffix always keeps a stem.
+    """
     morphs: list[tuple[str, int]] = []
-    for category, run in itertools.groupby(analysis, key=lambda morph: morph[1]):
-        parts = list(run)
-        morphs += [("".join(morph for morph, _ in parts), STEM)] if category == NON_MORPHEME else parts
-    return tuple(morphs)
+    run = ""
+    for morph, category in analysis:
+        if category == NON_MORPHEME:
+            run += morph
+            continue
+        if len(run) >= STEM_LENGTH:
+            morphs.append((run, STEM))
+        elif morphs and morphs[-1][1] != PREFIX:
+            morphs[-1] = morphs[-1][0] + run, morphs[-1][1]
+        elif category == SUFFIX:
+            run += morph
+            continue
+        else:
+            morph = run + morph
+        morphs.append((morph, category))
+        run = ""
+    if len(run) >= STEM_LENGTH or not morphs:
+        return (*morphs, (run, STEM))
+    last, category = morphs.pop()
+    return (*morphs, (last + run, STEM if category == PREFIX else category))
 
 
 class CategoryModel:
