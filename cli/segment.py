@@ -25,7 +25,7 @@ def train(
         str,
         typer.Argument(metavar="TEXT", help="One language, a sentence a line, or words with their counts: `500 walk`."),
     ],
-    save: Annotated[str, option("Write the model here, in Morfessor's text format.", "MODEL")],
+    save: Annotated[str, option("Write the model here. Without --categories, Morfessor can read it.", "MODEL")],
     translation: Annotated[
         str | None, typer.Argument(metavar="[TRANSLATION]", help="Its translation, line by line, to guide the cuts.")
     ] = None,

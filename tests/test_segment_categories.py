@@ -2,6 +2,8 @@ import itertools
 import math
 import random
 import re
+import subprocess
+import sys
 
 import numpy as np
 import plain_categories as plain
@@ -154,9 +156,9 @@ def test_the_threshold_decides_what_is_an_affix():
 
 def test_a_seed_decides_the_model():
     draw = random.Random(0)
-    text = ["".join(draw.choices([*STEMS, *"abcdefgh"], k=3)) for _ in range(30)]
-    one, same, other = (galign.train_segmenter(text, categories=True, seed=seed) for seed in (1, 1, 2))
-    assert one.cost == same.cost != other.cost
+    text = ["".join(draw.choices("abcdefghijklmnop", k=draw.randint(3, 8))) for _ in range(400)]  # no best way to cut
+    costs = [galign.train_segmenter(text, categories=True, seed=seed).cost for seed in (0, 0, 1, 2, 3, 4)]
+    assert costs[0] == costs[1] and len(set(costs)) > 1  # two seeds may well end at the same model
 
 
 def test_a_saved_model_gives_the_same_results(tmp_path):
@@ -214,10 +216,11 @@ def test_decomposed_accents_get_the_same_categories(write):
 
 
 def test_tags_are_text_in_a_model_without_the_header(write):
-    loaded = galign.load_segmenter(write("model", "1 a/STM + b/SUF\n"))
+    with pytest.warns(galign.GalignWarning, match="model has no header.*galign-categories 1"):
+        loaded = galign.load_segmenter(write("model", "1 a/STM + b/SUF\n"))
     assert loaded.analyses == {"a/STMb/SUF": ("a/STM", "b/SUF")}
     for use in lambda: loaded.categorise("ab"), lambda: loaded.apply([], show_categories=True):
-        with pytest.raises(OptionError, match="no categories"):
+        with pytest.raises(OptionError, match="model has no categories"):
             use()
 
 
@@ -271,3 +274,12 @@ def test_an_empty_text_gives_a_model_of_whole_stems(write, tmp_path):
         run("train", write("empty", ""), "--categories", "--save", tmp_path / "model")
     with pytest.warns(galign.GalignWarning, match="no words"):
         assert run("apply", tmp_path / "model", write("text", "abc d\n"), "--show-categories") == "abc/STM d/STM\n"
+
+
+def test_fit_imports_no_categories(write, tmp_path):
+    script = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules)); from galign_cli.entry import main; main()"
+    )
+    command = [sys.executable, "-c", script, "fit", write("a", "a\n"), write("b", "b\n"), "-o", tmp_path / "links"]
+    modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "galign.models.joint" in modules and "galign.morphs.categories" not in modules

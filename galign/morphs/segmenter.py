@@ -42,6 +42,7 @@ class Segmenter:
         self._tagged: Mapping[str, Tagged] = {}  # as trained, with non-morphemes
         self._hmm: CategoryModel | None = None
         self._text_files: list[FilePath] = []  # those that it was trained from
+        self._name = "This segmenter"
         self.morphs: Counter[str] = Counter()
         for word, morphs in analyses.items():
             for morph in morphs:
@@ -76,7 +77,7 @@ class Segmenter:
 
     def _need_categories(self) -> None:
         if self.perplexity_threshold is None:
-            raise OptionError("This segmenter has no categories. Train one with --categories.")
+            raise OptionError(f"{self._name} has no categories. Train one with `galign segment train --categories`.")
 
     def _analysis(self, word: str) -> Analysis:
         if word in self._tagged:
@@ -173,4 +174,6 @@ def load_segmenter(path: FilePath) -> Segmenter:
     analyses, tagged, counts, threshold = storage.read(path)
     if not counts:
         warn(f"{files.describe(path)} holds no words, so the text is left whole. Train the model on some text.")
-    return Segmenter(analyses, counts) if threshold is None else with_categories(tagged, counts, threshold)
+    segmenter = Segmenter(analyses, counts) if threshold is None else with_categories(tagged, counts, threshold)
+    segmenter._name = files.describe(path)
+    return segmenter

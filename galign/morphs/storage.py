@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from galign import files
-from galign.errors import ModelError
+from galign.errors import ModelError, warn
 from galign.files import FilePath
 from galign.morphs.categories.hmm import ALLOWED, EDGE, NAMES
 from galign.morphs.categories.model import Tagged
@@ -93,4 +93,10 @@ def read(path: FilePath) -> Stored:
             word = "".join(morph for morph, _ in analysis)
             tagged[word] = analysis
         counts[word] += count
+    endings = tuple(f"/{name}" for name in NAMES)
+    if analyses and all(morph.endswith(endings) for morphs in analyses.values() for morph in morphs):
+        warn(
+            f"{files.describe(path)} has no header, so the tag that ends each morph, such as /STM, is read as text. "
+            f"To use the categories, make `{KIND} {VERSION} {THRESHOLD} N` line 1, with the N that it was trained with."
+        )
     return Stored(analyses, tagged, counts, threshold)
