@@ -1,4 +1,7 @@
-"""`segment train --categories` against Morfessor FlatCat, from the same Baseline segmentation of the distinct words."""
+"""`segment train --categories` against Morfessor FlatCat, from the same Baseline segmentation of the distinct words.
+
+It needs `pip install morfessor-flatcat`.
+"""
 
 import argparse
 import itertools
@@ -8,7 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import flatcat
+import flatcat  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
 import galign
 from bench.measure import header, row, sides
@@ -18,7 +21,7 @@ from galign.morphs.categories.model import CategoryModel, Tagged
 from galign.morphs.categories.search import Refiner, default_threshold
 from galign.morphs.choices import PASSES
 
-LINES = 2000  # FlatCat is slow
+LINES = 400  # FlatCat is slow
 RELEASED_COST = flatcat.flatcat.FlatcatEncoding.get_cost
 
 Analyses = Mapping[str, Tagged]
@@ -89,7 +92,7 @@ def compare(folder: Path) -> None:
         model = flatcat_model(list(baseline.analyses.values()), threshold)
         their_first = flatcat_analyses(model)
         model.train_batch(max_epochs=4, max_resegment_iterations=2)  # the defaults of flatcat-train
-        ratio, theirs = (time.process_time() - start) / seconds, flatcat_analyses(model)
+        their_seconds, theirs = time.process_time() - start, flatcat_analyses(model)
         row(
             f"{folder.name}, {len(counts):,}",
             name,
@@ -99,7 +102,8 @@ def compare(folder: Path) -> None:
             category_agreement(ours, theirs),
             f"{cost / CategoryModel(theirs, counts, threshold).cost - 1:+.1%}",
             f"{flatcat_cost(ours, threshold) / model.get_cost() - 1:+.1%}",
-            f"{ratio:.0f}",
+            seconds,
+            their_seconds,
         )
 
 
@@ -108,6 +112,6 @@ if __name__ == "__main__":
     parser.add_argument("folders", nargs="+", type=Path, help="each with tgt.txt")
     folders = parser.parse_args().folders
     agreements = ["first tags", "Baseline's cuts", "cuts", "tags"]
-    header(["corpus, words", "FlatCat", *agreements, "galign's cost", "FlatCat's cost", "times faster"])
+    header(["corpus, words", "FlatCat", *agreements, "galign's cost", "FlatCat's cost", "CPU seconds", "FlatCat's"])
     for corpus in folders:
         compare(corpus)
