@@ -156,7 +156,8 @@ def test_the_threshold_decides_what_is_an_affix():
 
 def test_a_seed_decides_the_model():
     draw = random.Random(0)
-    text = ["".join(draw.choices("abcdefghijklmnop", k=draw.randint(3, 8))) for _ in range(400)]  # no best way to cut
+    morphs = ["".join(draw.choices("abcdefgh", k=draw.randint(1, 5))) for _ in range(100)]
+    text = ["".join(draw.choices(morphs, k=draw.randint(1, 3))) for _ in range(300)]
     costs = [galign.train_segmenter(text, categories=True, seed=seed).cost for seed in (0, 0, 1, 2, 3, 4)]
     assert costs[0] == costs[1] and len(set(costs)) > 1  # two seeds may well end at the same model
 
