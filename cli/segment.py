@@ -44,7 +44,7 @@ def train(
     perplexity_threshold: Annotated[
         float | None,
         option(
-            "With --categories: about how many different neighbours make a morph an affix. A lower one cuts more.",
+            "With --categories: about how many different neighbours make a morph an affix. A lower one finds more.",
             "N",
             show_default="by the number of distinct words",
         ),

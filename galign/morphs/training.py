@@ -111,8 +111,8 @@ def train_segmenter(
         extra_min_count: Leave out the words that `extra` has fewer times.
         counts: Count every word (`tokens`), or each once (`types`).
         categories: Go on to learn prefixes, stems and suffixes, by Morfessor Categories-MAP. It takes no translation.
-        perplexity_threshold: About how many different neighbours make a morph an affix. A lower one cuts more. By
-            default, a tenth of the square root of the number of distinct words, and at least 5.
+        perplexity_threshold: About how many different neighbours make a morph an affix. A lower one finds more.
+            By default, a tenth of the square root of the number of distinct words, and at least 5.
         search: How the cuts are looked for.
         passes: The most passes over the words. `stochastic` first samples as many. Also the most rounds of
             `categories`.
