@@ -138,20 +138,20 @@ def test_a_pass_keeps_its_counts_true(seed, move):
 def test_prefixes_stems_and_suffixes_are_found(model):
     for parts in itertools.product(PREFIXES, STEMS, SUFFIXES):
         expected = tuple(pair for pair in zip(parts, NAMES, strict=False) if pair[0])
-        assert model.categorise("".join(parts)) == expected
+        assert model.categorize("".join(parts)) == expected
         assert model.segment("".join(parts)) == tuple(filter(None, parts))
-    assert model.categorise("unzyxxyzed") == (("un", "PRE"), ("zyxxyz", "STM"), ("ed", "SUF"))
+    assert model.categorize("unzyxxyzed") == (("un", "PRE"), ("zyxxyz", "STM"), ("ed", "SUF"))
 
 
 def test_a_suffix_is_not_cut_off_the_start_of_a_word(model):
     assert galign.train_segmenter(WORDS).segment("slock") == ("s", "lock")
-    assert model.categorise("slock")[0][1] != "SUF"
+    assert model.categorize("slock")[0][1] != "SUF"
 
 
 def test_the_threshold_decides_what_is_an_affix():
     strict = galign.train_segmenter(WORDS, categories=True, perplexity_threshold=500)
     assert strict.perplexity_threshold == 500
-    assert {category for word in WORDS for _, category in strict.categorise(word)} == {"STM"}
+    assert {category for word in WORDS for _, category in strict.categorize(word)} == {"STM"}
 
 
 def test_a_seed_decides_the_model():
@@ -175,7 +175,7 @@ def test_a_saved_model_gives_the_same_results(tmp_path):
 
 def test_non_morphemes_are_shown_as_stems(write):
     loaded = galign.load_segmenter(write("model", f"\ufeff# mine\r\n{HEADER}\n2 un/PRE + t/ZZZ + ie/ZZZ + d/SUF\r\n"))
-    assert loaded.categorise("untied") == (("un", "PRE"), ("tie", "STM"), ("d", "SUF"))
+    assert loaded.categorize("untied") == (("un", "PRE"), ("tie", "STM"), ("d", "SUF"))
     assert loaded.analyses == {"untied": ("un", "tie", "d")}
     assert loaded.morphs == {"un": 2, "tie": 2, "d": 2}
 
@@ -213,14 +213,14 @@ def test_the_letter_map_changes_only_suffixes(write):
 
 def test_decomposed_accents_get_the_same_categories(write):
     loaded = galign.load_segmenter(write("model", f"{HEADER}1 p\u0159ed/PRE + sed/STM + a/SUF\n"))
-    assert loaded.categorise("pr\u030cedseda") == (("pr\u030ced", "PRE"), ("sed", "STM"), ("a", "SUF"))
+    assert loaded.categorize("pr\u030cedseda") == (("pr\u030ced", "PRE"), ("sed", "STM"), ("a", "SUF"))
 
 
 def test_tags_are_text_in_a_model_without_the_header(write):
     with pytest.warns(galign.GalignWarning, match="model has no header.*galign-categories 1"):
         loaded = galign.load_segmenter(write("model", "1 a/STM + b/SUF\n"))
     assert loaded.analyses == {"a/STMb/SUF": ("a/STM", "b/SUF")}
-    for use in lambda: loaded.categorise("ab"), lambda: loaded.apply([], show_categories=True):
+    for use in lambda: loaded.categorize("ab"), lambda: loaded.apply([], show_categories=True):
         with pytest.raises(OptionError, match="model has no categories"):
             use()
 

@@ -8,13 +8,14 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from galign import files
+from galign.corpus.monolingual import Lines, lines_of
 from galign.errors import OptionError, warn
 from galign.files import FilePath
 from galign.morphs import cost, storage
 from galign.morphs.categories.hmm import NAMES, STEM, SUFFIX
 from galign.morphs.categories.model import CategoryModel, Tagged, without_non_morphemes
 from galign.morphs.forest import LONGEST
-from galign.morphs.text import WORD, LetterMap, Lines, lines_of, marked, read_letter_map
+from galign.morphs.text import WORD, LetterMap, marked, read_letter_map
 from galign.outputs import only_output
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ class Segmenter:
         """
         return self._analysis(word)[0]
 
-    def categorise(self, word: str) -> tuple[tuple[str, str], ...]:
+    def categorize(self, word: str) -> tuple[tuple[str, str], ...]:
         """The morphs of `segment`, each with its category: `PRE`, `STM` or `SUF`. It needs a model with categories.
 
         Args:

@@ -1,32 +1,16 @@
 """Lines in, and morphs marked as in BPE: `un@@ break@@ able`."""
 
-import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from galign import files
 from galign.corpus.pieces import MARKS
 from galign.errors import InputError
-from galign.files import FilePath, is_path
+from galign.files import FilePath
 
-Lines = FilePath | Iterable[str]
 LetterMap = FilePath | Mapping[str, str]
 WORD = re.compile(r"[^ \t\n]+")
 MARK = MARKS["bpe"]
-
-
-def name_of(text: Lines) -> str:
-    return files.describe(text) if is_path(text) else "The text"
-
-
-def lines_of(text: Lines) -> Iterator[str]:
-    if isinstance(text, str | os.PathLike):
-        yield from files.read_lines(text)
-        return
-    for number, line in enumerate(text, 1):
-        if not isinstance(line, str):
-            raise InputError(f"Line {number} is {line!r:.60}. Give the path of a file, or a list of strings.")
-        yield line.rstrip("\r\n")
 
 
 def marked(morphs: Sequence[str]) -> str:

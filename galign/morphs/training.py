@@ -9,6 +9,7 @@ import numpy as np
 from galign import files
 from galign.corpus.bitext import as_bitext, read
 from galign.corpus.folding import fold
+from galign.corpus.monolingual import Lines, lines_of, name_of
 from galign.corpus.sentences import Pairs, Sentences
 from galign.errors import OptionError, counted, warn
 from galign.files import is_path
@@ -17,7 +18,7 @@ from galign.morphs.choices import PASSES, THRESHOLDS, Counting, Search
 from galign.morphs.forest import LONGEST
 from galign.morphs.search import Searcher
 from galign.morphs.segmenter import Segmenter, with_categories
-from galign.morphs.text import WORD, Lines, lines_of, name_of
+from galign.morphs.text import WORD
 from galign.morphs.vocabulary import affordable, word_counts, words_of
 from galign.options import MAX_LENGTH
 from galign.runtime.threads import available_threads

@@ -6,10 +6,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from galign.corpus.monolingual import Lines, lines_of, name_of
 from galign.corpus.spreadsheets import unquoted
 from galign.errors import InputError, LineNumbers, counted, warn
 from galign.morphs.forest import LONGEST
-from galign.morphs.text import WORD, Lines, lines_of, name_of
+from galign.morphs.text import WORD
 
 log = logging.getLogger("galign")
 
