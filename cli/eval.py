@@ -75,7 +75,7 @@ def evaluate(
     translations: Annotated[
         bool,
         option(
-            "GOLD and LINKS are a reference and translations: give BLEU, chrF and TER.",
+            "GOLD and LINKS are a reference and as many translations: give BLEU, chrF and TER.",
             None,
             _TRANSLATIONS,
             "--translations",
@@ -88,7 +88,7 @@ def evaluate(
         bool, option("The text is raw: split it into tokens.", None, _TRANSLATIONS, "--tokenize")
     ] = False,
 ) -> None:
-    """Score links against gold: AER, precision, recall and F-measure, in percent. Beads get strict and lax F1."""
+    """Score links against gold by AER, precision, recall and F-measure; beads by F1; or --translations by BLEU."""
     from galign.links.evaluate import evaluate
     from galign.sentences.evaluate import holds_beads
 

@@ -20,9 +20,12 @@ _OWN = "the translator's"
 
 def translate(
     folder: Annotated[str, typer.Argument(metavar="FOLDER", help="What `galign translator --save` wrote.")],
-    text: Annotated[str, typer.Argument(metavar="TEXT", help="A sentence a line. `-` is standard input.")],
+    text: Annotated[str, typer.Argument(metavar="TEXT", help="A sentence a line. `-` is standard input.")] = "-",
     output: Output = "-",
     write_links: Annotated[str | None, option("Write the links from input to translation here.", "FILE")] = None,
+    write_tokens: Annotated[
+        str | None, option("Write the input's tokens here, which those links index.", "FILE")
+    ] = None,
     n_best: Annotated[
         int | None, option("Write so many translations of each line, as a Moses n-best list.", "N")
     ] = None,
@@ -32,11 +35,13 @@ def translate(
     threads: Threads = None,
 ) -> None:
     """Translate with a trained system, a line for each line."""
-    lines = unknown = 0
-    with publishing([output, write_links], [folder, text]), contextlib.ExitStack() as stack:
+    from galign.links.alignment import pharaoh_line
+    from galign.translating.folder import Contents
+
+    lines, unknown, paths = 0, 0, [output, write_links, write_tokens]
+    with publishing(paths, [*Contents.of(folder), text]), contextlib.ExitStack() as stack:
         system = galign.load_translator(folder)
-        out = stack.enter_context(open_output(output))
-        links = None if write_links is None else stack.enter_context(open_output(write_links))
+        out, links, tokens = (None if path is None else stack.enter_context(open_output(path)) for path in paths)
         for found in system.n_best(
             text,
             1 if n_best is None else n_best,
@@ -44,10 +49,11 @@ def translate(
             distortion_limit=distortion_limit,
             table_limit=table_limit,
             threads=threads,
-            progress=stack.enter_context(shown_progress("-" if write_links == "-" else output)),
+            progress=stack.enter_context(shown_progress("-" if "-" in paths else output)),
         ):
-            out.write(files.encode("".join(f"{each.n_best_line(lines) if n_best else each}\n" for each in found)))
-            if links:
-                links.write(" ".join(f"{i}-{j}" for i, j in found[0].links).encode() + b"\n")
-            lines, unknown = lines + 1, unknown + len(found[0].unknown)
+            best, listed = found[0], "\n".join(each.n_best_line(lines) if n_best else str(each) for each in found)
+            for file, line in (out, listed), (links, pharaoh_line(best.links)), (tokens, " ".join(best.source)):
+                if file:
+                    file.write(files.encode(f"{line}\n"))
+            lines, unknown = lines + 1, unknown + len(best.unknown)
     say(f"Translated {counted(lines, 'line')}, and passed {counted(unknown, 'unknown word')} through.")

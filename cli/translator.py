@@ -56,10 +56,10 @@ def translator(
     languages: Languages = None,
 ) -> None:
     """Train and tune a phrase-based translator on linked text, and report its BLEU."""
-    from galign.translating.folder import Contents
+    from galign.translating.folder import Contents, kept_inputs
 
     corpus, links = corpus_and_links(paths, columns, languages)
-    inputs = [*paths, *(tune or ()), *(test or ()), extra, language_model, classes, weights]
+    inputs = [*paths, *(tune or ()), *(test or ()), extra, classes, *kept_inputs(save, weights, language_model)]
     with (
         publishing([output, *Contents.of(save)], inputs, folder=save),
         open_output(output) as out,

@@ -1,5 +1,7 @@
 import math
 import random
+import shutil
+import subprocess
 
 import pytest
 from plain_translation import arpa_entries, backed_off, kneser_ney
@@ -34,6 +36,16 @@ def test_probabilities_are_kneser_neys(order, lines, estimated):
     model = galign.train_language_model(text, order=order)
     assert list(model.score(queries)) == pytest.approx(expected, rel=1e-6)  # float32
     assert model.perplexity(queries) == pytest.approx(10 ** (-sum(expected) / sum(len(s) - 1 for s in padded)), 1e-6)
+
+
+@pytest.mark.skipif(not shutil.which("lmplz"), reason="KenLM's lmplz is not on PATH")
+def test_every_entry_is_kenlms(tmp_path, write):
+    text = write("text", "".join(f"{line}\n" for line in zipf_lines(0, 600)))
+    peer = subprocess.run(["lmplz", "-o", "4", "-S", "50M", "--text", text], capture_output=True, text=True, check=True)
+    galign.train_language_model(text).save(tmp_path / "arpa")
+    ours, theirs = arpa_entries((tmp_path / "arpa").read_text()), arpa_entries(peer.stdout)
+    theirs[("<s>",)] = -99, theirs[("<s>",)][1]  # it is never predicted, which lmplz writes as 0
+    assert ours == {gram: pytest.approx(values, abs=1e-5) for gram, values in theirs.items()}
 
 
 def test_each_history_of_the_file_has_a_distribution(tmp_path):

@@ -36,14 +36,18 @@ def test_from_text_to_scores_on_the_command_line(galign_cli, tmp_path, write):
     train, tune, test = (
         [write(f"{n}.en", "".join(source[p])), write(f"{n}.de", "".join(target[p]))] for n, p in parts.items()
     )
-    links, system, out = tmp_path / "links", tmp_path / "system", tmp_path / "out"
+    links, system, out, tokens = (tmp_path / name for name in ("links", "system", "out", "tokens"))
     galign.fit(galign.read(*train)).write_links(galign.read(*train), links)
     options = "--runs", 2, "--rounds", 2, "--restarts", 1
     trained = galign_cli("translator", *train, links, "--tune", *tune, "--test", *test, "--save", system, *options)
     assert trained.returncode == 0, trained.stderr
     assert trained.stdout.decode() == f"{galign.load_translator(system).tuning}\n"
 
-    assert galign_cli("translate", system, test[0], "-o", out, "--write-links", links).returncode == 0
+    assert (
+        galign_cli("translate", system, test[0], "-o", out, "--write-links", links, "--write-tokens", tokens).returncode
+        == 0
+    )
+    assert tokens.read_bytes() == test[0].read_bytes()
     expected = list(galign.translate(system, test[0]))
     assert out.read_text("utf-8").splitlines() == texts(expected)
     assert [each.links for each in galign.read_links(links)] == [each.links for each in expected]
@@ -52,11 +56,28 @@ def test_from_text_to_scores_on_the_command_line(galign_cli, tmp_path, write):
 
 
 def test_there_is_a_line_for_each_line(galign_cli, folder):
-    run = galign_cli("translate", folder, "-", stdin=b"a house\r\n\n \t\n\xff ||| <s>\nthe\xe2\x80\xa8book")
+    run = galign_cli("translate", folder, stdin=b"a house\r\n\n \t\n\xff ||| <s>\nthe\xe2\x80\xa8book")
     assert run.stdout == b"ein Haus\n\n\n\xff ||| <s>\nthe\xe2\x80\xa8book\n"
     assert b"5 lines" in run.stderr
     assert texts(galign.translate(folder, [])) == []
     assert texts(galign.translate(folder, ["", "a\nhouse\n"])) == ["", "ein Haus"]
+
+
+def test_no_line_is_lost_between_batches(folder):
+    lines = [f"a book {k}" for k in range(6000)]
+    assert texts(galign.translate(folder, lines, beam=2)) == [f"ein Buch {k}" for k in range(6000)]
+
+
+def test_the_search_options_are_saved(tmp_path):
+    galign.translator(PAIRS, LINKS, distortion_limit=0, save=tmp_path)
+    system = galign.load_translator(tmp_path)
+    assert [len(next(system.n_best(["a house"], 5, distortion_limit=limit))) for limit in (None, 6)] == [1, 2]
+
+
+def test_a_union_counts_each_place_once():
+    pairs, alignments = [("a", "x"), ("a", "y"), ("a", "y")], [["0-0"] * 3, *[["0-0", "", ""]] * 3]
+    systems = (galign.translator(pairs, alignments, pool=pool, weights={"LM0": 0}) for pool in ("sum", "union"))
+    assert [texts(system.translate(["a"])) for system in systems] == [["x"], ["y"]]
 
 
 def test_an_n_best_list_is_in_moses_format(galign_cli, folder):
@@ -81,7 +102,7 @@ def test_separate_tables_have_their_own_weights():
 def test_extra_text_decides_between_equals(write):
     pairs, links = [("a", "x"), ("a", "y")], ["0-0"] * 2
     for word in "xy":
-        extra = [word] * 5
+        extra = ["x", "y", *[word] * 5]
         galign.train_language_model(extra).save(arpa := write("arpa", ""))
         for options in ({"extra": extra}, {"language_model": arpa}):
             assert texts(galign.translator(pairs, links, **options).translate(["a"])) == [word]
@@ -89,19 +110,25 @@ def test_extra_text_decides_between_equals(write):
 
 def test_raw_text_is_split_as_the_corpus_was(tmp_path):
     galign.translator(PAIRS, LINKS, tokenize=True, save=tmp_path)
-    assert texts(galign.translate(tmp_path, ["the book."])) == ["das Buch ."]
+    raw = ["the book.", 'the <a href="x.html">book</a> <Enter> %s']
+    assert texts(galign.translate(tmp_path, raw)) == ["das Buch .", 'das <a href="x.html"> Buch </a> <Enter> %s']
     with pytest.raises(InputError, match="--write-tokens"):
         galign.translator([("a book.", "ein Buch.")], ["0-0 1-1"], tokenize=True)
 
 
-def test_text_in_another_language_gets_a_warning(folder):
-    with pytest.warns(GalignWarning, match="100% of the words, such as 'das', are unknown"):
+def test_text_unlike_the_corpus_gets_a_warning(folder):
+    with pytest.warns(GalignWarning, match="100% of the source words, such as 'das', are unknown"):
         list(galign.translate(folder, ["das Haus"] * 30))
+    with pytest.warns(GalignWarning, match="looks like raw text"):
+        list(galign.translate(folder, ["the book the book the house."] * 30))
+    with pytest.warns(GalignWarning, match="lacks 86% of the corpus's target words, such as 'das'"):
+        galign.translator(PAIRS, LINKS, language_model=galign.train_language_model([source for source, _ in PAIRS]))
 
 
 def test_weights_come_from_a_folder_or_from_moses(folder, write):
     ini = write(
-        "moses.ini", "[distortion-limit]\n6\n[weight]\nUnknownWordPenalty0= 1\nLM0= 0.25\nTranslationModel0= 1 2 3 4\n"
+        "moses.ini",
+        "[distortion-limit]\n6\n[weight]\nUnknownWordPenalty0= 1\nLM0 = 0.25 # tuned\nTranslationModel0= 1 2 3 4\n",
     )
     system = galign.translator(PAIRS, LINKS, weights=ini, save=folder)
     assert [system.weights[name] for name in ("LM0", "TranslationModel0", "Distortion0")] == [
@@ -109,7 +136,9 @@ def test_weights_come_from_a_folder_or_from_moses(folder, write):
         [1, 2, 3, 4],
         [0.3],
     ]
-    assert galign.translator(PAIRS, LINKS, weights=folder).weights == system.weights
+    assert galign.translator(PAIRS, LINKS, weights=folder, save=folder).weights == system.weights
+    with pytest.raises(InputError, match="line 2: this is not JSON"):
+        galign.translator(PAIRS, LINKS, weights=write("json", '{\n"LM0": 1,}'))
 
 
 @pytest.mark.parametrize(
@@ -119,6 +148,10 @@ def test_weights_come_from_a_folder_or_from_moses(folder, write):
         ({"weights": {"LM0": [1, 2]}}, "LM0 cannot be"),
         ({"weights": {"LM0": float("nan")}}, "LM0 cannot be"),
         ({"weights": DEMO[0]}, "has no weights"),
+        ({"weights": [1, 2]}, "Give them by name"),
+        ({"language_model": 3}, "cannot be 3"),
+        ({"max_phrase_length": 2.5}, "max-phrase-length"),
+        ({"runs": 7}, "Add --tune"),
         ({"beam": 0}, "beam"),
         ({"distortion_limit": 61}, "distortion-limit"),
         ({"runs": 1.5}, "runs"),
@@ -186,6 +219,8 @@ def test_an_output_cannot_replace_a_part_of_the_system(galign_cli, folder):
     before = (folder / "language.arpa").read_bytes()
     assert galign_cli("translate", folder, "-", "-o", folder / "language.arpa", stdin=b"a\n").returncode
     assert (folder / "language.arpa").read_bytes() == before
+    (folder / "out").touch()
+    assert not galign_cli("translate", folder, "-o", folder / "out", stdin=b"a\n").returncode
 
 
 def test_fit_imports_none_of_it(tmp_path):

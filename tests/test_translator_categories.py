@@ -43,6 +43,41 @@ def test_instances_are_put_back_where_their_links_lead(source, target, tmp_path)
     assert (str(found), found.unknown) == (target, [])
 
 
+@pytest.mark.parametrize(
+    "taught, source, target",
+    [
+        (["1,000=1.000", "2.0=2.0"], "1,200.50", "1,200.50"),
+        (["1,200.50=1.200,50"], "2.0.1", "2.0.1"),
+        (["1,200.50=1.200,50"], "10.0.0.100", "10.0.0.100"),
+        (["1,000=1000"], "0,125", "0,125"),
+        (["1,000=1000"], "12,345,678", "12345678"),
+        (["1.5=1.5", "2.5=2,5", "3.5=3,5", "4.5=4:5"], "0.125", "0,125"),
+        (["12.25.26=25.12.26"], "3.10.12", "3.10.12"),
+        (["2026-12-25=25.12.2026"], "1234-56-78", "1234-56-78"),
+        (["12 / 25 / 2026=25.12.2026"], "1 / 31 / 1999", "31.1.1999"),
+        (["25.12.2026=2026 - 12 - 25"], "31.01.1999", "1999 - 01 - 31"),
+        (["1=1"], "1 / 31 / 1999", "1 / 31 / 1999"),
+    ],
+)
+def test_a_numeral_is_rewritten_only_where_the_corpus_shows_how(taught, source, target):
+    system = galign.translator([tuple(pair.split("=")) for pair in taught], ["0-0"] * len(taught), categorize=True)
+    assert str(translated(system, source)) == target
+
+
+def test_tuning_sees_the_instances_hidden():
+    """Only the phrase with the class token reorders, and only tuning makes it win."""
+    system = galign.translator(
+        [("page 1", "1 oldal")], ["0-1 1-0"], categorize=True, weights={"PhrasePenalty0": 9, "Distortion0": 9}
+    )
+    tuning = system.tune([(f"page {n}", f"{n} oldal") for n in range(2, 102)], runs=1)
+    assert tuning.start.tune_bleu < tuning.kept.tune_bleu == pytest.approx(100)
+
+
+def test_a_language_model_without_the_class_tokens_is_named():
+    with pytest.warns(GalignWarning, match="lacks ⟦NUMBER⟧"):
+        trained(categorize=True, language_model=galign.train_language_model([pair[1] for pair in PAIRS]))
+
+
 def test_without_categories_a_new_number_is_an_unknown_word():
     found = translated(trained(), "it costs 98,765.4 dollars")
     assert (str(found), found.unknown) == ("es kostet 98,765.4 dollar", [2])
@@ -55,7 +90,9 @@ def test_links_and_phrases_count_the_real_tokens():
 
 
 def test_a_class_that_the_corpus_lacks_is_still_translated():
-    assert str(translated(trained(classes=[("drink", "tea", "tee")]), "it costs tea")) == "es kostet tee"
+    with pytest.warns(GalignWarning, match="No member of the classes, such as 'tea'"):
+        system = trained(classes=[("drink", "tea", "tee")])
+    assert str(translated(system, "it costs tea")) == "es kostet tee"
 
 
 def test_a_texts_own_class_token_stays_text():
@@ -71,18 +108,22 @@ def test_extra_text_is_hidden_too():
 @pytest.mark.parametrize(
     "content",
     [
-        "city\tcape town\tkapstadt\ncity\trome\n",
-        '\ufeffClass,Source,Target\r\ncity,"cape town",kapstadt\r\n\r\ncity,rome,\r\n',
-        "city;cape  town ;kapstadt\ncity;rome;rome",
+        "city\tcape town\tkapstadt\ncity\tnew york\n",
+        '\ufeffClass,English,German\r\ncity,"cape town",kapstadt\r\n\r\ncity,new york,\r\n',
+        "city;cape  town ;kapstadt\ncity;new york;new york",
+        "Places,,,\nnotes,target,source,type\nport,kapstadt,cape town,city\n,,new york,city\n",
     ],
 )
 def test_classes_as_people_save_them(content, write):
-    assert str(translated(trained(classes=write("classes", content)), "cape town")) == "kapstadt"
+    found = trained(classes=write("classes", content)).translate(["cape town", "new york", "English", "source"])
+    assert list(map(str, found)) == ["kapstadt", "new york", "English", "source"]
 
 
 def test_bad_classes_are_named(write):
     with pytest.raises(InputError, match=r"line 2: .* is not a class and one of its members"):
         trained(classes=write("classes", "city\trome\trom\nrome\n"))
+    with pytest.raises(InputError, match="has no columns"):
+        trained(classes=write("classes", "city new york\n"))
     with pytest.raises(InputError, match="entry 1: a member has over 32 tokens"):
         trained(classes=[("city", "a " * 33)])
     with pytest.warns(GalignWarning, match="empty"):

@@ -9,8 +9,11 @@ import sacrebleu
 
 import galign
 from galign import GalignWarning, InputError
+from galign.translating import mert
 from galign.translating.bleu import bleu, corpus_bleu, tallies
-from galign.translating.line_search import Lists, Point
+from galign.translating.features import as_vector, named
+from galign.translating.line_search import Lists, Point, normalised
+from galign.translating.tuning import to_keep
 
 QUICK = {"runs": 2, "rounds": 4, "restarts": 2, "n_best": 20}
 
@@ -23,8 +26,8 @@ def random_lines(rng, count, shortest=0, longest=12):
 def test_bleu_is_sacrebleus(seed):
     """Few words force clipping, and few lines leave some lengths without a match."""
     rng = random.Random(seed)
-    outputs, references = (random_lines(rng, 1 + seed**2, shortest=4 * (seed < 3)) for _ in range(2))
-    expected = sacrebleu.corpus_bleu(outputs, [references], tokenize="none").score
+    outputs, references = (random_lines(rng, 1 + seed**2) for _ in range(2))
+    expected = sacrebleu.corpus_bleu(outputs, [references], tokenize="none", use_effective_order=True).score
     assert corpus_bleu(map(str.split, outputs), [line.split() for line in references]) == pytest.approx(expected)
 
 
@@ -79,7 +82,7 @@ def test_tuning_mends_bad_weights(system):
     tuning = system.tune(tune, test=test, **QUICK)
     assert tuning.start.test_bleu < 30 < 90 < tuning.kept.test_bleu
     assert (system.tuning, system.weights) == (tuning, tuning.kept.weights)
-    outputs = [str(each) for each in system.translate([source for source, _ in test])]
+    outputs = system.translate([source for source, _ in test])
     assert galign.evaluate_translations([t for _, t in test], outputs)[0].score == pytest.approx(tuning.kept.test_bleu)
 
 
@@ -90,6 +93,25 @@ def test_only_the_seed_changes_the_weights(system):
         found.append([run.weights for run in system.tune(language(1, 100)[0], **QUICK, **options).runs])
     assert found[0] == found[1] != found[2]
     assert found[0][0] != found[0][1]
+
+
+def test_a_run_gives_the_weights_that_translated_best(system, monkeypatch):
+    """The lists promise much from weights that then translate badly."""
+    good, starts = named(normalised(as_vector({}, 1))), []
+    monkeypatch.setattr(
+        mert,
+        "climb",
+        lambda _, start, __: starts.append(start) or (200.0, as_vector({"LM0": -9, "Distortion0": 99}, 1)),
+    )
+    system.weights = good
+    tuning = system.tune(language(1, 100)[0], runs=1, rounds=2, restarts=3, threads=1)
+    assert tuning.kept.tune_bleu == tuning.start.tune_bleu > 50
+    assert len({tuple(start) for start in starts}) == 2 * (1 + 3)
+
+
+def test_the_mean_weights_are_kept_unless_every_run_is_better():
+    runs = [galign.Trial({}, tune, test) for tune, test in [(31, 9), (33, 1), (32, 5)]]
+    assert [to_keep(galign.Trial({}, mean, 0), runs).tune_bleu for mean in (30, 31.5, 34)] == [33, 31.5, 34]
 
 
 def test_the_report_has_the_mean_and_the_deviation():
@@ -104,8 +126,13 @@ def test_a_doubtful_tuning_set_is_named():
     pairs, links = language(0, 120)
     with pytest.warns(GalignWarning, match="100% of these pairs are in the training corpus"):
         galign.translator(pairs, links, test=pairs)
-    with pytest.warns(GalignWarning, match="sides seem to be swapped"):
-        galign.translator(pairs, links, test=[pair[::-1] for pair in language(1, 9)[0]])
+    system, others = galign.translator(pairs, links, beam=5), language(1, 100)[0]
+    with pytest.warns(GalignWarning, match="are unknown"), pytest.warns(GalignWarning, match="the source comes first"):
+        system.tune(others, test=[pair[::-1] for pair in others], **QUICK)
+    with pytest.warns(GalignWarning, match="line n of one side translates line n of the other"):
+        galign.translator(pairs, links, test=[(a[0], b[1]) for a, b in itertools.pairwise(others)])
+    with pytest.warns(GalignWarning, match="both tuned and tested on"):
+        system.tune(others, test=others, **QUICK)
     with pytest.warns(GalignWarning, match="tuned on 9 pairs"), pytest.warns(GalignWarning, match="skips 1 pair"):
         galign.translator(pairs, links, tune=[*language(1, 9)[0], ("a1", "")], **QUICK)
     with pytest.raises(InputError, match="no pair has"):
@@ -129,6 +156,18 @@ def test_metrics_are_sacrebleus():
     assert [each.score for each in galign.evaluate_translations(reference, close)] == [each.score for each in found]
     for alike in (close, [*close[:-1], reference[-1]]):
         assert all(each.p_value > 0.05 for each in galign.evaluate_translations(reference, close, baseline=alike))
+
+
+def test_raw_references_are_split_on_request(galign_cli, write):
+    raw, spaced = write("raw", "It is my house.\n" * 10), write("spaced", "It is my house .\n" * 10)
+    assert b"Add --tokenize" in galign_cli("eval", raw, spaced, "--translations").stderr
+    run = galign_cli("eval", raw, spaced, "--translations", "--tokenize")
+    assert (run.stdout.split()[:2], run.stdout.count(b"|split:galign"), run.stderr) == ([b"BLEU", b"100.00"], 3, b"")
+
+
+def test_ter_is_left_out_for_a_long_line():
+    with pytest.warns(GalignWarning, match="TER is left out"):
+        assert [each.name for each in galign.evaluate_translations(["a " * 251], ["a"])] == ["BLEU", "chrF2"]
 
 
 def test_scoring_says_what_is_wrong(monkeypatch):

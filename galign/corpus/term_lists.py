@@ -21,7 +21,7 @@ _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[,.][0-9]{3}")
 _SOURCE = re.compile(r"(source|src)([ _-]?(term|word|text))?|term|word")
 _TARGET = re.compile(r"(target|tgt|trg)([ _-]?(term|word|text))?|translation")
 _WEIGHTS = ("weight", "count", "links", "frequency", "freq")
-_REMARK = re.compile(r"(note|remark|comment|definition|context)s?")
+REMARK = re.compile(r"(note|remark|comment|definition|context)s?")
 
 
 class Row(NamedTuple):
@@ -70,14 +70,19 @@ def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
 
 
+def side_columns(labels: list[str]) -> list[int]:
+    """Those that a header, in lower case, names as the source and the target."""
+    named = [[k for k, label in enumerate(labels) if side.fullmatch(label)] for side in (_SOURCE, _TARGET)]
+    # Of `Source` and `Source term`, the first may be a language or a provenance.
+    return [max(columns, key=lambda k: "term" in labels[k] or "word" in labels[k]) for columns in named if columns]
+
+
 def _header_columns(rows: list[Row]) -> list[int] | None:
     """If the first row is a header: the columns of the source, the target and any weight."""
     labels = [cell.strip().lower() for cell in rows[0].cells]
     if any(map(_is_number, labels[2:])):
         return None
-    named = [[k for k, label in enumerate(labels) if side.fullmatch(label)] for side in (_SOURCE, _TARGET)]
-    # Of `Source` and `Source term`, the first may be a language or a provenance.
-    sides = [max(columns, key=lambda k: "term" in labels[k] or "word" in labels[k]) for columns in named if columns]
+    sides = side_columns(labels)
     if (
         len(sides) < 2
         and len(labels) > 2
@@ -94,7 +99,7 @@ def _header_columns(rows: list[Row]) -> list[int] | None:
         return [0, 1, 2]
     # A short code, such as `it` or `es`, may well be a term.
     languages = {CODES.get(label) for label in labels if len(label) > 3} - {None}
-    is_header = all(map(_REMARK.fullmatch, labels[2:])) if labels[2:] else len(languages) == 2
+    is_header = all(map(REMARK.fullmatch, labels[2:])) if labels[2:] else len(languages) == 2
     return [0, 1] if is_header else None
 
 
@@ -120,7 +125,7 @@ def _with_decimal_point(weight: str, doubtful: str, where: str) -> str:
 
 
 def read_rows(path: files.FilePath, form: str) -> tuple[list[Row], str | None]:
-    """The rows that are not blank, and what separates their cells. `form` shows a good row in errors."""
+    """The rows that are not blank or a title, and what separates their cells. `form` shows a good row in errors."""
     lines, name = [line.rstrip(" \t") for line in files.read_lines(path)], files.describe(path)
     if any(line != files.encode(line).decode("utf-8", "replace") for line in lines):
         warn(f"{name}: some bytes are not UTF-8, so those terms may match nothing. Convert it with iconv.")
@@ -129,16 +134,16 @@ def read_rows(path: files.FilePath, form: str) -> tuple[list[Row], str | None]:
     if re.match(r'\[?\s*\{\s*"[^"]*"\s*:', "".join(lines[:3]).lstrip()):
         raise InputError(f"{name} is JSON, not a list of terms. Write `{form}`, one pair a line.")
     mark = _separator(lines)
-    return list(_filled(_split(lines, mark, name))), mark
+    rows = list(_filled(_split(lines, mark, name)))
+    start = next((k for k, row in enumerate(rows[: _TITLE_ROWS + 1]) if len(row.cells) > 1), 0)
+    if start:
+        log.info(f"{name}: what stands above line {rows[start].line} is taken as a title.")
+    return rows[start:], mark
 
 
 def read_entries(path: files.FilePath) -> Iterator[tuple[str, list[str]]]:
     """Each entry's place, and its cells: source, target and perhaps a weight, unless it is malformed."""
-    (rows, mark), name = read_rows(path, "source<TAB>target"), files.describe(path)
-    start = next((k for k, row in enumerate(rows[: _TITLE_ROWS + 1]) if len(row.cells) > 1), 0)
-    if start:
-        log.info(f"{name}: what stands above line {rows[start].line} is taken as a title.")
-    rows, width = rows[start:], 2
+    (rows, mark), name, width = read_rows(path, "source<TAB>target"), files.describe(path), 2
     if mark == _HUNALIGN:
         columns: list[int] | None = [1, 0]
         log.info(f"{name} is read as a hunalign dictionary: `target @ source`.")

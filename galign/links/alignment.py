@@ -1,9 +1,14 @@
 """One sentence pair's links, as the Python API gives them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from galign.links.block import Link
 from galign.links.spans import Span
+
+
+def pharaoh_line(links: Iterable[Link]) -> str:
+    return " ".join(f"{i}-{j}" for i, j in links)
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class Alignment:
     id: str | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
-        return " ".join(f"{i}-{j}" for i, j in self.links)
+        return pharaoh_line(self.links)
 
     def _repr_html_(self) -> str:
         from galign.links.page import alignment_html

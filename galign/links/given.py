@@ -10,7 +10,7 @@ from typing import Any
 
 from galign import files
 from galign.errors import InputError, OptionError
-from galign.links.alignment import Alignment, GoldAlignment
+from galign.links.alignment import Alignment, GoldAlignment, pharaoh_line
 from galign.links.block import Link
 
 LinkLine = Alignment | GoldAlignment | Iterable[Link] | str
@@ -29,7 +29,7 @@ def _spelt(line: Any, name: str, number: int) -> str:
     try:
         pairs = [(operator.index(i), operator.index(j)) for i, j in line]
         if all(i >= 0 and j >= 0 for i, j in pairs):
-            return " ".join(f"{i}-{j}" for i, j in pairs)
+            return pharaoh_line(pairs)
     except (TypeError, ValueError):
         pass
     raise InputError(

@@ -129,7 +129,7 @@ def _pack(
 
 
 def check_limits(length: int, sort_memory: float) -> None:
-    if not 1 <= length <= LONGEST:
+    if length not in range(1, LONGEST + 1):
         raise OptionError(f"--max-phrase-length is {length}. Give a number from 1 to {LONGEST}.")
     if not 0 < sort_memory < np.inf:
         raise OptionError(f"--sort-memory is {sort_memory:g}. Give a number of megabytes above 0, such as 256.")

@@ -1,4 +1,4 @@
-"""BLEU on word ids, for tuning (Papineni et al. 2002). It equals sacrebleu's with no tokeniser.
+"""BLEU on word ids, for tuning (Papineni et al. 2002). It is sacrebleu's, with no tokeniser and effective order.
 
     BLEU = 100 min(1, e^(1 - r / c)) (p_1 p_2 p_3 p_4)^(1/4)
 

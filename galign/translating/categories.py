@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from galign.links.block import Link
 from galign.translating.classes import Member
-from galign.translating.numerals import Formats, kind_of, rewritten, value_of
+from galign.translating.numerals import DATE, DATE_TOKENS, Formats, kind_of, rewritten, value_of
 
 SOURCE, TARGET = range(2)
 
@@ -19,6 +19,10 @@ class Instance(NamedTuple):
     stop: int
     kind: str
     text: str
+
+
+def is_class_token(word: str) -> bool:
+    return word[0] + word[-1] == "⟦⟧"
 
 
 class Hidden(NamedTuple):
@@ -32,7 +36,8 @@ class Hidden(NamedTuple):
         hidden, starts, at = list[str](), list[int](), 0
         for start, stop, kind, _ in sorted(instances):
             hidden += [*tokens[at:start], f"⟦{kind}⟧"]
-            starts, at = [*starts, *range(at, start + 1)], stop
+            starts += range(at, start + 1)
+            at = stop
         return cls([*hidden, *tokens[at:]], [*starts, *range(at, len(tokens) + 1)])
 
     def places(self) -> dict[int, int]:
@@ -63,6 +68,8 @@ class Categories:
             if member := self._by_text[side].get(text := " ".join(tokens[start:stop])):
                 return Instance(start, stop, member.kind, text)
         kind = self.numerals and kind_of(tokens[start])
+        if kind and kind_of(text := " ".join(parts := tokens[start : start + DATE_TOKENS])) == DATE:
+            return Instance(start, start + len(parts), DATE, text)
         return Instance(start, start + 1, kind, tokens[start]) if kind else None
 
     def instances(self, tokens: Sequence[str], side: int) -> Iterator[Instance]:
@@ -75,7 +82,7 @@ class Categories:
 
     def translation(self, source: Instance) -> list[str]:
         member = self._by_text[SOURCE].get(source.text)
-        return member.target.split(" ") if member else [rewritten(source.text, self.formats)]
+        return (member.target if member else rewritten(source.text, self.formats)).split(" ")
 
     def is_numeral(self, source: Instance) -> bool:
         return source.text not in self._by_text[SOURCE]
@@ -83,7 +90,7 @@ class Categories:
     def _agree(self, source: Instance, target: Instance) -> bool:
         if not self.is_numeral(source):
             return (source.kind, source.text, target.text) in self._listed
-        return source.kind == kind_of(target.text) and value_of(source.text) == value_of(target.text)
+        return kind_of(target.text) is not None and value_of(source.text) == value_of(target.text)
 
     def matches(self, sides: Sequence[Sequence[str]], links: Iterable[Link]) -> list[tuple[Instance, Instance]]:
         """Instances that translate each other. Of several that would do, linked ones come first."""

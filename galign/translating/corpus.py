@@ -1,6 +1,7 @@
 """A translator's training corpus: checked against the other text, and with its instances hidden."""
 
 import itertools
+import logging
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,20 +10,26 @@ from galign import files
 from galign.corpus.bitext import PythonBitext
 from galign.corpus.sentences import Sentences
 from galign.corpus.splitting import Splitting
-from galign.errors import InputError, warn
+from galign.corpus.wordlists import WordList
+from galign.errors import InputError, counted, warn
 from galign.files import FilePath
+from galign.links.alignment import pharaoh_line
 from galign.links.block import Link
 from galign.links.given import as_link_file
 from galign.links.linked import LinkedCorpus
+from galign.ngrams.grams import UNKNOWN
+from galign.ngrams.model import LanguageModel
 from galign.progress import Progress
-from galign.translating.categories import Categories, hidden_pair
+from galign.translating.categories import TARGET, Categories, hidden_pair, is_class_token
 from galign.translating.numerals import learn_formats
-from galign.translating.pipeline import split
+from galign.translating.text import split
 from galign.translating.tuning import HeldOut
+
+log = logging.getLogger("galign")
 
 _MOST_SHARED = 0.2  # of a held-out set; short pairs recur by chance
 _MOST_UNSPLIT = 0.02  # of the corpus's tokens; a few are split otherwise when they stand alone
-_MOST_UNKNOWN = 0.5
+_MOST_UNKNOWN = 0.25
 
 
 def _sentences(side: Sentences, words: np.ndarray) -> list[list[str]]:
@@ -57,26 +64,42 @@ def check_held_out(corpus: LinkedCorpus, held_out: HeldOut) -> None:
             f"{held_out.name}: {shared:.0%} of these pairs are in the training corpus, so their BLEU is too high and "
             "weights tuned on them do badly on new text. Take them out of the corpus."
         )
-    tokens = [token for tokens in held_out.sources for token in tokens]
-    source, target = (sum(map(set(words).__contains__, tokens)) for words in corpus.words)
-    if source < (1 - _MOST_UNKNOWN) * len(tokens) or target > source:
-        cause = "Its sides seem to be swapped." if target > source else "Check its language, its tokens and its case."
-        warn(f"{held_out.name}: the corpus lacks {1 - source / len(tokens):.0%} of the source words. {cause}")
+
+
+def check_language_model(corpus: LinkedCorpus, model: LanguageModel, name: str) -> None:
+    """One that was not trained on this corpus."""
+    words = corpus.words[TARGET]
+    counts = sum(np.bincount(block.pairs.target.words, minlength=len(words)) for block in corpus.blocks())
+    lacking = counts * (model._ids(WordList.of(words)) == UNKNOWN)
+    if (share := lacking.sum() / max(np.sum(counts), 1)) > _MOST_UNKNOWN:
+        warn(
+            f"{name} lacks {share:.0%} of the corpus's target words, such as {words[lacking.argmax()]!r:.40}. "
+            "Give a model of the target language, with the tokens and the case of the corpus."
+        )
+    elif hidden := [word for word in itertools.compress(words, lacking) if is_class_token(word)]:
+        warn(f"{name} lacks {hidden[0]}, so it takes each instance for an unknown word. Give its text to --extra.")
 
 
 def categorised(
     corpus: LinkedCorpus, categories: Categories, work_dir: FilePath | None, progress: Progress
-) -> LinkedCorpus:
-    """It also teaches `categories` the target language's formats."""
+) -> tuple[LinkedCorpus, Categories]:
+    """The corpus with its instances hidden, and the categories with the formats of its numerals."""
     progress.start("Hiding categories", corpus.lines)
-    lines, spelt, numerals = [], [], []
+    lines, link_lines, numerals, listed = [], [], [], 0
     for sides, alignments in _pairs(corpus, True):
         if matches := categories.matches(sides, itertools.chain(*alignments)):
             numerals += [(source.text, target.text) for source, target in matches if categories.is_numeral(source)]
+            listed += sum(not categories.is_numeral(source) for source, _ in matches)
             sides, alignments = hidden_pair(sides, matches, alignments)
         lines.append(tuple(map(" ".join, sides)))
-        spelt.append([" ".join(f"{i}-{j}" for i, j in links) for links in alignments])
+        link_lines.append(list(map(pharaoh_line, alignments)))  # text is smaller than tuples
         progress.advance(1)
-    categories.formats = learn_formats(numerals)
-    held: list[files.Input] = [as_link_file(links) for links in zip(*spelt, strict=True)]
-    return LinkedCorpus(PythonBitext(lines), held, work_dir, Progress())
+    log.info(f"Hid {counted(len(numerals), 'numeral')} and {counted(listed, 'listed member')} in the corpus.")
+    if categories.members and not listed:
+        warn(
+            f"No member of the classes, such as {categories.members[0].source!r:.40}, stands in the corpus with its "
+            "translation. Give rows of class, source and target, with the tokens and the case of the corpus."
+        )
+    held: list[files.Input] = [as_link_file(links) for links in zip(*link_lines, strict=True)]
+    learnt = Categories(categories.numerals, categories.members, learn_formats(numerals))
+    return LinkedCorpus(PythonBitext(lines), held, work_dir, Progress()), learnt

@@ -28,7 +28,7 @@ UNKNOWN_PENALTY = -100.0  # for each word that is passed through; it is not tune
 SETTINGS_FILE = "translator.json"
 
 _LARGEST = 1e6
-_MOSES_LINE = re.compile(r"\s*([A-Za-z]+[0-9]+)=(.*)")
+_MOSES_LINE = re.compile(r"\s*+([A-Za-z]++[0-9]++)\s*+=([^#]*+).*")
 
 
 def phrase_column(table: Any, tables: int) -> Any:
@@ -49,6 +49,8 @@ def named(vector: np.ndarray) -> dict[str, list[float]]:
 def as_vector(weights: Weights, tables: int, where: str = "The weights") -> np.ndarray:
     """A feature that is not named keeps its default. One table's weights serve for all that have none."""
     found: dict[str, Any] = default_weights(tables)
+    if not isinstance(weights, Mapping):
+        raise InputError(f"{where} cannot be {weights!r:.60}. Give them by name, as in {{'LM0': 0.5}}.")
     for name in sorted(weights.keys() - {"UnknownWordPenalty0"}, key=str):
         if name not in found:
             raise InputError(f"{where}: {name!r:.40} is no feature of this system. Choose from {', '.join(found)}.")
@@ -66,16 +68,26 @@ def as_vector(weights: Weights, tables: int, where: str = "The weights") -> np.n
     return vector
 
 
+def settings_path(path: FilePath) -> FilePath:
+    return os.path.join(path, SETTINGS_FILE) if os.path.isdir(path) else path
+
+
+def read_json(text: str, name: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        place, cause = getattr(error, "lineno", 1), getattr(error, "msg", "too deep or too long")
+        raise InputError(f"{name}, line {place}: this is not JSON ({cause}). Mend it there.") from None
+
+
 def read_weights(path: FilePath) -> Weights:
     """From a translator's folder, a JSON object, or the `Name0= 0.2 0.2` lines of a moses.ini."""
-    text = "\n".join(files.read_lines(os.path.join(path, SETTINGS_FILE) if os.path.isdir(path) else path))
-    try:
-        found = json.loads(text)
+    lines, name = list(files.read_lines(path := settings_path(path))), files.describe(path)
+    if (text := "\n".join(lines)).lstrip().startswith("{"):
+        found = read_json(text, name)
         found = found.get("weights", found)
-    except (ValueError, AttributeError, RecursionError):
-        found = {line[1]: line[2].split() for line in map(_MOSES_LINE.fullmatch, text.split("\n")) if line}
+    else:
+        found = {line[1]: line[2].split() for line in map(_MOSES_LINE.fullmatch, lines) if line}
     if not found or not isinstance(found, dict):
-        raise InputError(
-            f"{files.describe(path)} has no weights. Give a translator's folder, or lines like `LM0= 0.5`."
-        )
+        raise InputError(f"{name} has no weights. Give a translator's folder, or lines like `LM0= 0.5`.")
     return found

@@ -23,7 +23,7 @@ from galign.translating.categories import Categories
 from galign.translating.choices import Search
 from galign.translating.classes import Member
 from galign.translating.decoder import Models
-from galign.translating.features import SETTINGS_FILE, Weights, as_vector
+from galign.translating.features import SETTINGS_FILE, Weights, as_vector, read_json, settings_path
 from galign.translating.numerals import is_format
 from galign.translating.pipeline import System
 from galign.translating.tables import PhraseTable
@@ -42,6 +42,14 @@ class Contents(NamedTuple):
         if not files.is_path(folder) or os.fspath(folder) in ("", "-"):
             raise ModelError(f"A translator is a folder, which cannot be {folder!r:.60}. Give a folder's name.")
         return cls(*(os.path.join(folder, name) for name in (SETTINGS_FILE, "phrases.safetensors", "language.arpa")))
+
+
+def kept_inputs(save: FilePath | None, weights: object, language_model: object) -> list[FilePath]:
+    """Their files, which no output may replace. A folder's own are read first, so it may be trained again from them."""
+    paths = [settings_path(weights)] if files.is_path(weights) else []
+    paths += [language_model] if files.is_path(language_model) else []
+    own = () if save is None else list(map(os.path.realpath, Contents.of(save)))
+    return [path for path in paths if os.path.realpath(path) not in own]
 
 
 class Saved(NamedTuple):
@@ -87,10 +95,7 @@ def _settings(folder: FilePath, path: str) -> dict[str, Any]:
     if not os.path.isfile(path):
         found = f"has no {SETTINGS_FILE}" if os.path.isdir(folder) else "is not a folder"
         raise ModelError(f"{os.fspath(folder)} {found}. Give a folder that `galign translator --save` wrote.")
-    try:
-        settings = json.loads("\n".join(files.read_lines(path)))
-    except json.JSONDecodeError as error:
-        raise ModelError(f"{path}, line {error.lineno}: this is not JSON ({error.msg}). Mend it there.") from None
+    settings = read_json("\n".join(files.read_lines(path)), path)
     if settings["format"] > FORMAT_VERSION:
         raise ModelError(
             f"{os.fspath(folder)} was saved by a newer galign ({settings['galign']}, translator format "

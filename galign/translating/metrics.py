@@ -1,12 +1,19 @@
 """BLEU, chrF and TER, with their significance. All are sacrebleu's."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from galign import files
 from galign.corpus.monolingual import Lines, lines_of
 from galign.corpus.splitting import Splitting
-from galign.errors import InputError, OptionError, counted
+from galign.errors import InputError, OptionError, counted, warn
+from galign.translating.choices import LONGEST_PIECE
+from galign.translating.signs import looks_raw
+from galign.translating.text import split
+from galign.translating.translation import Translation
+
+Translations = Lines | Iterable[Translation]
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,13 @@ def _import_sacrebleu() -> Any:
     return sacrebleu
 
 
-def _read(given: dict[str, Lines], splitting: Splitting) -> dict[str, list[str]]:
+def _lines(text: Translations) -> Lines:
+    return text if files.is_path(text) else (str(each) if isinstance(each, Translation) else each for each in text)  # type: ignore[union-attr]
+
+
+def _read(given: dict[str, Translations], splitting: Splitting) -> dict[str, list[list[str]]]:
     files.refuse_shared_input(filter(files.is_path, given.values()))
-    texts = {role: splitting.spaced(list(lines_of(text))) for role, text in given.items()}
+    texts = {role: list(split(lines_of(_lines(text)), splitting)) for role, text in given.items()}
     names = {role: files.describe(text) if files.is_path(text) else f"the {role}" for role, text in given.items()}
     if not (lines := len(texts["reference"])):
         raise InputError(f"Nothing can be scored, since {names['reference']} is empty. Give a line for each sentence.")
@@ -54,33 +65,39 @@ def _read(given: dict[str, Lines], splitting: Splitting) -> dict[str, list[str]]
                 f"Found {counted(lines, 'line')} in {names['reference']} but {len(text):,} in {names[role]}. "
                 "Line n of each must belong to the same sentence."
             )
+        if {looks_raw(text), looks_raw(texts["reference"])} == {True, False}:
+            warn(f"Only one of {names['reference']} and {names[role]} is split into tokens. Add --tokenize.")
     return texts
 
 
 def evaluate_translations(
-    reference: Lines, translations: Lines, *, baseline: Lines | None = None, tokenize: bool = False
+    reference: Lines, translations: Translations, *, baseline: Translations | None = None, tokenize: bool = False
 ) -> list[Metric]:
     """BLEU, chrF and TER, on the tokens between spaces and with their case. It needs the `bleu` extra.
 
     Args:
         reference: A person's translations, as a file or a list of lines.
-        translations: The system's.
+        translations: The system's, which may also be what `translate` gave.
         baseline: Another system's, to test the differences against.
         tokenize: Split all three as raw text first.
     """
     sacrebleu = _import_sacrebleu()
     given = {"reference": reference, "translations": translations}
     given |= {} if baseline is None else {"baseline": baseline}
-    texts = _read(given, Splitting(tokenize=tokenize, markup=tokenize))
+    tokens = _read(given, Splitting(tokenize=tokenize, markup=tokenize))
+    texts, note = {role: list(map(" ".join, each)) for role, each in tokens.items()}, "|split:galign" * tokenize
     own = {"references": [texts["reference"]]}
     metrics = {
         "BLEU": sacrebleu.BLEU(tokenize="none", force=True, **own),
         "chrF2": sacrebleu.CHRF(**own),
         "TER": sacrebleu.TER(case_sensitive=True, **own),
     }
+    if (longest := max(len(line) for each in tokens.values() for line in each)) > LONGEST_PIECE:
+        warn(f"TER is left out: it is too slow for a line of {longest:,} tokens. Give lines of up to {LONGEST_PIECE}.")
+        del metrics["TER"]
     if baseline is None:
         scores = {name: metric.corpus_score(texts["translations"], None).score for name, metric in metrics.items()}
-        return [Metric(name, score, str(metrics[name].get_signature())) for name, score in scores.items()]
+        return [Metric(name, score, f"{metrics[name].get_signature()}{note}") for name, score in scores.items()]
     systems = [(role, texts[role]) for role in ("baseline", "translations")]
     signatures, results = sacrebleu.significance.PairedTest(systems, metrics, None, test_type="bs")()
     found = []
@@ -88,5 +105,5 @@ def evaluate_translations(
         old, new = results[name]
         # The test counts only larger differences, so it would call none at all significant.
         p_value = 1.0 if new.score == old.score else float(new.p_value)
-        found.append(Metric(name, float(new.score), str(signatures[name]), float(old.score), p_value))
+        found.append(Metric(name, float(new.score), f"{signatures[name]}{note}", float(old.score), p_value))
     return found

@@ -1,4 +1,4 @@
-"""From lines to translations: split, hide instances, decode on all threads, and put the instances back."""
+"""From tokens to translations: hide instances, decode on all threads, and put the instances back."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from galign.corpus.monolingual import tokens_of
 from galign.corpus.splitting import Splitting
 from galign.runtime.streams import in_order
 from galign.translating.candidates import Options
 from galign.translating.categories import SOURCE, Categories, Hidden
 from galign.translating.choices import LONGEST_PIECE, Search
 from galign.translating.decoder import Batch, Models
+from galign.translating.text import FULL_STOPS
 from galign.translating.translation import Translation, read_off
 
 _BATCH_TOKENS = 20_000  # whose phrase pairs are looked up together
-_LINES_AT_ONCE = 256
-_FULL_STOPS = frozenset(".!?;。！？؟।")
 
 
 class System(NamedTuple):
@@ -28,17 +26,11 @@ class System(NamedTuple):
     splitting: Splitting
 
 
-def split(lines: Iterable[str], splitting: Splitting) -> Iterator[list[str]]:
-    rest = iter(lines)
-    while some := list(itertools.islice(rest, _LINES_AT_ONCE)):
-        yield from map(tokens_of, splitting.spaced(some))
-
-
 def _cuts(tokens: list[str]) -> list[int]:
     """The bounds of pieces of at most LONGEST_PIECE tokens, which end with a sentence where they can."""
     cuts = [0]
     while (last := cuts[-1] + LONGEST_PIECE) < len(tokens):
-        cuts.append(next((k for k in range(last, cuts[-1], -1) if tokens[k - 1] in _FULL_STOPS), last))
+        cuts.append(next((k for k in range(last, cuts[-1], -1) if tokens[k - 1] in FULL_STOPS), last))
     return [*cuts, len(tokens)] if tokens else cuts
 
 

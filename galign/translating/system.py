@@ -1,12 +1,13 @@
 """`Translator`, a trained phrase-based system."""
 
+import copy
 import dataclasses
 import os
 from collections.abc import Iterator
 
 from galign.corpus.bitext import Text
 from galign.corpus.monolingual import Lines, lines_of, name_of
-from galign.errors import InputError, warn
+from galign.errors import InputError
 from galign.files import FilePath
 from galign.ngrams.model import LanguageModel
 from galign.options import check_count
@@ -15,11 +16,11 @@ from galign.runtime.threads import available_threads
 from galign.translating import folder as storage
 from galign.translating.choices import MAX_LIST, Schedule
 from galign.translating.features import as_vector, named
-from galign.translating.pipeline import split, translations
+from galign.translating.pipeline import translations
+from galign.translating.signs import watched
+from galign.translating.text import split
 from galign.translating.translation import Translation
 from galign.translating.tuning import HeldOut, Tuner, Tuning
-
-_TOO_UNKNOWN, _TELLING_TOKENS = 0.25, 50
 
 
 def thread_count(threads: int | None) -> int:
@@ -67,7 +68,7 @@ class Translator:
         weights = as_vector(self.weights, self._tables)
         sentences = split(lines_of(text), self._system.splitting)
         lists = translations(self._system, sentences, weights, width, int(n), thread_count(threads))
-        return _watched(lists, name_of(text), progress or Progress())
+        return _reported(watched(lists, name_of(text)), progress or Progress())
 
     def translate(
         self,
@@ -95,14 +96,6 @@ class Translator:
         )
         return (best for (best,) in lists)
 
-    def _tune(
-        self, tune: HeldOut | None, test: HeldOut | None, schedule: Schedule, threads: int, progress: Progress
-    ) -> Tuning:
-        tuner = Tuner(self._system, self._width, tune, test, threads, progress)
-        self.tuning = tuner.tuned(as_vector(self.weights, self._tables), schedule)
-        self.weights = named(as_vector(self.tuning.kept.weights, self._tables))
-        return self.tuning
-
     def tune(
         self,
         pairs: Text,
@@ -124,7 +117,10 @@ class Translator:
         """
         schedule, splitting = Schedule(runs, rounds, restarts, n_best, seed), self._system.splitting
         sets = HeldOut.read(pairs, splitting), None if test is None else HeldOut.read(test, splitting)
-        return self._tune(*sets, schedule, thread_count(threads), progress or Progress())
+        tuner = Tuner(self._system, self._width, *sets, thread_count(threads), progress or Progress())
+        self.tuning = tuner.tuned(as_vector(self.weights, self._tables), schedule)
+        self.weights = copy.deepcopy(self.tuning.kept.weights)
+        return self.tuning
 
     def save(self, folder: FilePath) -> None:
         """Write its three files.
@@ -136,20 +132,11 @@ class Translator:
         storage.write(storage.Saved(self._system, weights, self._width, self.tuning), folder)
 
 
-def _watched(lists: Iterator[list[Translation]], name: str, progress: Progress) -> Iterator[list[Translation]]:
+def _reported(lists: Iterator[list[Translation]], progress: Progress) -> Iterator[list[Translation]]:
     progress.start("Translating", None)
-    tokens, unknown, example = 0, 0, ""
     for found in lists:
-        best = found[0]
-        tokens, unknown = tokens + len(best.source), unknown + len(best.unknown)
-        example = example or (best.source[best.unknown[0]] if best.unknown else "")
         yield found
         progress.advance(1)
-    if tokens >= _TELLING_TOKENS and unknown > _TOO_UNKNOWN * tokens:
-        warn(
-            f"{name}: {unknown / tokens:.0%} of the words, such as {example!r:.40}, are unknown and were passed "
-            "through. Give text in the source language, with the tokens and the case of the training corpus."
-        )
 
 
 def load_translator(folder: FilePath) -> Translator:

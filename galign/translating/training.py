@@ -1,7 +1,7 @@
 """`galign.translator`: from linked text to a tuned system."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -21,19 +21,21 @@ from galign.ngrams.model import LanguageModel, check_order, estimated, load_lang
 from galign.options import check_choice
 from galign.outputs import publishing
 from galign.phrasing.extract import check_limits
+from galign.phrasing.scores import Scored
 from galign.phrasing.table import Table
 from galign.progress import Progress
 from galign.translating.categories import TARGET, Categories, Hidden
 from galign.translating.choices import Pooling, Schedule, Search
 from galign.translating.classes import Classes, read_members
-from galign.translating.corpus import categorised, check_held_out, check_is_split
+from galign.translating.corpus import categorised, check_held_out, check_is_split, check_language_model
 from galign.translating.decoder import Models
 from galign.translating.features import Weights, as_vector, named, read_weights
-from galign.translating.folder import Contents, Saved
-from galign.translating.pipeline import System, split
+from galign.translating.folder import Contents, Saved, kept_inputs
+from galign.translating.pipeline import System
 from galign.translating.system import Translator, thread_count
 from galign.translating.tables import PhraseTable
-from galign.translating.tuning import HeldOut
+from galign.translating.text import split
+from galign.translating.tuning import HeldOut, Tuner
 
 
 def _target_text(
@@ -47,10 +49,25 @@ def _target_text(
     yield from () if extra is None else tokenized(extra)
 
 
-def _start(weights: Weights | FilePath | None, tables: int) -> Weights:
+def _start(weights: Weights | FilePath | None, tables: int) -> np.ndarray:
     if files.is_path(weights):
-        return named(as_vector(read_weights(weights), tables, files.describe(weights)))
-    return named(as_vector(weights or {}, tables))  # type: ignore[arg-type]
+        return as_vector(read_weights(weights), tables, files.describe(weights))
+    return as_vector({} if weights is None else weights, tables)  # type: ignore[arg-type]
+
+
+def _check_language_options(model: LanguageModel | FilePath | None, order: int | None, extra: Lines | None) -> None:
+    check_order(ORDER if order is None else order)
+    if model is not None and (extra is not None or order is not None):
+        raise OptionError("--extra and --order have no effect with --language-model. Drop them, or it.")
+    if not (model is None or isinstance(model, LanguageModel) or files.is_path(model)):
+        raise OptionError(f"language_model cannot be {model!r:.60}. Give a LanguageModel, or an ARPA file.")
+
+
+def _phrase_table(batches: Iterator[Scored], paths: Sequence[files.Input]) -> PhraseTable:
+    if (first := next(batches, None)) is None:
+        names = ", ".join(map(files.describe, paths))
+        raise InputError(f"{names}: the links give no phrase pair. Check them, and --max-phrase-length.")
+    return PhraseTable.of(itertools.chain([first], batches))
 
 
 def translator(
@@ -103,45 +120,46 @@ def translator(
     threads, progress, paths = thread_count(threads), progress or Progress(), as_link_files(links)
     check_limits(max_phrase_length, sort_memory)
     check_choice("pool", pool, Pooling)
-    check_order(ORDER if order is None else order)
-    if language_model is not None and (extra is not None or order is not None):
-        raise OptionError("--extra and --order have no effect with --language-model. Drop them, or it.")
-    bitexts = [None if each is None else as_bitext(each) for each in (pairs, tune, test)]
-    others = [each for each in (extra, language_model, classes, weights) if files.is_path(each)]
-    inputs = [*(path for each in bitexts if each is not None for path in each.paths), *paths, *others]
+    _check_language_options(language_model, order, extra)
+    if tune is None and schedule != Schedule(seed=seed):
+        raise OptionError("--runs, --rounds, --restarts and --n-best are for tuning. Add --tune, or drop them.")
+    text, *bitexts = as_bitext(pairs), *(None if each is None else as_bitext(each) for each in (tune, test))
+    inputs = [*text.paths, *paths, *(path for each in bitexts if each is not None for path in each.paths)]
+    inputs += [*filter(files.is_path, (extra, classes)), *kept_inputs(save, weights, language_model)]
     each_table = [slice(k, k + 1) for k in range(len(paths))] if pool == "separate" else [slice(None)]
 
     with publishing(() if save is None else Contents.of(save), inputs, folder=save):
         splitting = Splitting(tokenize=bool(tokenize), markup=bool(tokenize))
         start = _start(weights, len(each_table))
         categories = Categories(bool(categorize), [] if classes is None else read_members(classes, splitting), {})
-        held_out = [None if each is None else HeldOut.read(each, splitting) for each in bitexts[1:]]
+        tune_set, test_set = (None if each is None else HeldOut.read(each, splitting) for each in bitexts)
         language = load_language_model(language_model) if files.is_path(language_model) else language_model
 
-        corpus = LinkedCorpus(bitexts[0] or pairs, paths, work_dir, progress)
+        corpus = LinkedCorpus(text, paths, work_dir, progress)
         check_is_split(corpus, splitting)
-        for each in filter(None, held_out):
+        for each in filter(None, (tune_set, test_set)):
             check_held_out(corpus, each)
-        target_name = corpus.side_names[TARGET]
-        corpus = categorised(corpus, categories, work_dir, progress) if categories and corpus.lines else corpus
+        if categories and corpus.lines:
+            corpus, categories = categorised(corpus, categories, work_dir, progress)
 
-        if not isinstance(language, LanguageModel):
+        if isinstance(language, LanguageModel):
+            name = files.describe(language_model) if files.is_path(language_model) else "The language model"
+            check_language_model(corpus, language, name)
+        else:
             progress.start("Training the language model", None)
-            language = estimated(_target_text(corpus, extra, categories, splitting), order or ORDER, target_name)
+            blocks = _target_text(corpus, extra, categories, splitting)
+            language = estimated(blocks, order or ORDER, text.side_names[TARGET])
         places, tables = [np.arange(1, len(words) + 1, dtype=np.int32) for words in corpus.words], []
         for own in each_table:
             table = Table(corpus, places, (0, 0), max_phrase_length, progress, own)
-            scored = table.scored(pool == "union", sort_memory, work_dir)
-            if (first := next(scored, None)) is None:
-                names = ", ".join(map(files.describe, paths[own]))
-                raise InputError(f"{names}: the links give no phrase pair. Check them, and --max-phrase-length.")
-            tables.append(PhraseTable.of(itertools.chain([first], scored)))
+            tables.append(_phrase_table(table.scored(pool == "union", sort_memory, work_dir), paths[own]))
 
         models = Models(WordList.of(corpus.words[0]), WordList.of(corpus.words[1]), tables, language)
-        system = Translator(Saved(System(models, categories, splitting), start, width, None))
-        if any(held_out):
-            system._tune(held_out[0], held_out[1], schedule, threads, progress)
+        system, tuning = System(models, categories, splitting), None
+        if tune_set or test_set:
+            tuning = Tuner(system, width, tune_set, test_set, threads, progress).tuned(start, schedule)
+        trained = Translator(Saved(system, tuning.kept.weights if tuning else named(start), width, tuning))
         if save is not None:
             progress.start("Saving", None)
-            system.save(save)
-    return system
+            trained.save(save)
+    return trained

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from galign.links.alignment import pharaoh_line
 from galign.links.block import Link
 from galign.links.spans import Span
 from galign.translating.candidates import Options
@@ -49,8 +50,7 @@ class Translation:
         """
         features = " ".join(f"{name}= {' '.join(f'{x:g}' for x in each)}" for name, each in self.features.items())
         phrases = ("=".join(f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in spans) for spans in self.phrases)
-        links = " ".join(f"{i}-{j}" for i, j in self.links)
-        text = str(self).replace("|", "&#124;")
+        text, links = str(self).replace("|", "&#124;"), pharaoh_line(self.links)
         return " ||| ".join([str(number), text, features, f"{self.score:g}", " ".join(phrases), links])
 
 

@@ -19,12 +19,15 @@ from galign.translating.decoder import Batch
 from galign.translating.features import named
 from galign.translating.line_search import normalised
 from galign.translating.mert import Mert
-from galign.translating.pipeline import System, split, translations
+from galign.translating.pipeline import System, translations
+from galign.translating.signs import watched
+from galign.translating.text import split
 
 log = logging.getLogger("galign")
 
 MOST_PAIRS = 20_000  # all their n-best lists are held in memory
 _FEW_PAIRS = 100
+_LITTLE_BLEU = 2.0  # unrelated sentences of one domain score about half of this
 
 
 class HeldOut(NamedTuple):
@@ -110,17 +113,23 @@ class Tuner(NamedTuple):
     threads: int
     progress: Progress
 
-    def _bleu(self, pairs: HeldOut, weights: np.ndarray) -> float:
-        outputs = []
-        for (best,) in translations(self.system, pairs.sources, weights, self.width, 1, self.threads):
+    def _bleu(self, pairs: HeldOut, weights: np.ndarray, watch: bool) -> float:
+        outputs, lists = [], translations(self.system, pairs.sources, weights, self.width, 1, self.threads)
+        for (best,) in watched(lists, pairs.name) if watch else lists:
             outputs.append(best.target)
             self.progress.advance(1)
-        return corpus_bleu(outputs, pairs.references)
+        score = corpus_bleu(outputs, pairs.references)
+        if watch and score < _LITTLE_BLEU:
+            warn(
+                f"{pairs.name}: the first weights reach only {score:.2f} BLEU, too little to tune or to compare by. "
+                "Check that line n of one side translates line n of the other, and that the source comes first."
+            )
+        return score
 
-    def _trial(self, weights: np.ndarray, name: str) -> Trial:
+    def _trial(self, weights: np.ndarray, name: str, watch: bool = False) -> Trial:
         sets = self.tune, self.test
         self.progress.start(f"Scoring {name}", sum(len(each.sources) for each in sets if each))
-        return Trial(named(weights), *(self._bleu(each, weights) if each else None for each in sets))
+        return Trial(named(weights), *(self._bleu(each, weights, watch) if each else None for each in sets))
 
     def _mert(self, tune: HeldOut, schedule: Schedule) -> Mert:
         sources, references = zip(*(_hidden(pair, self.system.categories) for pair in tune.usable()), strict=True)
@@ -128,11 +137,13 @@ class Tuner(NamedTuple):
             warn(f"{tune.name}: tuning skips {counted(left_out, 'pair')}, empty or of over {LONGEST_PIECE} tokens.")
         if len(sources) < _FEW_PAIRS:
             warn(f"{tune.name}: weights tuned on {counted(len(sources), 'pair')} may suit no others. Give about 1,000.")
+        if self.test and self.test.sources == tune.sources:
+            warn(f"{tune.name} is both tuned and tested on, so the test's BLEU is too high. Test on other pairs.")
         return Mert(Batch(self.system.models, sources), references, self.width, schedule, self.threads)
 
     def tuned(self, start: np.ndarray, schedule: Schedule) -> Tuning:
         """With no tuning set, the first weights are only tested."""
-        first = self._trial(start, "the first weights")
+        first = self._trial(start, "the first weights", watch=True)
         if self.tune is None:
             return Tuning(first, [], first)
         mert, found, runs = self._mert(self.tune, schedule), [], []
@@ -144,9 +155,9 @@ class Tuner(NamedTuple):
                 f"Run {number} took BLEU on the tuning set from {first.tune_bleu:.2f} to {runs[-1].tune_bleu:.2f}."
             )
         mean = self._trial(normalised(np.mean(found, 0)), "the mean weights") if len(runs) > 1 else runs[0]
-        is_fair = _on_the_tuning_set(mean) >= min(map(_on_the_tuning_set, runs))
-        return Tuning(first, runs, mean if is_fair else max(runs, key=_on_the_tuning_set))
+        return Tuning(first, runs, to_keep(mean, runs))
 
 
-def _on_the_tuning_set(trial: Trial) -> float:
-    return trial.tune_bleu or 0.0
+def to_keep(mean: Trial, runs: Sequence[Trial]) -> Trial:
+    scores = [run.tune_bleu or 0.0 for run in runs]
+    return mean if (mean.tune_bleu or 0.0) >= min(scores) else runs[int(np.argmax(scores))]
