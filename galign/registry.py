@@ -13,6 +13,8 @@ MODELS = {
     "hmm-fertility": "galign.sequential.hmm_fertility.model",
     "ibm3": "galign.sequential.ibm3.model",
     "ibm4": "galign.sequential.ibm4.model",
+    "ibm5": "galign.sequential.ibm5.model",
+    "ibm6": "galign.sequential.ibm6.model",
 }
 SAMPLERS = ("gibbs", "explicit-gibbs")  # the ways of learning that run a chain
 BAYESIAN = (*SAMPLERS, "vb")  # those that have a prior

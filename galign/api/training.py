@@ -91,7 +91,7 @@ def fit(
         encoder: A pretrained encoder, by its Hugging Face name or folder. It gives better links, but is far slower.
         examples: Gold links for the first lines, or the file of pairs that the page of `show` saves.
         effort: How much training the default model gets.
-        model: `joint`, or a published one: `ibm1`, `ibm2`, `diagonal`, `hmm`, `hmm-fertility`, `ibm3` or `ibm4`.
+        model: `joint`, or a published one: `ibm1`, `ibm2`, `diagonal`, `hmm`, `hmm-fertility`, or `ibm3` to `ibm6`.
         inference: How the model is learnt. By default the model decides.
         iterations: Sweeps over the corpus. By default its size decides.
         burn_in: A sampler's sweeps before its first sample.

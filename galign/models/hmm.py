@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from galign.kernels.interface import JUMP_BINS, UNIT, Direction, Jumps, Order
+from galign.kernels.interface import JUMP_BINS, UNIT, Array, Direction, Jumps, Order
 from galign.models.ibm import IbmModel
 from galign.registry import Description
 
 NULL_PROBABILITY = 0.2
 SMOOTHING = 0.2  # the weight of equal jumps beside the learnt ones
+
+
+def jump_weights(counts: Array) -> Array:
+    jumps = counts / UNIT + 1
+    return (1 - SMOOTHING) * jumps / jumps.sum() + SMOOTHING / JUMP_BINS
 
 
 class HmmModel(IbmModel):
@@ -21,9 +26,7 @@ class HmmModel(IbmModel):
     def settled(self, k: int, direction: Direction) -> Direction:
         order = direction.order
         assert isinstance(order, Jumps)
-        jumps = self.backend.floats(order.counts) / UNIT + 1
-        weights = (1 - SMOOTHING) * jumps / jumps.sum() + SMOOTHING / JUMP_BINS
-        return direction._replace(order=order._replace(weights=weights))
+        return direction._replace(order=order._replace(weights=jump_weights(self.backend.floats(order.counts))))
 
 
 DESCRIPTION = Description(("em", "vb", "viterbi"), lambda settings: HmmModel, "galign.inference.ibm:train")

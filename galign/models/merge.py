@@ -28,10 +28,10 @@ def require_alike(name: str, settings: dict[str, Any], other_name: str, other: d
                 f"{name} has {spelt(option, ours)} but {other_name} has {spelt(option, theirs)}. "
                 "Their counts can be added only if they are trained with the same options."
             )
-    if settings["model"] == "ibm4":
+    if settings["model"] in ("ibm4", "ibm5", "ibm6"):
         raise ModelError(
-            f"{name} is an ibm4 model, whose counts are by word classes that only its own corpus has, so they cannot "
-            "be added to others. Train on all the text at once, or use --model ibm3."
+            f"{name} is an {settings['model']} model, whose counts are by word classes that only its own corpus has, "
+            "so they cannot be added to others. Train on all the text at once, or use --model ibm3."
         )
 
 

@@ -1,1 +1,1 @@
-"""IBM Model 3, and the hill climbing that Model 4 shares."""
+"""IBM Model 3, and the hill climbing that Models 4 to 6 share."""

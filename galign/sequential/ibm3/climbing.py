@@ -1,4 +1,4 @@
-"""Hill climbing under Models 3 and 4, and the posteriors and counts of the neighbourhood of the peak."""
+"""Hill climbing under Models 3 to 6, and the posteriors and counts of the neighbourhood of the peak."""
 
 from typing import NamedTuple
 
@@ -26,12 +26,14 @@ from galign.sequential.ibm3.fertile import (
     place,
     place_all,
     placement,
-    ratio,
     relative_ratio,
     touch,
 )
+from galign.sequential.ibm3.probability import ratio
+from galign.sequential.ibm3.rescoring import log_change, log_steps, rescored
 
 CUTOFF = 1e-2  # a neighbour that is less likely than this, beside the peak, is left out
+SCREEN = 1e-3  # Models 5 and 6 weigh only the neighbours that are so likely under Model 4
 ROUNDS = 12
 _BETTER = 1 + 1e-9  # rounding must not make a tie look like a gain in both directions
 
@@ -63,16 +65,17 @@ class Counts(NamedTuple):
     places: np.ndarray
     offsets: np.ndarray
     displacements: np.ndarray
+    steps: np.ndarray  # [rows, classes, bins] of `Rescoring`
 
 
 @inlined
 def _bound(tables: Tables, state: State, search: Search, I: int, J: int) -> None:
     """A change between two cepts multiplies Model 4's D by at most their two slacks, since no new d is above 1."""
     for i in range(I + 1):
-        head = next_head(state, I, J, i) if tables.model == 4 else NONE
+        head = next_head(state, I, J, i) if tables.model >= 4 else NONE
         put(search.slack, i, 1.0 if head == NONE else 1 / item(state.factor, head))
         put(search.grow, i, growth(tables, state, I, J, i, item(state.phi, i)))
-    for j in range(J if tables.model == 4 else 0):
+    for j in range(J if tables.model >= 4 else 0):
         i = item(state.links, j)
         put(search.slack, i, min(item(search.slack, i) / item(state.factor, j), 1e100))
     for j in range(J):
@@ -98,16 +101,19 @@ def _scan(tables: Tables, state: State, search: Search, I: int, J: int, last: bo
             else:
                 new = item(links, k)
                 bound = leave * item(cell, row + new) * item(search.leave, k) * item(cell, k * (I + 1) + old)
-            if bound < least or new == old:
+            floor = SCREEN if rescored(tables) else least
+            if bound < floor or new == old:
                 continue
-            if tables.model == 4:
+            if tables.model >= 4:
                 placed = arrival(tables.relative, state, I, J, j, new, k)
                 if k >= 0:
                     placed *= arrival(tables.relative, state, I, J, k, old, j)
-                if bound * placed < least:
+                if bound * placed < floor:
                     continue
                 bound /= item(search.slack, old) * item(search.slack, new)
                 bound *= relative_ratio(tables.relative, state, I, J, j, n)
+                if rescored(tables):
+                    bound = ratio(tables, state, I, J, j, n) if bound >= floor else 0.0
             if bound > best and not last:
                 best = least = search.gain[j] = bound
                 search.choice[j], count = n, NONE
@@ -123,7 +129,7 @@ def climb(tables: Tables, state: State, search: Search, I: int, J: int) -> int:
     """Go up until no move or swap is better, and return the number of neighbours in `search`.
 
     One scan serves many steps: the tokens' best changes are made in order of gain, each if it still gains. So a long
-    pair needs hardly more scans than a short one. Under Model 4, `place_all` must be up to date, and is kept so.
+    pair needs hardly more scans than a short one. From Model 4 on, `place_all` must be up to date, and is kept so.
     """
     for done in range(ROUNDS + 1):
         count = _scan(tables, state, search, I, J, done == ROUNDS)
@@ -136,7 +142,7 @@ def climb(tables: Tables, state: State, search: Search, I: int, J: int) -> int:
             search.gain[j] = 0
             if ratio(tables, state, I, J, j, search.choice[j]) > _BETTER:
                 go_to(state, I, j, search.choice[j])
-                if tables.model == 4:
+                if tables.model >= 4:
                     place_all(tables.relative, state, I, J)
     return count
 
@@ -225,3 +231,13 @@ def count_displacements(
             slot = placement(tables.relative, state, I, J, token)[0]
             _shift(counts, item(state.slot, token), slot, int64(search.weight[n]))
         go_to(state, I, j, back)
+
+
+@inner
+def count_steps(
+    tables: Tables, state: State, search: Search, I: int, J: int, neighbours: int, counts: np.ndarray
+) -> None:
+    log_steps(tables, state, I, J, counts, int64(UNIT))
+    for n in range(neighbours):
+        j, other = int64(search.found[n, 0]), int64(search.found[n, 1])
+        log_change(tables, state, I, J, j, other, counts, int64(search.weight[n]))

@@ -1,4 +1,4 @@
-"""P(f, a | e) under IBM Models 3 and 4 (Brown et al. 1993), and what a move or a swap does to it.
+"""P(f, a | e) under IBM Models 3 and 4 (Brown et al. 1993), factor by factor, under moves and swaps.
 
     P(f, a | e) = C(J - phi_0, phi_0) p0^(J - 2 phi_0) p1^phi_0  prod_i n(phi_i | e_i)  prod_j t(f_j | e_a_j)  D
 
@@ -12,7 +12,6 @@ cept is the nearest one that is not empty; its centre is its mean position round
 A neighbour of an alignment is (j, other): token j moves to cept `other`, or, beyond I, swaps with token other - I - 1.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -63,15 +62,26 @@ class Relative(NamedTuple):
     flat: float
 
 
+class Rescoring(NamedTuple):
+    """Models 5 and 6: the weights of the steps that `rescoring.py` takes, as running sums from 0 over their bins."""
+
+    model: int  # 5 or 6. Model 4's last sweep counts its steps, but does not weigh them.
+    sums: np.ndarray  # float64. Model 5: [REACH + 2, C, BINS + 1]. Model 6: [1, 1, JUMP_BINS + 1].
+    flat: float = 0.0  # Model 5: the weight of equal chances for all the vacancies that a token may take
+    null: float = 0.0  # Model 6: the HMM's probability of NULL
+    exponent: float = 1.0  # Model 6: that of Model 4
+
+
 class Tables(NamedTuple):
     """One direction. Words are the model's ids, and one more for an unseen word."""
 
-    model: int  # 3 or 4
+    model: int  # 3 to 6
     lexical: Lexical
     fertility: np.ndarray  # [words + 1, FERTILITIES] float32
     p1: float
     absolute: Absolute
     relative: Relative
+    rescoring: Rescoring | None = None  # without it, no code for Models 5 and 6 is compiled
 
 
 class State(NamedTuple):
@@ -82,7 +92,7 @@ class State(NamedTuple):
     links: np.ndarray  # [J]
     phi: np.ndarray  # [I + 1]
     sums: np.ndarray  # [I + 1], of each cept's positions
-    bits: np.ndarray  # [I + 2, words of 64 bits]: each cept's tokens, and then the cepts that have any
+    bits: np.ndarray  # [I + 3, words of 64 bits]: each cept's tokens, the cepts that have any, and the vacancies
     slots: np.ndarray  # [J, I + 1], of the word pairs in `Lexical`
     cell: np.ndarray  # [J, I + 1] float64: t, times d under Model 3
     d: np.ndarray  # [J, I] float64, Model 3's, for the lengths in `staged`
@@ -95,13 +105,13 @@ class State(NamedTuple):
 def state_for(length: int, cells: int) -> State:
     """Room for pairs of at most `length` words a side, with (I + 1) J at most `cells`."""
     e, f, links, phi, sums, slot = np.empty((6, length + 1), np.int64)
-    bits, staged, touched = np.empty((length + 2, length // 64 + 1), np.int64), *np.zeros((2, 10), np.int64)
+    bits, staged, touched = np.empty((length + 3, length // 64 + 1), np.int64), *np.zeros((2, 10), np.int64)
     slots, (cell, d) = np.empty(cells, np.int64), np.empty((2, cells))
     return State(e, f, links, phi, sums, bits, slots, cell, d, staged, slot, np.empty(length), touched)
 
 
 @inlined
-def _above(bits: np.ndarray, row: int, x: int, size: int) -> int:
+def above(bits: np.ndarray, row: int, x: int, size: int) -> int:
     """The row's least member above x, or NONE. Members are under `size`."""
     at, start = (x + 1) >> 6, row * bits.shape[1]
     word = item(bits, start + at) & (-1 << ((x + 1) & 63))
@@ -114,7 +124,7 @@ def _above(bits: np.ndarray, row: int, x: int, size: int) -> int:
 
 
 @inlined
-def _below(bits: np.ndarray, row: int, x: int) -> int:
+def below(bits: np.ndarray, row: int, x: int) -> int:
     at, start = x >> 6, row * bits.shape[1]
     word = item(bits, start + at) & ~(-1 << (x & 63))
     while not word:
@@ -126,7 +136,7 @@ def _below(bits: np.ndarray, row: int, x: int) -> int:
 
 
 @inlined
-def _toggle(bits: np.ndarray, row: int, x: int) -> None:
+def toggle(bits: np.ndarray, row: int, x: int) -> None:
     at = row * bits.shape[1] + (x >> 6)
     put(bits, at, item(bits, at) ^ (1 << (x & 63)))
 
@@ -137,9 +147,9 @@ def _join(state: State, I: int, j: int, i: int, sign: int) -> None:
     phi = item(state.phi, i)
     put(state.phi, i, phi + sign)
     put(state.sums, i, item(state.sums, i) + sign * j)
-    _toggle(state.bits, i, j)
+    toggle(state.bits, i, j)
     if i < I and 2 * phi + sign == 1:
-        _toggle(state.bits, I + 1, i)
+        toggle(state.bits, I + 1, i)
 
 
 @inlined
@@ -176,10 +186,10 @@ def place(j: int, i: int, I: int, J: int) -> int:
 @inner
 def _stage_absolute(absolute: Absolute, d: np.ndarray, I: int, J: int) -> None:
     for i in range(I):
-        centre, weights, seen = diagonal(i, I, J), 0.0, 0.0
+        middle, weights, seen = diagonal(i, I, J), 0.0, 0.0
         for j in range(J):
-            sharing = centre - REACH + 1 if j - centre <= -REACH else J - centre - REACH if j - centre >= REACH else 1
-            d[j * I + i] = absolute.offsets[displacement_bin(j - centre)] / sharing
+            sharing = middle - REACH + 1 if j - middle <= -REACH else J - middle - REACH if j - middle >= REACH else 1
+            d[j * I + i] = absolute.offsets[displacement_bin(j - middle)] / sharing
             weights += d[j * I + i]
             seen += absolute.places[place(j, i, I, J)] / UNIT if max(I, J) <= TABLED else 0
         for j in range(J):
@@ -245,7 +255,7 @@ def largest(values: np.ndarray, size: int) -> int:
 
 
 @inlined
-def _fertility(tables: Tables, word: int, phi: int) -> float:
+def fertility_of(tables: Tables, word: int, phi: int) -> float:
     """n(phi | word), but for the halvings beyond FERTILITIES - 1."""
     return item(tables.fertility, word * FERTILITIES + min(phi, FERTILITIES - 1)) * (
         0.5 + 0.5 * (phi < FERTILITIES - 1)
@@ -258,8 +268,15 @@ def growth(tables: Tables, state: State, I: int, J: int, i: int, phi: int) -> fl
     if i == I:
         return (J - 2 * phi) * (J - 2 * phi - 1) / ((phi + 1) * (J - phi)) * tables.p1 / (1 - tables.p1) ** 2
     word = item(state.e, i)
-    ratio = 0.5 if phi >= FERTILITIES - 1 else _fertility(tables, word, phi + 1) / _fertility(tables, word, phi)
+    ratio = 0.5 if phi >= FERTILITIES - 1 else fertility_of(tables, word, phi + 1) / fertility_of(tables, word, phi)
     return ratio * (phi + 1) if tables.model == 3 else ratio
+
+
+@inlined
+def centre(state: State, i: int) -> int:
+    """The mean position of a cept that is not empty, rounded up."""
+    total, phi = item(state.sums, i), item(state.phi, i)
+    return total if phi == 1 else int64((total + phi - 1) / phi)
 
 
 @inlined
@@ -267,16 +284,14 @@ def _placement_in(relative: Relative, state: State, I: int, J: int, j: int, i: i
     """Token j's place in Model 4's table and its d, if it were in cept i and token `gone` were not."""
     if i == I:
         return NONE, 1.0
-    origin, C, per_place = _below(state.bits, i, j), relative.table.shape[1], 1 / J
+    origin, C, per_place = below(state.bits, i, j), relative.table.shape[1], 1 / J
     if origin == gone and gone >= 0:
-        origin = _below(state.bits, i, gone)
+        origin = below(state.bits, i, gone)
     row, flat = C + 1, relative.flat * per_place
     if origin == NONE:
-        previous, row, flat = _below(state.bits, I + 1, i), C, flat / 2
+        previous, row, flat = below(state.bits, I + 1, i), C, flat / 2
         if previous != NONE:
-            origin, phi = item(state.sums, previous), item(state.phi, previous)
-            origin = origin if phi == 1 else int64((origin + phi - 1) / phi)
-            row = item(relative.given_class, item(state.e, previous))
+            origin, row = centre(state, previous), item(relative.given_class, item(state.e, previous))
     slot = (row * C + item(relative.generated_class, item(state.f, j))) * BINS + displacement_bin(j - origin)
     learnt = item(relative.table, slot) * (1.0 if abs(j - origin) < REACH else per_place)
     return slot, (1 - relative.flat) * learnt + flat
@@ -293,7 +308,7 @@ def arrival(relative: Relative, state: State, I: int, J: int, j: int, i: int, go
     """At least token j's d once it is in cept i and `gone` is not. Exact, unless it leaves the cept before i."""
     return (
         1.0
-        if _below(state.bits, I + 1, i) == item(state.links, j)
+        if below(state.bits, I + 1, i) == item(state.links, j)
         else _placement_in(relative, state, I, J, j, i, gone)[1]
     )
 
@@ -316,8 +331,8 @@ def _touch(touched: np.ndarray, count: int, j: int) -> int:
 @inlined
 def next_head(state: State, I: int, J: int, i: int) -> int:
     """The first token of the next cept after i, or NONE."""
-    following = _above(state.bits, I + 1, i, I) if i < I else NONE
-    return NONE if following == NONE else _above(state.bits, following, -1, J)
+    following = above(state.bits, I + 1, i, I) if i < I else NONE
+    return NONE if following == NONE else above(state.bits, following, -1, J)
 
 
 @inlined
@@ -335,7 +350,7 @@ def touch(state: State, I: int, J: int, j: int, back: int) -> int:
             if not side:
                 count = _touch(state.touched, count, token)
             if i < I:
-                count = _touch(state.touched, count, _above(state.bits, i, token, J))
+                count = _touch(state.touched, count, above(state.bits, i, token, J))
         count = _touch(state.touched, count, next_head(state, I, J, i))
     return count
 
@@ -350,34 +365,3 @@ def relative_ratio(relative: Relative, state: State, I: int, J: int, j: int, oth
         old *= item(state.factor, token)
     go_to(state, I, j, back)
     return new / old
-
-
-@inner
-def ratio(tables: Tables, state: State, I: int, J: int, j: int, other: int) -> float:
-    """P(f, neighbour | e) / P(f, a | e), and 1 if nothing would change."""
-    old, k, cell = state.links[j], other - I - 1, state.cell
-    new = other if k < 0 else state.links[k]
-    if new == old:
-        return 1.0
-    value = cell[j * (I + 1) + new] / cell[j * (I + 1) + old]
-    if k < 0:
-        value *= growth(tables, state, I, J, new, state.phi[new]) / growth(tables, state, I, J, old, state.phi[old] - 1)
-    else:
-        value *= cell[k * (I + 1) + old] / cell[k * (I + 1) + new]
-    return value * relative_ratio(tables.relative, state, I, J, j, other) if tables.model == 4 else value
-
-
-@inner
-def log_probability(tables: Tables, state: State, I: int, J: int) -> float:
-    """log P(f, a | e). Under Model 4, `place_all` must be up to date."""
-    log = J * math.log(1 - tables.p1)
-    for j in range(J):
-        log += math.log(state.cell[j * (I + 1) + state.links[j]] * (state.factor[j] if tables.model == 4 else 1))
-    for i in range(I + 1):
-        value = _fertility(tables, state.e[i], 0) if i < I else 1.0
-        for phi in range(state.phi[i]):
-            if phi:
-                log, value = log + math.log(value), 1.0
-            value *= growth(tables, state, I, J, i, phi)
-        log += math.log(value)
-    return log

@@ -17,7 +17,7 @@ from galign.models.hmm import HmmModel
 from galign.registry import Description
 from galign.sequential.ibm3 import neighbourhoods
 from galign.sequential.ibm3.climbing import Counts
-from galign.sequential.ibm3.fertile import BINS, FERTILITIES, PLACES, Absolute, Relative, Tables
+from galign.sequential.ibm3.fertile import BINS, FERTILITIES, PLACES, Absolute, Relative, Rescoring, Tables
 
 P1 = 0.001
 FERTILITY_PRIOR = 16.0  # the weight, in counts, of the fertilities of all words of the same length
@@ -30,8 +30,14 @@ def smoothed(counts: np.ndarray, prior: np.ndarray | float, weight: float) -> np
     return (counts / UNIT + weight * prior) / (counts.sum(-1, keepdims=True) / UNIT + weight)
 
 
+def running_sums(weights: np.ndarray) -> np.ndarray:
+    """For `Rescoring`."""
+    return np.insert(weights.cumsum(-1), 0, 0, axis=-1)
+
+
 class Ibm3Model(HmmModel):
     number = 3
+    earlier: tuple[int, ...] = ()  # the models that training passes through after the HMM
     backend: NumbaBackend
 
     def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
@@ -44,7 +50,7 @@ class Ibm3Model(HmmModel):
         """Zeros for the tables of Model `number`, and empty arrays for the rest."""
         zeros, absolute = self.backend.zeros, number == 3
         fertility = zeros(len(self.vocabularies[k]), FERTILITIES)
-        return Counts(fertility, zeros(PLACES * absolute), zeros(BINS * absolute), zeros(0, 0, 0))
+        return Counts(fertility, zeros(PLACES * absolute), zeros(BINS * absolute), zeros(0, 0, 0), zeros(0, 0, 0))
 
     def first_counts(self, k: int, number: int) -> Counts:
         """`no_counts` with those that training starts from."""
@@ -54,7 +60,7 @@ class Ibm3Model(HmmModel):
         counts = self.counts[k]
         absolute = Absolute(counts.places, counts.offsets / UNIT + 1, PLACE_PRIOR, FLAT)
         lexical = neighbourhoods.lexical(self.directions[k].lexicon)
-        return Tables(number, lexical, self._fertilities(k), P1, absolute, self._relative(k))
+        return Tables(number, lexical, self._fertilities(k), P1, absolute, self._relative(k), self._rescoring(k))
 
     def _fertilities(self, k: int) -> np.ndarray:
         """A word backs off to the words of its length (Och and Ney 2003), and those to all. So does an unseen one."""
@@ -66,6 +72,15 @@ class Ibm3Model(HmmModel):
 
     def _relative(self, k: int) -> Relative:
         return Relative(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros((0, 0, 0), np.float32), 0.0)
+
+    def _counted(self, k: int, number: int) -> Counts:
+        """Zeros stand in for Model `number`'s counts until the sweep before its first, which needs their shapes."""
+        return Counts(
+            *(own if own.size else zeros for own, zeros in zip(self.counts[k], self.no_counts(k, number), strict=True))
+        )
+
+    def _rescoring(self, k: int) -> Rescoring | None:
+        return None
 
     def decode(self, pairs: Pairs, words: WordLists, threshold: float | None, boost: np.ndarray | None) -> Decoded:
         backend, (forward, reverse) = self.backend, self.scorer_for(*words)[:2]

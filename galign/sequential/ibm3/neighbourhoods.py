@@ -1,4 +1,4 @@
-"""Models 3 and 4 over many pairs: the E-step and the decode, on threads."""
+"""Models 3 to 6 over many pairs: the E-step and the decode, on threads."""
 
 import functools
 import math
@@ -19,10 +19,12 @@ from galign.sequential.ibm3.climbing import (
     count_displacements,
     count_fertilities,
     count_links,
+    count_steps,
     search_for,
     weigh,
 )
-from galign.sequential.ibm3.fertile import Lexical, State, Tables, begin, log_probability, place_all, state_for
+from galign.sequential.ibm3.fertile import Lexical, State, Tables, begin, place_all, state_for
+from galign.sequential.ibm3.probability import log_probability
 
 _PAIRS_PER_THREAD = 8  # fewer are done sooner than a thread starts
 
@@ -54,7 +56,7 @@ def _search(
     """Returns I, J, the number of neighbours, and the neighbourhood's probability over the peak's."""
     I, J = _copy_words(pairs.source, n, state.e), _copy_words(pairs.target, n, state.f)
     begin(tables, state, I, J, links[pairs.target.offsets[n] :])
-    if tables.model == 4:
+    if tables.model >= 4:
         place_all(tables.relative, state, I, J)
     neighbours = climb(tables, state, search, I, J) if climbs else 0
     return I, J, neighbours, weigh(state, search, I, J, neighbours)
@@ -83,6 +85,8 @@ def _expect(
         count_fertilities(state, search, I, neighbours, counts.fertility)
         if counts.displacements.size:
             count_displacements(tables, state, search, I, J, neighbours, counts.displacements)
+        if counts.steps.size:
+            count_steps(tables, state, search, I, J, neighbours, counts.steps)
         for j in range(J):
             links[pairs.target.offsets[n] + j] = NULL if state.links[j] == I else state.links[j]
 

@@ -1,4 +1,4 @@
-"""Training IBM Models 3 and 4, each direction on its own, by the schedule 1⁵ H⁵ 3³ 4³ (Och and Ney 2003)."""
+"""Training IBM Models 3 to 6, each direction on its own, by schedules such as 1⁵ H⁵ 3³ 4³ 5³ (Och and Ney 2003)."""
 
 import logging
 from functools import partial
@@ -43,7 +43,8 @@ class _Trainer(DirectionTrainer):
 
     def run(self) -> None:
         model, k, job, name = self.model, self.k, self.job, f"fertility-{self.name}"
-        stages = [3] * SWEEPS * (model.number == 4) + [model.number] * (self.options.iterations or SWEEPS)
+        stages = [number for number in model.earlier for _ in range(SWEEPS)]
+        stages += [model.number] * (self.options.iterations or SWEEPS)
         counted = [*stages[1:], model.number]  # a sweep counts for the model of the next one
         rows = np.concatenate(self.rows)
         text, (done, state) = self.pairs.take(rows), job.checkpoint.load(name)

@@ -19,6 +19,7 @@ FLAT = 0.4  # see `Relative`
 
 class Ibm4Model(Ibm3Model):
     number = 4
+    earlier: tuple[int, ...] = (3,)
 
     def __init__(self, vocabularies: tuple[Vocabulary, Vocabulary], backend: Backend, settings: dict[str, Any]) -> None:
         super().__init__(vocabularies, backend, settings)
@@ -26,12 +27,10 @@ class Ibm4Model(Ibm3Model):
 
     def no_counts(self, k: int, number: int) -> Counts:
         counts = super().no_counts(k, number)
-        return counts._replace(displacements=self.backend.zeros(CLASSES + 2, CLASSES, BINS)) if number == 4 else counts
+        return counts._replace(displacements=self.backend.zeros(CLASSES + 2, CLASSES, BINS)) if number >= 4 else counts
 
     def _relative(self, k: int) -> Relative:
-        # Model 3's last sweep counts into this table, so it needs its shape and classes before it has any counts.
-        counted = self.counts[k] if self.counts[k].displacements.size else self.no_counts(k, 4)
-        heads, rest = np.split(counted.displacements, [-1])
+        heads, rest = np.split(self._counted(k, 4).displacements, [-1])
         onward = (np.arange(BINS) > REACH) / REACH  # the later tokens of a cept can only lie to the right
         table = [
             smoothed(counts, smoothed(counts.sum((0, 1)), flat, 1), CLASS_PRIOR)

@@ -1,4 +1,4 @@
-"""Training IBM Model 4: word classes first, and then Model 3's schedule with Model 4's sweeps at its end."""
+"""Training Models 4 to 6: word classes first, and then Model 3's schedule with the later models' sweeps at its end."""
 
 from functools import partial
 
