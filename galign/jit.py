@@ -36,12 +36,13 @@ event.register("numba:compile", _Announcer())
 
 @functools.cache
 def _stamp(module: str) -> frozenset[tuple[str, int]]:
-    """Checksums of a module's source and of all that it imports from galign."""
+    """Checksums of a module's source and of all that it imports from galign, at once or by `resolve_name`."""
     try:
         source = Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py").read_bytes()
     except OSError:
         return frozenset()
-    imported = re.findall(rb"^from (galign\.[\w.]+) import", source, re.MULTILINE)
+    # A pattern that starts with plain letters is found ten times as fast, and this runs at every start.
+    imported = re.findall(rb'(galign(?:(?<=^from galign)|(?<=resolve_name\("galign))\.[\w.]+)', source, re.MULTILINE)
     return frozenset([(module, zlib.crc32(source))]).union(*(_stamp(name.decode()) for name in imported))
 
 

@@ -29,11 +29,10 @@ from galign.sequential.ibm3.fertile import (
     relative_ratio,
     touch,
 )
-from galign.sequential.ibm3.probability import ratio
-from galign.sequential.ibm3.rescoring import log_change, log_steps, rescored
+from galign.sequential.ibm3.probability import log_change, log_steps, ratio, rescored
 
 CUTOFF = 1e-2  # a neighbour that is less likely than this, beside the peak, is left out
-SCREEN = 1e-3  # Models 5 and 6 weigh only the neighbours that are so likely under Model 4
+SCREEN = 1e-3  # Models 5 and 6 weigh only the neighbours that are at least this likely under Model 4
 ROUNDS = 12
 _BETTER = 1 + 1e-9  # rounding must not make a tie look like a gain in both directions
 

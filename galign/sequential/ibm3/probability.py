@@ -1,12 +1,49 @@
 """P(f, a | e) under Models 3 to 6, and its ratio between neighbours, from the factors in `fertile` and `rescoring`."""
 
 import math
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any
 
-from numba import int64
+from numba import int64, types
+from numba.extending import overload
 
-from galign.jit import inner
-from galign.sequential.ibm3.fertile import State, Tables, fertility_of, growth, relative_ratio
-from galign.sequential.ibm3.rescoring import exponent, log_change, log_steps, rescored
+from galign.jit import inlined, inner
+from galign.sequential.ibm3.fertile import Rescoring, State, Tables, fertility_of, growth, relative_ratio
+
+
+def _if_rescoring(load: Callable[[], Any]) -> Any:
+    """For kernels: the function of (tables, ...) that `load` imports, or 0 for tables without a `Rescoring`.
+
+    The choice is made as a kernel compiles, so `ibm3` and `ibm4` neither import nor compile that function.
+    """
+
+    def stand_in(*arguments: Any) -> float:
+        raise NotImplementedError
+
+    @overload(stand_in, jit_options={"_nrt": False, "forceinline": True}, strict=False)
+    def choose(*arguments: Any) -> Callable[..., float]:
+        if arguments[0][Tables._fields.index("rescoring")] == types.none:
+            return lambda *arguments: 0.0
+        function = load()
+        return lambda *arguments: function(*arguments)
+
+    return stand_in
+
+
+log_steps = _if_rescoring(lambda: resolve_name("galign.sequential.ibm3.rescoring:log_steps"))
+log_change = _if_rescoring(lambda: resolve_name("galign.sequential.ibm3.rescoring:log_change"))
+
+
+@inlined
+def rescored(tables: Tables) -> bool:
+    """A constant in the kernels of `ibm3` and `ibm4`."""
+    return tables.rescoring is not None and tables.model > 4
+
+
+@inlined
+def _exponent(rescoring: Rescoring | None) -> float:
+    return 1.0 if rescoring is None else rescoring.exponent
 
 
 @inner
@@ -24,7 +61,7 @@ def ratio(tables: Tables, state: State, I: int, J: int, j: int, other: int) -> f
     if tables.model == 4 or tables.model == 6:
         value *= relative_ratio(tables.relative, state, I, J, j, other)
     if tables.model == 6:
-        value = value ** exponent(tables.rescoring) * lexical
+        value = value ** _exponent(tables.rescoring) * lexical
     if rescored(tables):  # an amount of 0 counts nothing, so any array will do
         value *= math.exp(log_change(tables, state, I, J, j, other, state.slot, int64(0)))
     return value
@@ -44,7 +81,7 @@ def log_probability(tables: Tables, state: State, I: int, J: int) -> float:
             value *= growth(tables, state, I, J, i, phi)
         log += math.log(value)
     if tables.model == 6:
-        log *= exponent(tables.rescoring)
+        log *= _exponent(tables.rescoring)
         for j in range(J):
             log += math.log(state.cell[j * (I + 1) + state.links[j]])
     return log + log_steps(tables, state, I, J, state.slot, int64(0)) if rescored(tables) else log

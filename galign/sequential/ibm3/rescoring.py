@@ -33,17 +33,6 @@ from galign.sequential.ibm3.fertile import (
 
 
 @inlined
-def rescored(tables: Tables) -> bool:
-    """A constant in the kernels of `ibm3` and `ibm4`."""
-    return tables.rescoring is not None and tables.model > 4
-
-
-@inlined
-def exponent(rescoring: Rescoring | None) -> float:
-    return 1.0 if rescoring is None else rescoring.exponent
-
-
-@inlined
 def _choose(sums: np.ndarray, row: int, bins: int, lowest: int, step: int, least: int, most: int) -> tuple[int, float]:
     """The bin of a step, and its probability among those from `least` to `most`.
 
@@ -138,7 +127,7 @@ def _log_jumps(
 
 @inner
 def _walk(
-    rescoring: Rescoring | None,
+    rescoring: Rescoring,
     classes: np.ndarray,
     state: State,
     I: int,
@@ -151,8 +140,6 @@ def _walk(
 
     span: the first and last cept, and the first and last token.
     """
-    if rescoring is None:
-        return 0.0
     if rescoring.model == 5:
         return _log_vacancies(rescoring, classes, state, I, J, span[0], span[1], counts, amount)
     return _log_jumps(rescoring, state.links, I, J, span[2], span[3], counts, amount)
