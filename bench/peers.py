@@ -67,8 +67,11 @@ def _merge_parts(prefix: Path, path: Path) -> None:
     path.write_bytes(b"".join(pair for pair, _ in sorted(pairs, key=lambda found: int(found[1]))))
 
 
-def mgiza(folder: Path, work: Path, model1_only: bool = False) -> Mgiza:
-    """The HMM's links go to the folder `hmm` inside. `model1_only` stops after one direction's Model 1."""
+def mgiza(folder: Path, work: Path, model1_only: bool = False, more: str = "") -> Mgiza:
+    """The HMM's links go to the folder `hmm` inside. `model1_only` stops after one direction's Model 1.
+
+    `more` holds further options, which override the usual ones.
+    """
     (work / "hmm").mkdir()
     e, f = work / "e", work / "f"
     for path, lines in zip((e, f), _lower_cased(folder), strict=True):
@@ -81,7 +84,9 @@ def mgiza(folder: Path, work: Path, model1_only: bool = False) -> Mgiza:
         s, t, text, cooccurrences = f"{given}.vcb", f"{generated}.vcb", f"{given}.snt", f"{given}.cooc"
         runs.append(run(_program("snt2cooc"), cooccurrences, s, t, text))
         inputs = "-s", s, "-t", t, "-c", text, "-coocurrencefile", cooccurrences
-        runs.append(run(_program("mgiza"), *inputs, "-o", given, "-ncpus", os.cpu_count(), *options.split()))
+        runs.append(
+            run(_program("mgiza"), *inputs, "-o", given, "-ncpus", os.cpu_count(), *f"{options} {more}".split())
+        )
         _merge_parts(Path(f"{given}.A3.final"), work / name)
         _merge_parts(Path(f"{given}.Ahmm.5"), work / "hmm" / name)
     log = "".join(step.messages for step in runs)
