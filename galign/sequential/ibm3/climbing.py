@@ -82,6 +82,12 @@ def _bound(tables: Tables, state: State, search: Search, I: int, J: int) -> None
         put(search.leave, j, item(search.slack, i) / item(state.cell, j * (I + 1) + i))
 
 
+@inlined
+def _crowded(state: State, I: int, i: int) -> bool:
+    """Models 5 and 6 swap no token of such a word: a very unequal pair has J² good swaps, of J steps each."""
+    return i < I and item(state.phi, i) >= FERTILITIES
+
+
 @inner
 def _scan(tables: Tables, state: State, search: Search, I: int, J: int, last: bool) -> int:
     """List the neighbours and count them. If one is better and this is not the `last` scan, return NONE instead,
@@ -102,6 +108,8 @@ def _scan(tables: Tables, state: State, search: Search, I: int, J: int, last: bo
                 bound = leave * item(cell, row + new) * item(search.leave, k) * item(cell, k * (I + 1) + old)
             floor = SCREEN if rescored(tables) else least
             if bound < floor or new == old:
+                continue
+            if rescored(tables) and k >= 0 and (_crowded(state, I, old) or _crowded(state, I, new)):
                 continue
             if tables.model >= 4:
                 placed = arrival(tables.relative, state, I, J, j, new, k)
