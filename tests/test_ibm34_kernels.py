@@ -29,6 +29,8 @@ def clipped(displacement):
 class Plain:
     """Random tables, and the model as Brown et al. write it. Links hold i or NULL."""
 
+    steps_shape = (0, 0, 0)
+
     def __init__(self, model, seed, sharpness=2.0):
         rng = self.rng = np.random.default_rng(seed)
         self.links = (np.exp(rng.normal(0, sharpness, (WORDS, WORDS))) * UNIT).astype(np.int64) + 1
@@ -67,32 +69,47 @@ class Plain:
 
     def displacements(self, a):
         """(row, class of f, displacement) of each token that is not NULL's."""
-        relative, row, centre = self.tables.relative, CLASSES, -1
+        relative, centre = self.tables.relative, -1
+        row = C = relative.table.shape[1]
         for word, cept in zip(self.e, self.cepts(a), strict=True):
             if cept:
                 yield row, relative.generated_class[self.f[cept[0]]], cept[0] - centre
-                yield from (
-                    (CLASSES + 1, relative.generated_class[self.f[j]], j - k) for k, j in itertools.pairwise(cept)
-                )
+                yield from ((C + 1, relative.generated_class[self.f[j]], j - k) for k, j in itertools.pairwise(cept))
                 row, centre = relative.given_class[word], math.ceil(sum(cept) / len(cept))
 
-    def log_probability(self, a):
+    def steps(self, a):
+        """Those of Models 5 and 6."""
+        return ()
+
+    def translations(self, a):
+        alpha = self.tables.lexical.alpha
+        for j, i in enumerate(a):
+            counts = (self.unlinked if i == NULL else self.links[self.e[i]]) / UNIT
+            yield (counts[self.f[j]] + alpha / WORDS) / (counts.sum() + alpha)
+
+    def log_without_order(self, a):
         tables, J, free = self.tables, self.J, list(a).count(NULL)
         if 2 * free > J:
             return -math.inf
         factors = [math.comb(J - free, free), (1 - tables.p1) ** (J - 2 * free), tables.p1**free]
-        for j, i in enumerate(a):
-            counts = (self.unlinked if i == NULL else self.links[self.e[i]]) / UNIT
-            factors.append((counts[self.f[j]] + ALPHA / WORDS) / (counts.sum() + ALPHA))
+        factors += self.translations(a)
         for i, cept in enumerate(self.cepts(a)):
             beyond = max(len(cept) - FERTILITIES + 2, 0)
             factors += [tables.fertility[self.e[i], min(len(cept), FERTILITIES - 1)], 0.5**beyond]
-            factors += [math.factorial(len(cept)), *self.d[i, cept]] if tables.model == 3 else []
-        for row, column, step in self.displacements(a) if tables.model == 4 else ():
-            _, _, table, flat = tables.relative
-            learnt = float(table[row, column, clipped(step)]) / (J if abs(step) >= REACH else 1)
-            factors.append((1 - flat) * learnt + flat / (J if row == CLASSES + 1 else 2 * J))
         return sum(map(math.log, factors))
+
+    def log_displacements(self, a):
+        (_, _, table, flat), J, factors = self.tables.relative, self.J, []
+        for row, column, step in self.displacements(a):
+            learnt = float(table[row, column, clipped(step)]) / (J if abs(step) >= REACH else 1)
+            factors.append((1 - flat) * learnt + flat / (J if row == len(table) - 1 else 2 * J))
+        return sum(map(math.log, factors))
+
+    def log_probability(self, a):
+        if self.tables.model == 4:
+            return self.log_without_order(a) + self.log_displacements(a)
+        factors = [d for i, cept in enumerate(self.cepts(a)) for d in (math.factorial(len(cept)), *self.d[i, cept])]
+        return self.log_without_order(a) + sum(map(math.log, factors))
 
     def neighbourhood(self, a):
         """Each alignment that is at most one move or swap away and passes the cut-off, and its ratio to `a`."""
@@ -105,7 +122,7 @@ class Plain:
     def expect(self, pairs, links, climbs=True, threads=1):
         old, links = self.lexicon, np.array(links, np.int16)
         into = old._replace(pairs=old.pairs.blank(), totals=old.totals * 0, unlinked=old.unlinked * 0)
-        shapes = (WORDS, FERTILITIES), PLACES, BINS, (CLASSES + 2, CLASSES, BINS)
+        shapes = (WORDS, FERTILITIES), PLACES, BINS, self.tables.relative.table.shape, self.steps_shape
         counts = Counts(*(np.zeros(shape, np.int64) for shape in shapes))
         logs = neighbourhoods.expect(self.tables, pairs, links, into, counts, threads, climbs)
         return tuple(links.tolist()), logs, into, counts
@@ -126,7 +143,10 @@ def test_probability_of_every_alignment(model, I, J):
 @pytest.mark.parametrize("model", [3, 4])
 @pytest.mark.parametrize("I, J", [(1, 1), (1, 14), (2, 3), (5, 4), (6, 9), (9, 7), (66, 3), (3, 66)])
 def test_peak_and_counts_match_recomputed_neighbours(model, I, J):
-    plain = Plain(model, seed=J, sharpness=4.0)
+    check_peak_and_counts(Plain(model, seed=J, sharpness=4.0), I, J)
+
+
+def check_peak_and_counts(plain, I, J):
     pair = plain.pair(I, J)
     start = plain.rng.integers(NULL if J > 3 else 0, I, J)
     peak, [log], into, counts = plain.expect(pair, start)
@@ -147,6 +167,8 @@ def test_peak_and_counts_match_recomputed_neighbours(model, I, J):
                     expected.places[place.py_func(j, i, I, J)] += share
         for row, column, step in plain.displacements(a):
             expected.displacements[row, column, clipped(step)] += share
+        for slot, _ in plain.steps(a):
+            expected.steps[slot] += share
     found = np.zeros((WORDS, WORDS), np.int64)
     given, generated, amounts = into.pairs.items()
     found[given, generated] = amounts
@@ -154,7 +176,7 @@ def test_peak_and_counts_match_recomputed_neighbours(model, I, J):
     assert np.array_equal(into.totals[0], found.sum(1))
     for actual, wanted in zip((found, into.unlinked[:-2], *counts), (links, unlinked, *expected), strict=True):
         # Each neighbour's share is rounded down to a multiple of 1 / UNIT.
-        assert np.abs(actual / UNIT - wanted).max() < 2 * (len(ratios) + 10) / UNIT
+        assert np.abs(actual / UNIT - wanted).max(initial=0) < 2 * (len(ratios) + 10) / UNIT
 
 
 def test_places_are_distinct():
@@ -173,7 +195,10 @@ def test_a_start_with_too_many_nulls_is_repaired(J):
 @pytest.mark.parametrize("model", [3, 4])
 @pytest.mark.parametrize("threshold", [None, 0.0, 0.3])
 def test_decode_gives_both_neighbourhoods(model, threshold):
-    plain, (I, J) = Plain(model, seed=1), (4, 5)
+    check_decode(Plain(model, seed=1), threshold)
+
+
+def check_decode(plain, threshold, I=4, J=5):
     pair, starts = plain.pair(I, J), [np.zeros(J, np.int16), np.zeros(I, np.int16)]
     mean, best = np.zeros((I, J)), np.zeros((I, J), int)
     for seen, start, bit in zip((pair, pair.swapped()), starts, (FORWARD, REVERSE), strict=True):
