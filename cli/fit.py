@@ -30,6 +30,7 @@ from .progress import shown_progress
 
 MODEL, SAMPLER = "Training", "Gibbs sampling of ibm1, ibm2 and hmm-fertility"
 STUDY = "Watching training"
+MODEL_NAMES = one_of(ModelName).replace("joint", "joint (default)")
 
 
 def _count_or_word(value: str | None) -> Any:
@@ -53,7 +54,7 @@ def fit(
     target: options.Target = None,
     output: options.Output = "-",
     save: Annotated[str | None, option("Save the model, for `galign align`.", "MODEL")] = None,
-    model: Annotated[ModelName, option(f"{one_of(ModelName)}. Default: joint.", "NAME", show_default=False)] = "joint",
+    model: Annotated[ModelName, option(f"{MODEL_NAMES}.", "NAME", show_default=False)] = "joint",
     dictionary: Annotated[str | None, option("Known translations, in two columns.", "FILE")] = None,
     encoder: Annotated[str | None, option("A pretrained encoder. Better, but far slower.", "NAME")] = None,
     examples: Annotated[str | None, option("Learn from gold or corrected links.", "LINKS")] = None,
