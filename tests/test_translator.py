@@ -64,8 +64,8 @@ def test_there_is_a_line_for_each_line(galign_cli, folder):
 
 
 def test_no_line_is_lost_between_batches(folder):
-    lines = [f"a book {k}" for k in range(6000)]
-    assert texts(galign.translate(folder, lines, beam=2)) == [f"ein Buch {k}" for k in range(6000)]
+    lines = [f"a book . a {k}" for k in range(6000)]
+    assert texts(galign.translate(folder, lines, distortion_limit=0)) == [f"ein Buch . ein {k}" for k in range(6000)]
 
 
 def test_the_search_options_are_saved(tmp_path):
@@ -76,7 +76,8 @@ def test_the_search_options_are_saved(tmp_path):
 
 def test_a_union_counts_each_place_once():
     pairs, alignments = [("a", "x"), ("a", "y"), ("a", "y")], [["0-0"] * 3, *[["0-0", "", ""]] * 3]
-    systems = (galign.translator(pairs, alignments, pool=pool, weights={"LM0": 0}) for pool in ("sum", "union"))
+    weights = {"LM0": 0, "TranslationModel0": [0, 0, 1, 0], "LexicalReordering0": 0}
+    systems = (galign.translator(pairs, alignments, pool=pool, weights=weights) for pool in ("sum", "union"))
     assert [texts(system.translate(["a"])) for system in systems] == [["x"], ["y"]]
 
 

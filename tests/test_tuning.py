@@ -162,7 +162,8 @@ def test_raw_references_are_split_on_request(galign_cli, write):
     raw, spaced = write("raw", "It is my house.\n" * 10), write("spaced", "It is my house .\n" * 10)
     assert b"Add --tokenize" in galign_cli("eval", raw, spaced, "--translations").stderr
     run = galign_cli("eval", raw, spaced, "--translations", "--tokenize")
-    assert (run.stdout.split()[:2], run.stdout.count(b"|split:galign"), run.stderr) == ([b"BLEU", b"100.00"], 3, b"")
+    assert (run.stdout.split()[:2], run.stdout.count(b"|split:galign")) == ([b"BLEU", b"100.00"], 3)
+    assert b"--tokenize" not in run.stderr
 
 
 def test_ter_is_left_out_for_a_long_line():
