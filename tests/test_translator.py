@@ -109,6 +109,13 @@ def test_extra_text_decides_between_equals(write):
             assert texts(galign.translator(pairs, links, **options).translate(["a"])) == [word]
 
 
+def test_accents_may_stand_apart_from_their_letters():
+    whole, apart = "caf\xe9", "cafe\u0301"
+    system = galign.translator([(apart, apart + "s"), (whole, whole + "s")], ["0-0"] * 2, extra=[apart + "s"])
+    assert [texts(each) for each in system.n_best([whole, apart], 2)] == [[whole + "s"]] * 2
+    assert list(system.language_model.score([whole + "s"])) == list(galign.train_language_model(["a"] * 3).score(["a"]))
+
+
 def test_raw_text_is_split_as_the_corpus_was(tmp_path):
     galign.translator(PAIRS, LINKS, tokenize=True, save=tmp_path)
     raw = ["the book.", 'the <a href="x.html">book</a> <Enter> %s']

@@ -174,6 +174,7 @@ def test_ter_is_left_out_for_a_long_line():
 def test_scoring_says_what_is_wrong(monkeypatch):
     with pytest.raises(InputError, match="2 lines in the reference but 1 in the translations"):
         galign.evaluate_translations(["a", "b"], ["a"])
+    assert galign.evaluate_translations(["a b", "", " "], ["a"]) == galign.evaluate_translations(["a b"], ["a"])
     monkeypatch.setitem(sys.modules, "sacrebleu.significance", None)
     with pytest.raises(galign.OptionError, match="pip install sacrebleu"):
         galign.evaluate_translations(["a"], ["a"])

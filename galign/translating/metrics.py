@@ -57,10 +57,12 @@ def _read(given: dict[str, Translations], splitting: Splitting) -> dict[str, lis
     files.refuse_shared_input(filter(files.is_path, given.values()))
     texts = {role: list(split(lines_of(_lines(text)), splitting)) for role, text in given.items()}
     names = {role: files.describe(text) if files.is_path(text) else f"the {role}" for role, text in given.items()}
-    if not (lines := len(texts["reference"])):
+    shortest = min(map(len, texts.values()))
+    texts = {role: text if any(text[shortest:]) else text[:shortest] for role, text in texts.items()}  # blank ends
+    if not any(texts["reference"]):
         raise InputError(f"Nothing can be scored, since {names['reference']} is empty. Give a line for each sentence.")
     for role, text in texts.items():
-        if len(text) != lines:
+        if len(text) != (lines := len(texts["reference"])):
             raise InputError(
                 f"Found {counted(lines, 'line')} in {names['reference']} but {len(text):,} in {names[role]}. "
                 "Line n of each must belong to the same sentence."

@@ -1,6 +1,7 @@
 """Lines as a translator's tokens."""
 
 import itertools
+import unicodedata
 from collections.abc import Iterable, Iterator
 
 from galign.corpus.inline import INLINE
@@ -12,6 +13,11 @@ FULL_STOPS = frozenset(".!?;。！？؟।")
 _LINES_AT_ONCE = 256
 
 
+def composed(text: str) -> str:
+    """A translator sees all text so, since some systems save accents apart from their letters."""
+    return unicodedata.normalize("NFC", text)
+
+
 def _around_tags(line: str) -> list[str]:
     """Text, a tag, text, and so on."""
     bounds = [at for found in INLINE.finditer(line) if found.lastgroup == "tag" for at in found.span()]
@@ -20,7 +26,7 @@ def _around_tags(line: str) -> list[str]:
 
 def split(lines: Iterable[str], splitting: Splitting) -> Iterator[list[str]]:
     """The aligner does not see tags. Here they stay, cut only at their spaces, so that they are passed through."""
-    rest = (line.replace("\n", " ") for line in lines)
+    rest = (composed(line).replace("\n", " ") for line in lines)
     while some := list(itertools.islice(rest, _LINES_AT_ONCE)):
         parts = [_around_tags(line) if splitting.markup else [line] for line in some]
         spaced = iter(splitting.spaced([text for each in parts for text in each[::2]]))

@@ -10,6 +10,7 @@ from galign.corpus.bitext import Text, as_bitext
 from galign.corpus.monolingual import Lines, lines_of
 from galign.corpus.sentences import Sentences
 from galign.corpus.splitting import Splitting
+from galign.corpus.vocabulary import number
 from galign.corpus.wordlists import WordList
 from galign.errors import InputError, OptionError
 from galign.files import FilePath
@@ -34,7 +35,7 @@ from galign.translating.folder import Contents, Saved, kept_inputs
 from galign.translating.pipeline import System
 from galign.translating.system import Translator, thread_count
 from galign.translating.tables import PhraseTable
-from galign.translating.text import split
+from galign.translating.text import composed, split
 from galign.translating.tuning import HeldOut, Tuner
 
 
@@ -46,7 +47,7 @@ def _target_text(
     if extra is not None and (categories or not splitting.plain):
         sentences = split(lines_of(extra), splitting)
         extra = (" ".join(Hidden.of(each, categories.instances(each, TARGET)).tokens) for each in sentences)
-    yield from () if extra is None else tokenized(extra)
+    yield from () if extra is None else tokenized(map(composed, lines_of(extra)))
 
 
 def _start(weights: Weights | FilePath | None, tables: int) -> np.ndarray:
@@ -136,6 +137,7 @@ def translator(
         language = load_language_model(language_model) if files.is_path(language_model) else language_model
 
         corpus = LinkedCorpus(text, paths, work_dir, progress)
+        corpus.words = [list(map(composed, words)) for words in corpus.words]
         check_is_split(corpus, splitting)
         for each in filter(None, (tune_set, test_set)):
             check_held_out(corpus, each)
@@ -149,12 +151,13 @@ def translator(
             progress.start("Training the language model", None)
             blocks = _target_text(corpus, extra, categories, splitting)
             language = estimated(blocks, order or ORDER, text.side_names[TARGET])
-        places, tables = [np.arange(1, len(words) + 1, dtype=np.int32) for words in corpus.words], []
+        source, target = dict[str, int](), dict[str, int]()  # two spellings of a word may have become one
+        places, tables = [1 + number(*each) for each in zip(corpus.words, (source, target), strict=True)], []
         for own in each_table:
             table = Table(corpus, places, (0, 0), max_phrase_length, progress, own)
             tables.append(_phrase_table(table.scored(pool == "union", sort_memory, work_dir), paths[own]))
 
-        models = Models(WordList.of(corpus.words[0]), WordList.of(corpus.words[1]), tables, language)
+        models = Models(WordList.of(list(source)), WordList.of(list(target)), tables, language)
         system, tuning = System(models, categories, splitting), None
         if tune_set or test_set:
             tuning = Tuner(system, width, tune_set, test_set, threads, progress).tuned(start, schedule)
