@@ -159,7 +159,7 @@ class Training:
                 sampled = [model for model in MODELS if name in describe(model).gibbs_options]
                 models = sampled or [model for model in MODELS if name in describe(model).options]
                 raise OptionError(
-                    f"{option} is for --model {' or '.join(models)}{' with --inference gibbs' * bool(sampled)}. Drop it"
+                    f"{option} is for --model {' or '.join(models)}{' under Gibbs sampling' * bool(sampled)}. Drop it"
                     + ("; --iterations sets the length of any other training." if name in SAMPLING else ".")
                 )
             if name in ("burn_in", "samples", "lag") and self.iterations is not None:

@@ -176,3 +176,11 @@ def test_models_with_classes_refuse_to_add_counts(name):
         galign.merge([model, model])
     with pytest.raises(ModelError, match="word classes"):
         galign.fit(PAIRS, model=name, continue_from=model)
+
+
+def test_a_trace_names_each_stage(tmp_path):
+    galign.fit([("a b", "x y"), ("a c", "x z")], model="ibm5", trace=tmp_path / "trace")
+    stages = [
+        line.split("\t")[2] for line in (tmp_path / "trace").read_text().splitlines() if line.startswith("forward")
+    ]
+    assert stages == ["ibm1 em"] * 5 + ["hmm em"] * 5 + [f"ibm{number} em" for number in (3, 4, 5) for _ in range(3)]

@@ -118,8 +118,10 @@ def test_accents_may_stand_apart_from_their_letters():
 
 def test_raw_text_is_split_as_the_corpus_was(tmp_path):
     galign.translator(PAIRS, LINKS, tokenize=True, save=tmp_path)
-    raw = ["the book.", 'the <a href="x.html">book</a> <Enter> %s']
-    assert texts(galign.translate(tmp_path, raw)) == ["das Buch .", 'das <a href="x.html"> Buch </a> <Enter> %s']
+    raw = ["the book.", 'the <a title="see the book">book</a> <Enter> %s']
+    assert texts(galign.translate(tmp_path, raw)) == ["das Buch .", 'das <a title="see the book"> Buch </a> <Enter> %s']
+    [found] = galign.translate(tmp_path, ['<a id="1">book'])
+    assert (found.source, found.links[-1]) == (["<a", 'id="1">', "book"], (2, 2))
     with pytest.raises(InputError, match="--write-tokens"):
         galign.translator([("a book.", "ein Buch.")], ["0-0 1-1"], tokenize=True)
 

@@ -56,6 +56,9 @@ def test_instances_are_put_back_where_their_links_lead(source, target, tmp_path)
         (["2026-12-25=25.12.2026"], "1234-56-78", "1234-56-78"),
         (["12 / 25 / 2026=25.12.2026"], "1 / 31 / 1999", "31.1.1999"),
         (["25.12.2026=2026 - 12 - 25"], "31.01.1999", "1999 - 01 - 31"),
+        (["1,200.50=1.200,50"], "3.141", "3,141"),
+        (["12/25/2026=2026-12-25"], "1/2/2026", "2026-01-02"),
+        (["12/25/2026=2026-12-25"], "1/2/26", "1/2/26"),
         (["1=1"], "1 / 31 / 1999", "1 / 31 / 1999"),
     ],
 )
@@ -111,6 +114,8 @@ def test_extra_text_is_hidden_too():
         "city\tcape town\tkapstadt\ncity\tnew york\n",
         '\ufeffClass,English,German\r\ncity,"cape town",kapstadt\r\n\r\ncity,new york,\r\n',
         "city;cape  town ;kapstadt\ncity;new york;new york",
+        "person\tchild\tKind\ncity\tcape town\tkapstadt\ncity\tnew york\n",
+        "id,class,German,source\n1,city,kapstadt,cape town\n2,city,,new york\n",
         "Places,,,\nnotes,target,source,type\nport,kapstadt,cape town,city\n,,new york,city\n",
     ],
 )
@@ -122,6 +127,10 @@ def test_classes_as_people_save_them(content, write):
 def test_bad_classes_are_named(write):
     with pytest.raises(InputError, match=r"line 2: .* is not a class and one of its members"):
         trained(classes=write("classes", "city\trome\trom\nrome\n"))
+    with pytest.raises(InputError, match="line 2 has 3 cells, not 2"):
+        trained(classes=write("classes", "class,source\ncity,Washington, D.C.\n"))
+    with pytest.warns(GalignWarning, match="not a glossary"):
+        trained(classes=[("munich", "münchen"), ("rome", "rom"), ("one", "eins"), ("in", "in")])
     with pytest.raises(InputError, match="has no columns"):
         trained(classes=write("classes", "city new york\n"))
     with pytest.raises(InputError, match="entry 1: a member has over 32 tokens"):

@@ -21,7 +21,7 @@ _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[,.][0-9]{3}")
 _SOURCE = re.compile(r"(source|src)([ _-]?(term|word|text))?|term|word")
 _TARGET = re.compile(r"(target|tgt|trg)([ _-]?(term|word|text))?|translation")
 _WEIGHTS = ("weight", "count", "links", "frequency", "freq")
-REMARK = re.compile(r"(note|remark|comment|definition|context)s?")
+_REMARK = re.compile(r"(note|remark|comment|definition|context)s?")
 
 
 class Row(NamedTuple):
@@ -70,11 +70,11 @@ def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
 
 
-def side_columns(labels: list[str]) -> list[int]:
+def side_columns(labels: list[str]) -> list[int | None]:
     """Those that a header, in lower case, names as the source and the target."""
     named = [[k for k, label in enumerate(labels) if side.fullmatch(label)] for side in (_SOURCE, _TARGET)]
     # Of `Source` and `Source term`, the first may be a language or a provenance.
-    return [max(columns, key=lambda k: "term" in labels[k] or "word" in labels[k]) for columns in named if columns]
+    return [max(columns, key=lambda k: "term" in labels[k] or "word" in labels[k], default=None) for columns in named]
 
 
 def _header_columns(rows: list[Row]) -> list[int] | None:
@@ -82,7 +82,7 @@ def _header_columns(rows: list[Row]) -> list[int] | None:
     labels = [cell.strip().lower() for cell in rows[0].cells]
     if any(map(_is_number, labels[2:])):
         return None
-    sides = side_columns(labels)
+    sides = [k for k in side_columns(labels) if k is not None]
     if (
         len(sides) < 2
         and len(labels) > 2
@@ -99,8 +99,16 @@ def _header_columns(rows: list[Row]) -> list[int] | None:
         return [0, 1, 2]
     # A short code, such as `it` or `es`, may well be a term.
     languages = {CODES.get(label) for label in labels if len(label) > 3} - {None}
-    is_header = all(map(REMARK.fullmatch, labels[2:])) if labels[2:] else len(languages) == 2
+    is_header = all(map(_REMARK.fullmatch, labels[2:])) if labels[2:] else len(languages) == 2
     return [0, 1] if is_header else None
+
+
+def drop_header(rows: list[Row], columns: list[int], name: str) -> int:
+    """Returns its width."""
+    line, labels = rows.pop(0)
+    used = ", ".join(repr(labels[k][:40]) for k in columns)
+    log.info(f"{name}: line {line} is taken as a header, and these columns are read: {used}.")
+    return len(labels)
 
 
 def _is_lexicon(rows: list[Row], mark: str | None) -> bool:
@@ -148,9 +156,7 @@ def read_entries(path: files.FilePath) -> Iterator[tuple[str, list[str]]]:
         columns: list[int] | None = [1, 0]
         log.info(f"{name} is read as a hunalign dictionary: `target @ source`.")
     elif columns := _header_columns(rows) if rows else None:
-        line, labels = rows.pop(0)
-        width, used = len(labels), ", ".join(repr(labels[k][:40]) for k in columns)
-        log.info(f"{name}: line {line} is taken as a header, and these columns are read: {used}.")
+        width = drop_header(rows, columns, name)
     elif _is_lexicon(rows, mark):
         columns, width = [0, 1, 3], 4
     if columns:

@@ -63,8 +63,8 @@ class DirectionTrainer:
         both = (self.backend.likelihoods(chunk, Scorer(direction)) for chunk in self.chunks)
         return float(sum(values[0].sum(dtype=np.float64) for values in both))
 
-    def estimate(self, iterations: int, inference: str = "em") -> Direction:
-        """The model's warm-up, and then so many sweeps."""
+    def estimate(self, iterations: int, inference: str = "em", label: str | None = None) -> Direction:
+        """The model's warm-up, and then so many sweeps, which a trace names by `label` or else by the model."""
         model, k, name = self.model, self.k, f"em-{self.name}"
         (done, state), counted, last = (
             self.job.checkpoint.load(name),
@@ -78,7 +78,7 @@ class DirectionTrainer:
             counted, _ = next(estimates)
             self.job.checkpoint.offer(name, step, partial(model.arrays_of, k, counted), step == last)
             learnt = em.in_use(model, k, counted, step - 1)
-            stage = f"{'ibm1' if step <= model.warm_up else model.settings['model']} {inference}"
+            stage = f"{'ibm1' if step <= model.warm_up else label or model.settings['model']} {inference}"
             self.job.observer.sweep(stage, k, partial(self._likelihood, learnt), partial(self._best, learnt))
         counted.lexicon.pairs.compact()
         return model.settled(k, counted)

@@ -1,20 +1,19 @@
 """A user's list of classes, such as names and places, with their translations."""
 
-import logging
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from galign import files
+from galign.corpus.languages import CODES
 from galign.corpus.splitting import Splitting
-from galign.corpus.term_lists import REMARK, read_rows, side_columns
+from galign.corpus.term_lists import drop_header, read_rows, side_columns
 from galign.errors import InputError, warn
 from galign.translating.text import split
-
-log = logging.getLogger("galign")
 
 Classes = files.FilePath | Iterable[tuple[str, str] | tuple[str, str, str]]
 
 LONGEST_MEMBER = 32  # tokens
+_FEW_MEMBERS = 3
 _CLASS_LABELS = ("class", "category", "type", "kind")
 _FORM = "class<TAB>source<TAB>target"
 
@@ -28,21 +27,23 @@ class Member(NamedTuple):
 
 
 def _header_columns(cells: list[str]) -> list[int] | None:
-    """If they are a header: the columns of the class, the source and any target."""
+    """If they name a class and a side or a language: the columns of the class, the source and any target."""
     labels = [cell.strip().lower() for cell in cells]
-    if not (kinds := [k for k, label in enumerate(labels) if label in _CLASS_LABELS][:1]):
-        return None
-    others = [k for k, label in enumerate(labels) if k not in kinds and not REMARK.fullmatch(label)]
-    return kinds + (sides if len(sides := side_columns(labels)) == 2 else others[:2])
+    kinds = [k for k, label in enumerate(labels) if label in _CLASS_LABELS][:1]
+    sides, spoken = side_columns(labels), [k for k, label in enumerate(labels) if label in CODES and label != "id"]
+    found = [spoken.pop(0) if column is None and spoken else column for column in sides]
+    return kinds + [k for k in found if k is not None] if kinds and found[0] is not None else None
 
 
 def _rows(path: files.FilePath) -> Iterator[tuple[str, list[str]]]:
     (rows, mark), name = read_rows(path, _FORM), files.describe(path)
     if rows and mark is None:
         raise InputError(f"{name} has no columns, and a member may hold spaces. Write `{_FORM}`, or CSV.")
-    if columns := rows and _header_columns(rows[0].cells):
-        log.info(f"{name}: line {rows.pop(0).line} is taken as a header.")
+    columns = _header_columns(rows[0].cells) if rows else None
+    width = drop_header(rows, columns, name) if columns else 3
     for line, cells in rows:
+        if len(cells) > width:
+            raise InputError(f"{name}, line {line} has {len(cells)} cells, not {width}. Quote a cell with a {mark!r}.")
         yield f"{name}, line {line}", [(cells[k:] or [""])[0] for k in columns] if columns else cells
 
 
@@ -68,4 +69,6 @@ def read_members(classes: Classes, splitting: Splitting) -> list[Member]:
         members.append(Member("_".join(cells[0].split()), *map(" ".join, sides)))
     if not members:
         warn("The list of classes is empty.")
+    elif len({member.kind for member in members}) == len(members) > _FEW_MEMBERS:
+        warn(f"Each class, such as {members[0].kind!r:.40}, has only one member. Give `{_FORM}`, not a glossary.")
     return members

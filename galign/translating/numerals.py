@@ -82,14 +82,23 @@ def learn_formats(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     return dict(each for each, _ in reversed(votes.most_common()))
 
 
+def _date_as(parts: list[str], rewriting: str) -> str | None:
+    """A year comes first only with four digits, and then as in 2026-01-02."""
+    first, *rest = (parts[2 * int(k)] for k in rewriting[:3])
+    if rewriting[0] == "2" and len(parts[0]) < 4 and len(first) < 4:
+        return None
+    return rewriting[3:].join([first, *(part.zfill(2 * (len(first) == 4)) for part in rest)])
+
+
 def rewritten(text: str, formats: Formats) -> str:
     """As it is, unless all its habits are known and the result has its value."""
     habits, parts = _habits(text), _SEPARATOR.split(text)
+    if len(parts) == 3 and habits[0] not in formats:  # 3.141, where the point is known only before decimals
+        habits = [parts[1]]
     if not habits or not all(habit in formats for habit in habits):
         return text
     if _is_date(text):
-        order, mark = formats[habits[0]][:3], formats[habits[0]][3:]
-        return mark.join(parts[2 * int(k)] for k in order)
+        return _date_as(parts, formats[habits[0]]) or text
     parts[1::2] = [formats[habit] for habit in habits]
     return result if value_of(result := "".join(parts)) == value_of(text) else text
 

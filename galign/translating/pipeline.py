@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from galign.corpus.monolingual import tokens_of
 from galign.corpus.splitting import Splitting
 from galign.runtime.streams import in_order
 from galign.translating.candidates import Options
@@ -42,9 +43,13 @@ class _Line(NamedTuple):
 
     @classmethod
     def of(cls, tokens: list[str], categories: Categories) -> "_Line":
-        found = list(categories.instances(tokens, SOURCE))
-        hidden = Hidden.of(tokens, found)
-        return cls(tokens, hidden, {each.start: categories.translation(each) for each in found}, _cuts(hidden.tokens))
+        """A tag is one token to the decoder, but its translation counts what stands between its spaces."""
+        found, parts = list(categories.instances(tokens, SOURCE)), list(map(tokens_of, tokens))
+        hidden, places = Hidden.of(tokens, found), [0, *itertools.accumulate(map(len, parts))]
+        instances = {places[k]: each for k, each in enumerate(parts) if len(each) > 1}
+        instances |= {places[each.start]: categories.translation(each) for each in found}
+        hidden = hidden._replace(starts=[places[k] for k in hidden.starts])
+        return cls([part for each in parts for part in each], hidden, instances, _cuts(hidden.tokens))
 
 
 def _batches(lines: Iterable[_Line]) -> Iterator[list[_Line]]:

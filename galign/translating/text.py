@@ -25,9 +25,10 @@ def _around_tags(line: str) -> list[str]:
 
 
 def split(lines: Iterable[str], splitting: Splitting) -> Iterator[list[str]]:
-    """The aligner does not see tags. Here they stay, cut only at their spaces, so that they are passed through."""
+    """The aligner does not see tags. Here each is a token, with any spaces in it, so that it is passed through."""
     rest = (composed(line).replace("\n", " ") for line in lines)
     while some := list(itertools.islice(rest, _LINES_AT_ONCE)):
         parts = [_around_tags(line) if splitting.markup else [line] for line in some]
         spaced = iter(splitting.spaced([text for each in parts for text in each[::2]]))
-        yield from (tokens_of(" ".join(tag if k % 2 else next(spaced) for k, tag in enumerate(each))) for each in parts)
+        for each in parts:
+            yield [token for k, tag in enumerate(each) for token in ([tag] if k % 2 else tokens_of(next(spaced)))]

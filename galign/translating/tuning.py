@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from galign.corpus.bitext import Text, as_bitext
+from galign.corpus.monolingual import tokens_of
 from galign.corpus.splitting import Splitting
 from galign.errors import InputError, counted, warn
 from galign.progress import Progress
@@ -118,7 +119,7 @@ class Tuner(NamedTuple):
         for (best,) in watched(lists, pairs.name) if watch else lists:
             outputs.append(best.target)
             self.progress.advance(1)
-        score = corpus_bleu(outputs, pairs.references)
+        score = corpus_bleu(outputs, [tokens_of(" ".join(each)) for each in pairs.references])
         if watch and score < _LITTLE_BLEU:
             warn(
                 f"{pairs.name}: the first weights reach only {score:.2f} BLEU, too little to tune or to compare by. "

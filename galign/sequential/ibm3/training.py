@@ -53,7 +53,7 @@ class _Trainer(DirectionTrainer):
             model.resume(k, counted[done - 1], state)
             links = np.array(state["peaks"])
         else:
-            model.resume(k, 3, model.arrays_of(k, self.estimate(model.iterations)))
+            model.resume(k, 3, model.arrays_of(k, self.estimate(model.iterations, label="hmm")))
             self._sweep(text, links := self._starts(), 3, model.first_counts(k, 3), climbs=False)
         for step, number in enumerate(stages[done:], done + 1):
             if step == done + 1 or number != stages[step - 2]:
