@@ -68,11 +68,10 @@ def test_a_numeral_is_rewritten_only_where_the_corpus_shows_how(taught, source, 
 
 
 def test_tuning_sees_the_instances_hidden():
-    """Only the phrase with the class token reorders, and only tuning makes it win."""
-    system = galign.translator(
-        [("page 1", "1 oldal")], ["0-1 1-0"], categorize=True, weights={"PhrasePenalty0": 9, "Distortion0": 9}
-    )
-    tuning = system.tune([(f"page {n}", f"{n} oldal") for n in range(2, 102)], runs=1)
+    """Only the phrase with the class token has the right words, and only tuning makes it win."""
+    pairs, links = [("page 1", "az 1 oldal"), ("page", "lap")], ["0-0 0-2 1-1", "0-0"]
+    system = galign.translator(pairs, links, categorize=True, weights={"PhrasePenalty0": 99})
+    tuning = system.tune([(f"page {n}", f"az {n} oldal") for n in range(2, 102)], runs=1)
     assert tuning.start.tune_bleu < tuning.kept.tune_bleu == pytest.approx(100)
 
 
