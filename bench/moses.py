@@ -3,7 +3,6 @@
 import argparse
 import json
 import re
-import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -61,11 +60,12 @@ def decoders(folder: Path, work: Path) -> None:
 
     def report(name: str, timed: Run, found: list[tuple[float, str]]) -> None:
         out.write_text("".join(f"{text}\n" for _, text in found), "utf-8")
-        gaps = [abs(a[0] - b[0]) for a, b in zip(found, theirs, strict=True) if a[1] == b[1]]
-        alike = f"{statistics.mean(score for score, _ in found):.3f}", len(gaps), sum(gap < 0.01 for gap in gaps)
+        same = sum(ours[1] == other[1] for ours, other in zip(found, theirs, strict=True))
+        gaps = [ours[0] - other[0] for ours, other in zip(found, theirs, strict=True)]
+        alike = same, *(sum(sign * gap > 0.01 for gap in gaps) for sign in (1, -1))
         row(name, bleu(reference, out), timed.cpu_seconds, round(timed.megabytes), *alike)
 
-    header(["decoder", "BLEU", "CPU seconds", "MB", "mean model score", "lines like Moses's", "with its score too"])
+    header(["decoder", "BLEU", "CPU seconds", "MB", "lines like Moses's", "higher model score", "lower"])
     report("Moses", moses, theirs)
     for name, options in (("galign", ()), ("galign `--beam 400`", ("--beam", 400))):
         command = *GALIGN, "translate", work / "system", source, "--threads", 1, *options
