@@ -111,7 +111,7 @@ def test_extra_text_decides_between_equals(write):
 
 def test_accents_may_stand_apart_from_their_letters():
     whole, apart = "caf\xe9", "cafe\u0301"
-    system = galign.translator([(apart, apart + "s"), (whole, whole + "s")], ["0-0"] * 2, extra=[apart + "s"])
+    system = galign.translator([(apart, apart + "s"), (whole, whole + "s")], ["0-0"] * 2, extra=[apart + "s", " ", ""])
     assert [texts(each) for each in system.n_best([whole, apart], 2)] == [[whole + "s"]] * 2
     assert list(system.language_model.score([whole + "s"])) == list(galign.train_language_model(["a"] * 3).score(["a"]))
 

@@ -47,7 +47,7 @@ def _target_text(
     if extra is not None and (categories or not splitting.plain):
         sentences = split(lines_of(extra), splitting)
         extra = (" ".join(Hidden.of(each, categories.instances(each, TARGET)).tokens) for each in sentences)
-    yield from () if extra is None else tokenized(map(composed, lines_of(extra)))
+    yield from () if extra is None else tokenized(map(composed, filter(str.strip, lines_of(extra))))
 
 
 def _start(weights: Weights | FilePath | None, tables: int) -> np.ndarray:
