@@ -11,7 +11,7 @@ from typing import Any
 
 import galign
 from bench.measure import header, row, sides
-from bench.thesis import METHODS
+from bench.thesis import METHODS, write_links
 
 ALIGNMENTS: dict[str, dict[str, Any]] = {
     **{name: {"model": "ibm1", **options} for name, options in METHODS.items()},
@@ -42,9 +42,7 @@ def aligner(pairs: list[Any], work: Path, threads: int | None) -> Callable[[str]
     def links(name: str) -> Path:
         options = ALIGNMENTS[name]
         model = galign.fit(pairs, threads=threads, **options)
-        merged: dict[str, Any] = {"symmetrize": "grow-diag-final-and"} if options else {}
-        found = model.chain_alignments(**merged) if "readout" in options else model.align(pairs, **merged)
-        galign.write_links(found, work / name)
+        write_links(model, pairs, options, work / name, **({"symmetrize": "grow-diag-final-and"} if options else {}))
         return work / name
 
     return links

@@ -19,13 +19,18 @@ DIRECTIONS: tuple[Heuristic, ...] = "forward", "reverse"
 HIGH_FERTILITY = 4
 
 
+def write_links(model: galign.Model, text: Any, options: dict[str, Any], path: Path, **merging: Any) -> None:
+    """Those of the training text, read out as the model's `options` ask."""
+    galign.write_links(
+        model.chain_alignments(**merging) if "readout" in options else model.align(text, **merging), path
+    )
+
+
 def measures(folder: Path, work: Path, options: dict[str, Any]) -> list[str]:
     text, paths = galign.read(*sides(folder)), (work / "forward", work / "reverse")
     model = galign.fit(text, model="ibm1", **options)
     for path, direction in zip(paths, DIRECTIONS, strict=True):
-        chain = "readout" in options
-        found = model.chain_alignments(symmetrize=direction) if chain else model.align(text, symmetrize=direction)
-        path.write_text("".join(" ".join(f"{i}-{j}" for i, j in each.links) + "\n" for each in found))
+        write_links(model, text, options, path, symmetrize=direction)
     errors = [evaluate(folder / "gold.txt", path).aer for path in paths]
     forward, reverse = galign.stats(text, paths, reverse_links=paths[::-1])
     given = forward.source, reverse.target

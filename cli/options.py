@@ -62,7 +62,7 @@ MaxLength = Annotated[int, option("Skip pairs with more tokens on a side.", "N",
 Strict = Annotated[bool, option("Stop at an empty or over-long pair.", None, INPUT, "--strict")]
 Device = Annotated[str, option("auto, cpu, cuda or cuda:N.", "NAME")]
 Backend = Annotated[options.BackendName, option(f"{one_of(options.BackendName)}.", "NAME", MACHINE)]
-Threads = Annotated[int | None, option("CPU threads. They do not change the links.", "N", MACHINE, show_default="all")]
+Threads = Annotated[int | None, option("CPU threads. They do not change the result.", "N", MACHINE, show_default="all")]
 LARGE = "Large corpora"
 Checkpoint = Annotated[
     str | None, option("Keep progress here, so that the same command goes on if killed.", "DIR", LARGE)

@@ -1,12 +1,6 @@
 """The decoder's options, which `translator` and `translate` share."""
 
-from typing import Annotated
-
-from .options import MACHINE, option
-
 SEARCH = "Search"
 BEAM = "Hypotheses that go on from each stack."
 DISTORTION_LIMIT = "The longest jump in the source, in tokens. 0 keeps the order of the phrases."
 TABLE_LIMIT = "Translations of a phrase that are tried."
-
-Threads = Annotated[int | None, option("CPU threads. They do not change the result.", "N", MACHINE, show_default="all")]

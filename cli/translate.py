@@ -11,9 +11,9 @@ from galign.errors import counted
 from galign.outputs import open_output, publishing
 
 from .console import say
-from .options import Output, option
+from .options import Output, Threads, option
 from .progress import shown_progress
-from .searching import BEAM, DISTORTION_LIMIT, SEARCH, TABLE_LIMIT, Threads
+from .searching import BEAM, DISTORTION_LIMIT, SEARCH, TABLE_LIMIT
 
 _OWN = "the translator's"
 

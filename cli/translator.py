@@ -11,9 +11,9 @@ from galign.translating.choices import Pooling, Schedule, Search
 
 from .console import STARTED, say
 from .linked import Paths, PhraseLength, SortMemory, WorkDir, corpus_and_links
-from .options import Columns, Languages, Output, option
+from .options import Columns, Languages, Output, Threads, option
 from .progress import shown_progress
-from .searching import BEAM, DISTORTION_LIMIT, SEARCH, TABLE_LIMIT, Threads
+from .searching import BEAM, DISTORTION_LIMIT, SEARCH, TABLE_LIMIT
 
 _MODELS, _TUNING = "Models", "Tuning"
 

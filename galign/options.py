@@ -45,6 +45,11 @@ def check_count(option: str, value: object, least: int, most: int | None = None)
         raise OptionError(f"--{option} cannot be {value!r}. Give a whole number {wanted}.")
 
 
+def require_count(option: str, value: object, least: int, most: int | None = None) -> None:
+    """`check_count` for an option that takes no None."""
+    check_count(option, "None" if value is None else value, least, most)
+
+
 def check_readout(readout: object, symmetrize: object) -> None:
     check_choice("readout", readout, Readout)
     if readout == "chain" and symmetrize == "posterior":
@@ -62,8 +67,7 @@ def check_numbers(options: Any, **bounds: tuple[int, ...]) -> None:
     """Each named field must be a whole number, from the first of its bounds up to any second one."""
     _as_python_numbers(options)
     for name, limits in bounds.items():
-        value = getattr(options, name)
-        check_count(name.replace("_", "-"), "None" if value is None else value, *limits)
+        require_count(name.replace("_", "-"), getattr(options, name), *limits)
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class Reading:
 
     def __post_init__(self) -> None:
         _as_python_numbers(self)
-        check_count("max-length", "None" if self.max_length is None else self.max_length, 1, LONGEST)
+        require_count("max-length", self.max_length, 1, LONGEST)
         check_choice("join", self.join or "bpe", Scheme)
 
 
@@ -142,7 +146,7 @@ class Training:
         for option in ("iterations", "samples", "lag", "chains", "prefix", "suffix"):
             check_count(option, getattr(self, option), 1)
         check_count("burn-in", self.burn_in, 0)
-        check_count("seed", "None" if self.seed is None else self.seed, 0)
+        require_count("seed", self.seed, 0)
         check_count("train-pairs", None if self.train_pairs == "all" else self.train_pairs, 1)
         if self.readout == "chain" and self.train_pairs not in (None, "all"):
             raise OptionError("--readout chain has links only for the pairs that it trains on. Drop --train-pairs.")

@@ -30,6 +30,7 @@ class Description(NamedTuple):
     options: tuple[str, ...] = ()  # those that not every model takes
     gibbs_options: tuple[str, ...] = ()  # those that it takes under Gibbs sampling only
     sequential: bool = False  # it runs only on the CPU, and in one process
+    word_classes: bool = False  # its counts are by classes that it learns from its corpus
     settings: Callable[[int], dict[str, Any]] = lambda tokens: {}  # those that follow from the corpus's target tokens
 
     def train(self, *arguments: Any) -> Any:

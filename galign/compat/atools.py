@@ -8,6 +8,7 @@ import numpy as np
 from galign import files
 from galign.compat.pipes import arriving_blocks
 from galign.errors import InputError, counted
+from galign.links.alignment import pharaoh_line
 from galign.links.block import Link, LinkBlock
 from galign.links.evaluate import Score
 from galign.links.pharaoh import format_links, parse_links
@@ -58,7 +59,7 @@ def _grid(links: list[Link]) -> str:
     I, J = (max((link[side] for link in links), default=0) + 1 for side in (0, 1))
     ruler, linked = " " + "".join(str(j % 10) for j in range(J)), set(links)
     rows = (f"{i % 10}{''.join('.*'[(i, j) in linked] for j in range(J))}{i % 10}" for i in range(I))
-    return "\n".join([ruler, *rows, ruler, "", " ".join(f"{i}-{j}" for i, j in links), ""])
+    return "\n".join([ruler, *rows, ruler, "", pharaoh_line(links), ""])
 
 
 def _display(blocks: Iterable[LinkBlock], name: str) -> Iterator[bytes]:

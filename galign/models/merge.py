@@ -28,7 +28,7 @@ def require_alike(name: str, settings: dict[str, Any], other_name: str, other: d
                 f"{name} has {spelt(option, ours)} but {other_name} has {spelt(option, theirs)}. "
                 "Their counts can be added only if they are trained with the same options."
             )
-    if settings["model"] in ("ibm4", "ibm5", "ibm6"):
+    if describe(settings["model"]).word_classes:
         raise ModelError(
             f"{name} is an {settings['model']} model, whose counts are by word classes that only its own corpus has, "
             "so they cannot be added to others. Train on all the text at once, or use --model ibm3."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from galign.jit import jit, kernel
+from galign.jit import inlined, jit, kernel
 
 LONGEST = 100  # letters; a longer word stays whole, since its substrings grow with the square of its length
 WHOLE = -1
@@ -100,19 +100,24 @@ def _leaves(forest: Forest, node: int, left: int, right: int, out: np.ndarray, a
     return end
 
 
+@inlined
+def add_step(change: Change, size: int, morph: int, step: int) -> int:
+    """Add to the morph's step, or list it if it is not among the first `size`. Returns the new size."""
+    for k in range(size):
+        if change.morphs[k] == morph:
+            change.steps[k] += step
+            return size
+    change.morphs[size], change.steps[size] = morph, step
+    return size + 1
+
+
 @kernel
 def difference(before: Forest, now: Forest, node: int, left: int, right: int, change: Change) -> int:
     """Fill `change` with the node's morphs under these halves, less those it has in `before`. Returns its size."""
     lost = _leaves(before, node, before.left[node], before.right[node], change.morphs, 0)
     size = 0
     for k in range(_leaves(now, node, left, right, change.morphs, lost)):
-        morph, at = change.morphs[k], 0
-        while at < size and change.morphs[at] != morph:
-            at += 1
-        if at == size:
-            change.morphs[at], change.steps[at] = morph, 0
-            size += 1
-        change.steps[at] += -1 if k < lost else 1
+        size = add_step(change, size, change.morphs[k], -1 if k < lost else 1)
     return size
 
 

@@ -16,7 +16,7 @@ from galign.ngrams.automaton import automaton_of, log_probabilities
 from galign.ngrams.choices import ORDER
 from galign.ngrams.grams import END, MARKS, MAX_ORDER, START, UNKNOWN, Grams
 from galign.ngrams.kneser_ney import estimate
-from galign.options import check_count
+from galign.options import require_count
 from galign.outputs import only_output
 
 
@@ -81,12 +81,11 @@ class LanguageModel:
 
 
 def check_order(order: int) -> None:
-    check_count("order", "None" if order is None else order, 1, MAX_ORDER)
+    require_count("order", order, 1, MAX_ORDER)
 
 
 def estimated(blocks: Iterable[tuple[Sentences, WordList]], order: int, name: str) -> LanguageModel:
     """From blocks of sentences, each with the words that its ids stand for."""
-    check_order(order)
     index, parts, marks = WordIndex(), [], 0
     index.add(WordList.of(MARKS))
     for sentences, types in blocks:
@@ -110,6 +109,7 @@ def train_language_model(text: Lines, *, order: int = ORDER) -> LanguageModel:
         text: A file or a list of lines, with spaces between their tokens.
         order: The most words in an n-gram.
     """
+    check_order(order)
     return estimated(tokenized(text), order, name_of(text))
 
 

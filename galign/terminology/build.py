@@ -12,7 +12,7 @@ from galign.corpus.splitting import Splitting
 from galign.errors import OptionError
 from galign.links.block import LinkBlock
 from galign.models.base import AlignmentModel
-from galign.options import MAX_LENGTH, Decoding, Reading, check_count
+from galign.options import MAX_LENGTH, Decoding, Reading, check_count, require_count
 from galign.pipeline.decode import decode_block
 from galign.progress import Progress
 from galign.runtime.streams import in_order
@@ -109,7 +109,7 @@ def terms(
     if not isinstance(model, Model):
         raise OptionError(f"model cannot be {model!r:.60}. Give a model from galign.fit or galign.load.")
     check_count("top", top, 1)
-    check_count("min-count", "None" if min_count is None else min_count, 1)
+    require_count("min-count", min_count, 1)
     bitext, reading, progress = model._bitext(pairs), Reading(max_length, strict), progress or Progress()
     bitext.keep()
     sample, is_whole = _sampled(model, bitext, reading, progress)

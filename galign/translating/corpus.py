@@ -47,8 +47,9 @@ def _pairs(corpus: LinkedCorpus, linked: bool) -> Iterator[tuple[Sequence[list[s
 
 def check_is_split(corpus: LinkedCorpus, splitting: Splitting) -> None:
     """Links index the corpus's own tokens, so only the other text can be split here."""
+    first = [pair for pair, _ in itertools.islice(_pairs(corpus, False), 1000)]
     for side, name in enumerate(corpus.side_names):
-        lines = [pair[side] for pair, _ in itertools.islice(_pairs(corpus, False), 1000)]
+        lines = [pair[side] for pair in first]
         if sum(map(len, split(map(" ".join, lines), splitting))) > (1 + _MOST_UNSPLIT) * sum(map(len, lines)):
             raise InputError(
                 f"{name} is not in galign's tokens, as --tokenize needs the training corpus to be. Align it with "
@@ -56,14 +57,15 @@ def check_is_split(corpus: LinkedCorpus, splitting: Splitting) -> None:
             )
 
 
-def check_held_out(corpus: LinkedCorpus, held_out: HeldOut) -> None:
-    pairs = {tuple(map(tuple, pair)) for pair in held_out.usable()}
-    unseen = pairs.difference(tuple(map(tuple, pair)) for pair, _ in _pairs(corpus, False))
-    if (shared := 1 - len(unseen) / len(pairs)) > _MOST_SHARED:
-        warn(
-            f"{held_out.name}: {shared:.0%} of these pairs are in the training corpus, so their BLEU is too high and "
-            "weights tuned on them do badly on new text. Take them out of the corpus."
-        )
+def check_held_out(corpus: LinkedCorpus, sets: Sequence[HeldOut]) -> None:
+    distinct = [{tuple(map(tuple, pair)) for pair in each.usable()} for each in sets]
+    unseen = set().union(*distinct).difference(tuple(map(tuple, pair)) for pair, _ in _pairs(corpus, False))
+    for held_out, pairs in zip(sets, distinct, strict=True):
+        if (shared := 1 - len(pairs & unseen) / len(pairs)) > _MOST_SHARED:
+            warn(
+                f"{held_out.name}: {shared:.0%} of these pairs are in the training corpus, so their BLEU is too high "
+                "and weights tuned on them do badly on new text. Take them out of the corpus."
+            )
 
 
 def check_language_model(corpus: LinkedCorpus, model: LanguageModel, name: str) -> None:

@@ -1,7 +1,7 @@
 """Minimum error rate training: decode, add the n-best lists to earlier ones, find the best weights, and repeat."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,14 +40,24 @@ class _Found(NamedTuple):
 
 
 class Mert:
+    """Runs that all begin with the weights `start`."""
+
     def __init__(
-        self, batch: Batch, references: Sequence[Sequence[str]], width: Search, schedule: Schedule, threads: int
+        self,
+        batch: Batch,
+        references: Sequence[Sequence[str]],
+        start: np.ndarray,
+        width: Search,
+        schedule: Schedule,
+        threads: int,
+        progress: Progress,
     ) -> None:
-        self.batch, self.width, self.schedule, self.threads = batch, width, schedule, threads
+        self.batch, self.start, self.width, self.schedule = batch, normalised(start), width, schedule
+        self.threads, self.progress = threads, progress
         ids = batch.target_ids(references)
         self.references, self.reference_words = np.split(ids.words, ids.offsets[1:-1]), len(ids.words)
 
-    def _decode(self, weights: np.ndarray, progress: Progress) -> tuple[_Found, float]:
+    def _decode(self, weights: np.ndarray) -> tuple[_Found, float]:
         """The n-best lists, and the BLEU of their first translations."""
         options = self.batch.options(weights, self.width)
 
@@ -61,9 +71,13 @@ class Mert:
         parts = []
         for part in in_order(listed, range(self.batch.size), self.threads):
             parts.append(part)
-            progress.advance(1)
+            self.progress.advance(1)
         total = np.sum([part.tallies[0] for part in parts], 0, np.int64)
         return _Found.joined(parts), bleu(total, self.reference_words)
+
+    @cached_property
+    def _first_lists(self) -> tuple[_Found, float]:
+        return self._decode(self.start)
 
     def _optimise(self, found: _Found, start: np.ndarray, random: np.random.Generator) -> tuple[float, np.ndarray]:
         offsets = offsets_of(np.bincount(found.sentence))
@@ -72,16 +86,16 @@ class Mert:
         climbs = [partial(climb, lists, *each) for each in zip(starts, random.spawn(len(starts)), strict=True)]
         return max(on_threads(climbs, self.threads), key=lambda reached: reached[0])
 
-    def run(self, number: int, start: np.ndarray, progress: Progress) -> np.ndarray:
+    def run(self, number: int) -> np.ndarray:
         """The weights that translated best, of all that were tried. Their magnitudes add up to 1."""
-        random, weights = np.random.default_rng([self.schedule.seed, number]), normalised(start)
-        found, score = self._decode(weights, progress)
+        random, weights = np.random.default_rng([self.schedule.seed, number]), self.start
+        found, score = self._first_lists
         best, highest = weights, score
         for _ in range(self.schedule.rounds):
             promised, weights = self._optimise(found, weights, random)
             if promised < highest + _LEAST_PROMISE:
                 break
-            new, score = self._decode(weights, progress)
+            new, score = self._decode(weights)
             if score > highest:
                 best, highest = weights, score
             found = _Found.joined([found, new]).distinct()

@@ -10,7 +10,7 @@ from galign.corpus.monolingual import Lines, lines_of, name_of
 from galign.errors import InputError
 from galign.files import FilePath
 from galign.ngrams.model import LanguageModel
-from galign.options import check_count
+from galign.options import check_count, require_count
 from galign.progress import Progress
 from galign.runtime.threads import available_threads
 from galign.translating import folder as storage
@@ -62,7 +62,7 @@ class Translator:
         """
         if isinstance(text, str) and " " in text.strip() and not os.path.exists(text):
             raise InputError(f"There is no file {text!r:.60}. To translate one sentence, give it in a list.")
-        check_count("n-best", "None" if n is None else n, 1, MAX_LIST)
+        require_count("n-best", n, 1, MAX_LIST)
         given = {"beam": beam, "distortion_limit": distortion_limit, "table_limit": table_limit}
         width = dataclasses.replace(self._width, **{name: value for name, value in given.items() if value is not None})
         weights = as_vector(self.weights, self._tables)

@@ -7,6 +7,7 @@ import numpy as np
 
 from galign.corpus.sentences import Sentences, offsets_of
 from galign.phrasing.scores import Scored
+from galign.phrasing.sorting import group_starts
 from galign.translating.features import SCORES
 
 _LEAST = np.exp(-100.0)  # Moses's floor for a score
@@ -31,7 +32,7 @@ class PhraseTable(NamedTuple):
         """Whose phrases are filled up with 0."""
         parts = []
         for (source, target), links, scores, _, reordering in batches:
-            starts = np.flatnonzero(np.append(True, (source[1:] != source[:-1]).any(1)))
+            starts = group_starts(source, source.shape[1])
             sizes = np.diff(starts, append=len(source)), (target > 0).sum(1)
             ragged = (each[target > 0].astype(np.int32) for each in (target, links))
             logarithms = (np.log(each.clip(min=_LEAST)).astype(np.float32) for each in (scores, reordering))

@@ -138,9 +138,10 @@ def translator(
 
         corpus = LinkedCorpus(text, paths, work_dir, progress)
         corpus.words = [list(map(composed, words)) for words in corpus.words]
-        check_is_split(corpus, splitting)
-        for each in filter(None, (tune_set, test_set)):
-            check_held_out(corpus, each)
+        if tokenize:
+            check_is_split(corpus, splitting)
+        if held_out := [each for each in (tune_set, test_set) if each]:
+            check_held_out(corpus, held_out)
         if categories and corpus.lines:
             corpus, categories = categorised(corpus, categories, work_dir, progress)
 
@@ -159,7 +160,7 @@ def translator(
 
         models = Models(WordList.of(list(source)), WordList.of(list(target)), tables, language)
         system, tuning = System(models, categories, splitting), None
-        if tune_set or test_set:
+        if held_out:
             tuning = Tuner(system, width, tune_set, test_set, threads, progress).tuned(start, schedule)
         trained = Translator(Saved(system, tuning.kept.weights if tuning else named(start), width, tuning))
         if save is not None:

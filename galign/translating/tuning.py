@@ -28,7 +28,7 @@ log = logging.getLogger("galign")
 
 MOST_PAIRS = 20_000  # all their n-best lists are held in memory
 _FEW_PAIRS = 100
-_LITTLE_BLEU = 2.0  # unrelated sentences of one domain score about half of this
+_LITTLE_BLEU = 2.0  # lines that are out of step score less
 
 
 class HeldOut(NamedTuple):
@@ -132,7 +132,7 @@ class Tuner(NamedTuple):
         self.progress.start(f"Scoring {name}", sum(len(each.sources) for each in sets if each))
         return Trial(named(weights), *(self._bleu(each, weights, watch) if each else None for each in sets))
 
-    def _mert(self, tune: HeldOut, schedule: Schedule) -> Mert:
+    def _mert(self, tune: HeldOut, start: np.ndarray, schedule: Schedule) -> Mert:
         sources, references = zip(*(_hidden(pair, self.system.categories) for pair in tune.usable()), strict=True)
         if left_out := len(tune.sources) - len(sources):
             warn(f"{tune.name}: tuning skips {counted(left_out, 'pair')}, empty or of over {LONGEST_PIECE} tokens.")
@@ -140,17 +140,18 @@ class Tuner(NamedTuple):
             warn(f"{tune.name}: weights tuned on {counted(len(sources), 'pair')} may suit no others. Give about 1,000.")
         if self.test and self.test.sources == tune.sources:
             warn(f"{tune.name} is both tuned and tested on, so the test's BLEU is too high. Test on other pairs.")
-        return Mert(Batch(self.system.models, sources), references, self.width, schedule, self.threads)
+        batch = Batch(self.system.models, sources)
+        return Mert(batch, references, start, self.width, schedule, self.threads, self.progress)
 
     def tuned(self, start: np.ndarray, schedule: Schedule) -> Tuning:
         """With no tuning set, the first weights are only tested."""
         first = self._trial(start, "the first weights", watch=True)
         if self.tune is None:
             return Tuning(first, [], first)
-        mert, found, runs = self._mert(self.tune, schedule), [], []
+        mert, found, runs = self._mert(self.tune, start, schedule), [], []
         for number in range(1, schedule.runs + 1):
             self.progress.start(f"Tuning, run {number} of {schedule.runs}", (schedule.rounds + 1) * mert.batch.size)
-            found.append(mert.run(number, start, self.progress))
+            found.append(mert.run(number))
             runs.append(self._trial(found[-1], f"run {number}"))
             log.info(
                 f"Run {number} took BLEU on the tuning set from {first.tune_bleu:.2f} to {runs[-1].tune_bleu:.2f}."

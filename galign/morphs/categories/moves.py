@@ -19,7 +19,7 @@ from galign.morphs.categories.hmm import (
     viterbi,
 )
 from galign.morphs.cost import Tally, cost_after
-from galign.morphs.forest import WHOLE, Change, Substrings, halves
+from galign.morphs.forest import WHOLE, Change, Substrings, add_step, halves
 
 LEAST_GAIN = 1e-6  # nats; below this, a difference is rounding
 
@@ -136,18 +136,6 @@ def gather(state: State, left: int, right: int, places: np.ndarray, contexts: np
 
 
 @kernel
-def _step(change: Change, size: int, morph: int, step: int) -> int:
-    if morph == WHOLE:
-        return size
-    for k in range(size):
-        if change.morphs[k] == morph:
-            change.steps[k] += step
-            return size
-    change.morphs[size], change.steps[size] = morph, step
-    return size + 1
-
-
-@kernel
 def _preferences(state: State, morph: int, left: float, right: float) -> Costs:
     """A morph that is not yet known is given these perplexities."""
     perplexities = state.lexicon.perplexities
@@ -172,7 +160,8 @@ def recut(
     second = _preferences(state, two, 1.0, outer_right) if cut else first
     size = 0
     for morph, step in (left, -1), (right, -1), (one, 1), (two, 1):
-        size = _step(room.change, size, morph, step)
+        if morph != WHOLE:
+            size = add_step(room.change, size, morph, step)
     cost = cost_after(strings, counts, tally, np.int64(WHOLE), weight, room.change, size, room.letters, commit)
     for k in range(size):
         morph = room.change.morphs[k]

@@ -47,4 +47,6 @@ class Ibm4Model(Ibm3Model):
         self.classes = [arrays.get(f"{side}.classes", own) for side, own in zip(SIDES, self.classes, strict=True)]
 
 
-DESCRIPTION = Description(("em",), lambda settings: Ibm4Model, "galign.sequential.ibm4.training:train", sequential=True)
+DESCRIPTION = Description(
+    ("em",), lambda settings: Ibm4Model, "galign.sequential.ibm4.training:train", sequential=True, word_classes=True
+)

@@ -28,4 +28,6 @@ class Ibm5Model(Ibm4Model):
         return Rescoring(5, running_sums(smoothed(counts, rows, CLASS_PRIOR)), flat=FLAT)
 
 
-DESCRIPTION = Description(("em",), lambda settings: Ibm5Model, "galign.sequential.ibm4.training:train", sequential=True)
+DESCRIPTION = Description(
+    ("em",), lambda settings: Ibm5Model, "galign.sequential.ibm4.training:train", sequential=True, word_classes=True
+)

@@ -29,5 +29,6 @@ DESCRIPTION = Description(
     lambda settings: Ibm6Model,
     "galign.sequential.ibm4.training:train",
     sequential=True,
+    word_classes=True,
     settings=lambda tokens: {"exponent": EXPONENT},
 )
