@@ -16,7 +16,7 @@ _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 def address(context: Any, builder: Any, kind: Any, array: Any, index: Any, element: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
+    data = context.data_model_manager[kind].get(builder, array, "data")
     return builder.gep(builder.bitcast(data, element.as_pointer()), [index])
 
 
@@ -172,3 +172,15 @@ def bytes_up_to(_: Any, text: Any, at: Any, most: Any) -> Any:
         return builder.bitcast(builder.icmp_unsigned("<=", loaded, broadcast(builder, values[2], 64)), _I64)
 
     return types.int64(text, types.int64, types.uint8), emit
+
+
+@intrinsic
+def call_at(_: Any, code: Any, arguments: Any) -> Any:
+    """Call the kernel whose `jit.address_of` this is. It returns nothing, and takes a number for a pinned tuple."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        kind = context.call_conv.get_function_type(types.none, tuple(arguments))
+        function, given = builder.inttoptr(values[0], kind.as_pointer()), cgutils.unpack_tuple(builder, values[1])
+        context.call_conv.call_function(builder, function, types.none, tuple(arguments), given)
+
+    return types.void(types.int64, arguments), emit

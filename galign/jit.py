@@ -5,6 +5,7 @@ import functools
 import logging
 import os
 import re
+import types
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +14,8 @@ from typing import Any
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from galign.errors import GalignError
 
@@ -86,6 +89,31 @@ class _Cache(FunctionCache):
             os.unlink(self._cache_file._index_path)
 
 
+class _Part(JITCodeLibrary):
+    """Numba would optimise a callee and make machine code of it, and then again inside each caller, at every level.
+
+    This only collects the code, for the kernel that it ends up in.
+    """
+
+    codegen = types.SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class _PartCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _Part(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
+
+
 def _refuse(*_: Any) -> None:
     raise GalignError("NUMBA_DISABLE_JIT is set, but galign's kernels run only when compiled. Unset it for this run.")
 
@@ -94,7 +122,7 @@ def jit(function: Callable[..., Any], allocates: bool = True) -> Any:
     """Compile on first call. Threads may run the result side by side."""
     if numba.config.DISABLE_JIT:
         return _refuse
-    compiled = numba.njit(function, nogil=True, error_model="numpy", _nrt=allocates)
+    compiled = numba.njit(function, nogil=True, error_model="numpy", _nrt=allocates, no_cfunc_wrapper=True)
     # Numba raises RuntimeError when no cache folder is writable; the function is then compiled on every run.
     with contextlib.suppress(RuntimeError):
         compiled._cache = _Cache(function, allocates)
@@ -106,10 +134,25 @@ def kernel(function: Callable[..., Any]) -> Any:
     return jit(function, allocates=False)
 
 
+@functools.cache
+def address_of(function: Any, *argument_types: Any) -> int:
+    """Of a kernel's machine code, for `call_at`. A call by name would compile the callee into each caller."""
+    function.compile(argument_types)
+    compiled = function.overloads[argument_types]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
 def inner(function: Callable[..., Any], **options: bool) -> Any:
     """A part of a kernel. Python cannot call it, which saves compiling a wrapper."""
     return numba.njit(
-        function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
+        function,
+        error_model="numpy",
+        _nrt=False,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        no_rewrites=True,
+        pipeline_class=_PartCompiler,
+        **options,
     )
 
 

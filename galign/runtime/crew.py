@@ -20,6 +20,7 @@ from numba.extending import intrinsic
 
 from galign.intrinsics import LINE, compare_exchange, fetch_add, item, put
 from galign.jit import inner, kernel
+from galign.pins import ROOM, PinnedType, pin
 
 # The state has a cache line for each member. The leader is member 0, and its line also describes the call.
 _LOCK, _ASLEEP, _GATE, _FUNCTION, _ARGUMENTS, _MEMBERS, _UNWOKEN = range(7)
@@ -35,23 +36,19 @@ _take_lock = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int)(("Py
 
 
 def _shifted(context: Any, builder: Any, kind: Any, value: Any, member: Any) -> Any:
-    """Nested tuples of arrays, with each array moved on by its own size for each member before this one."""
-    if isinstance(kind, types.Array):
-        array = context.make_array(kind)(context, builder, value)
-        array.data = builder.gep(array.data, [builder.mul(array.nitems, member)])
-        return array._getvalue()
-    for k, each in enumerate(kind):
-        value = builder.insert_value(
-            value, _shifted(context, builder, each, builder.extract_value(value, k), member), k
-        )
-    return value
+    """An array or a pinned tuple, moved on by its own size for each member before this one."""
+    if isinstance(kind, PinnedType):
+        return cgutils.pointer_add(builder, value, builder.mul(member, _I64(ROOM)))
+    array = context.make_array(kind)(context, builder, value)
+    array.data = builder.gep(array.data, [builder.mul(array.nitems, member)])
+    return array._getvalue()
 
 
 @intrinsic
 def packed_call(typing: Any, function: Any, own: Any, shared: Any) -> Any:
     """Two addresses with which any member can call the `inner` `function(*own, *shared)`, until this kernel returns.
 
-    Each array in `own` is the first of equal ones that stand one after another, one for each member.
+    Each of `own` is the first of equal ones that stand one after another, one for each member.
     """
     call = typing.resolve_function_type(function, (*own, *shared), {})
     kind, addresses = types.Tuple([own, shared]), types.UniTuple(types.int64, 2)
@@ -63,8 +60,10 @@ def packed_call(typing: Any, function: Any, own: Any, shared: Any) -> Any:
         entry = ir.Function(builder.module, _ENTRY, builder.module.get_unique_name("crew_entry"))
         entry.linkage, inside = "internal", ir.IRBuilder(entry.append_basic_block())
         mine, theirs = cgutils.unpack_tuple(inside, inside.load(inside.inttoptr(entry.args[0], packed.type)), 2)
-        mine = _shifted(context, inside, own, mine, entry.args[1])
-        arguments = [*cgutils.unpack_tuple(inside, mine, len(own)), *cgutils.unpack_tuple(inside, theirs, len(shared))]
+        arguments = [
+            _shifted(context, inside, each, inside.extract_value(mine, k), entry.args[1]) for k, each in enumerate(own)
+        ]
+        arguments += cgutils.unpack_tuple(inside, theirs, len(shared))
         context.call_internal_no_propagate(inside, compiled.fndesc, call, arguments)
         inside.ret_void()
         return context.make_tuple(builder, addresses, [builder.ptrtoint(each, _I64) for each in (entry, packed)])
@@ -135,10 +134,10 @@ class Crew:
         self._state, self._started, self._led = np.zeros((size, LINE), np.int64), 0, threading.Lock()
         self._buffers: dict[Any, Any] = {}
 
-    def buffers(self, make: Callable[..., Any]) -> Any:
-        """For whoever leads: `make(members=...)` for the whole crew, which is kept."""
+    def buffers(self, make: Callable[[], tuple]) -> Any:
+        """For whoever leads: what `make` gives, pinned for each member and kept."""
         if make not in self._buffers:
-            self._buffers[make] = make(members=len(self._state))
+            self._buffers[make] = pin(*(make() for _ in self._state))
         return self._buffers[make]
 
     def _start(self, member: int) -> None:

@@ -1,7 +1,8 @@
 """The `Backend` interface over the Numba kernels: buffers, threads and growing tables."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,8 +27,9 @@ from galign.kernels.numba import expect, listed, readout, updates
 from galign.kernels.numba.groups import Part, buffers, grouped, new_buffers
 from galign.kernels.numba.layout import View, view
 from galign.kernels.numba.listed import ListedCounts
-from galign.kernels.numba.posteriors import Job
+from galign.kernels.numba.posteriors import Job, read_groups
 from galign.kernels.numba.table import HashCounts
+from galign.pins import pin
 from galign.runtime.crew import ALONE, crew_of
 from galign.runtime.threads import together
 
@@ -65,6 +67,7 @@ def _job(chunk: NumbaChunk, scorer: Scorer, own: np.ndarray | None = None) -> Jo
         directions=2 if scorer.reverse else 1,
         shared=scorer.shared,
         passes=2 if scorer.agreement else 1,
+        expects_jumps=True,
         agreement=scorer.agreement or Agreement(0.0, 0.0),
         joins=scorer.joins,
         own=_NO_LINKS if own is None else own,
@@ -73,6 +76,10 @@ def _job(chunk: NumbaChunk, scorer: Scorer, own: np.ndarray | None = None) -> Jo
         groups=_NO_GROUPS,
         cursor=_NO_COUNTS,
     )
+
+
+def _reader(read_out: Any, out: tuple) -> Callable[..., None]:
+    return partial(read_groups, read_out, pin(out))
 
 
 def _or_negative(threshold: float | None) -> float:
@@ -121,19 +128,20 @@ class NumbaBackend:
         """The threads that can weigh the chunk's cells."""
         return min(self.threads, sum(len(part.groups) for part in chunk.parts), 1 + chunk.cells // _THREADED_CELLS)
 
-    def _run(
-        self, kernel: Any, chunk: NumbaChunk, job: Job, *arguments: Any, counts: Sequence[np.ndarray] = ()
-    ) -> None:
-        """`counts` receive each direction's statistics of word order."""
-        jobs = [(part, job._replace(groups=part.groups, cursor=np.zeros(1, np.int64))) for part in chunk.parts]
+    def _run(self, work: Callable[..., None], chunk: NumbaChunk, job: Job, counts: Sequence[np.ndarray] = ()) -> None:
+        """Call `work(job, works, jumps)` on each thread. `counts` receive each direction's statistics of word order."""
+        jobs = [
+            (part, cursor := np.zeros(1, np.int64), pin(job._replace(groups=part.groups, cursor=cursor)))
+            for part in chunk.parts
+        ]
         shape = 2, max(map(len, counts), default=0), JUMP_BINS
 
         def task() -> np.ndarray:
             local = np.zeros(shape, np.int64)
-            for part, own in jobs:
-                if own.cursor[0] < len(part.groups):
+            for part, cursor, own in jobs:
+                if cursor[0] < len(part.groups):
                     with buffers(part) as works:
-                        kernel(own, works, local, *arguments)
+                        work(own, works, local)
             return local
 
         for local in together(task, self.threads, self._members(chunk)):
@@ -152,43 +160,43 @@ class NumbaBackend:
     ) -> np.ndarray:
         links = np.full((len(chunk.pairs.target.words), draws * scorer.joins.partners), NULL, np.int16)
         uniforms = _NO_FLOATS if uniforms is None else uniforms
-        arguments = np.uint64(key), _or_negative(threshold), uniforms, links
+        work = _reader(readout.draw, readout.Draws(np.uint64(key), _or_negative(threshold), uniforms, links))
         job, crew, (part, *others) = _job(chunk, scorer, own), crew_of(self.threads), chunk.parts
         if part.usual and not others:  # the crew's buffers are of the usual size
             with crew.led(self._members(chunk)) as state:
                 if state is not None:
                     local = np.zeros((len(state), 2, len(jumps[0]) if jumps else 0, JUMP_BINS), np.int64)
                     job = job._replace(groups=part.groups, cursor=np.zeros(1, np.int64))
-                    readout.draw(job, crew.buffers(new_buffers), local[0], *arguments, state)
+                    work(pin(job), crew.buffers(new_buffers), local[0], state)
                     _add_order_counts(jumps or (), local.sum(0))
                     return links
-        self._run(readout.draw, chunk, job, *arguments, ALONE, counts=jumps or ())
+        self._run(work, chunk, job, jumps or ())
         return links
 
     def best(self, chunk: NumbaChunk, direction: Direction) -> np.ndarray:
         links = np.empty((len(chunk.pairs.target.words), 1), np.int16)
-        self._run(readout.best, chunk, _job(chunk, Scorer(direction)), links)
+        self._run(_reader(readout.best, (links,)), chunk, _job(chunk, Scorer(direction)))
         return links
 
     def expect(self, chunk: NumbaChunk, direction: Direction, into: Direction, hard: bool = False) -> np.ndarray:
         likelihood, shared, lock = np.empty(chunk.pairs.size, np.float32), _view(chunk, into), threading.Lock()
         sums = shared.totals, shared.unlinked, shared.listed[:_COMMON_PAIRS]
 
-        def kernel(*arguments: Any) -> None:
+        def work(*arguments: Any) -> None:
             totals, unlinked, common = own = [np.zeros(counts.size + 1, np.int64) for counts in sums]
             private = shared._replace(totals=totals[None, :-1], unlinked=unlinked[:-1])
-            expect.expect(*arguments, private, common, hard, likelihood)
+            _reader(expect.expect, expect.Expected(private, common, bool(hard), likelihood))(*arguments)
             with lock:  # only rarer pairs are being added to meanwhile
                 for counts, more in zip(sums, own, strict=True):
                     counts += more[:-1]
 
         counts = [into.order.counts] if isinstance(into.order, Diagonal | Distortion | Jumps) else []
-        self._run(kernel, chunk, _job(chunk, Scorer(direction)), counts=counts)
+        self._run(work, chunk, _job(chunk, Scorer(direction))._replace(expects_jumps=not hard), counts)
         return likelihood
 
     def likelihoods(self, chunk: NumbaChunk, scorer: Scorer) -> np.ndarray:
         out = np.empty((1 + bool(scorer.reverse), chunk.pairs.size), np.float32)
-        self._run(readout.likelihoods, chunk, _job(chunk, Scorer(*scorer[:2])), out)
+        self._run(_reader(readout.likelihoods, (out,)), chunk, _job(chunk, Scorer(*scorer[:2])))
         return out
 
     def decode(self, chunk: NumbaChunk, scorer: Scorer, threshold: float | None) -> Decoded:
@@ -197,14 +205,16 @@ class NumbaBackend:
         room = I + J if threshold is None else np.minimum(I * J, mass / (threshold + 1e-9) + 1).astype(np.int64)
         starts, found = offsets_of(room), np.zeros(len(room), np.int64)
         out = Decoded(starts, *(np.empty(starts[-1], kind) for kind in (np.int32, np.int32, np.float32, np.int32)))
-        self._run(readout.decode, chunk, _job(chunk, scorer), _or_negative(threshold), found, out)
+        self._run(
+            _reader(readout.decode, readout.Found(_or_negative(threshold), found, out)), chunk, _job(chunk, scorer)
+        )
         offsets = offsets_of(found)
         return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))
 
     def peaks(self, chunk: NumbaChunk, scorer: Scorer) -> tuple[Peaks, Peaks]:
         kinds = np.int32, np.float32, np.float32
         source, target = (Peaks(*(np.empty(len(side.words), kind) for kind in kinds)) for side in chunk.pairs)
-        self._run(readout.peaks, chunk, _job(chunk, scorer), (source, target))
+        self._run(_reader(readout.peaks, (source, target)), chunk, _job(chunk, scorer))
         return source, target
 
     def count(
@@ -220,11 +230,11 @@ class NumbaBackend:
         totals, unlinked = (reverse.totals, reverse.unlinked) if reverse else (_NO_TOTALS, _NO_COUNTS)
         cursor, added = np.zeros(1, np.int64), np.zeros(len(table.tables), np.int64)
         seen = _view(chunk, scorer.forward)
-        update = updates.Update(seen, totals, unlinked, links, draws, sign, unchanged, cursor, added)
+        update = pin(updates.Update(seen, totals, unlinked, links, draws, sign, unchanged, cursor, added))
         crew, members = crew_of(self.threads), 1 + min(int(pairs) // _THREADED_LINKS, chunk.pairs.size // updates.RUN)
         with crew.led(min(members, self.threads)) as state:
             if state is None:
-                updates.count(update, updates.new_scratch(members=1), ALONE)
+                updates.count(update, pin(updates.new_scratch()), ALONE)
             else:
                 updates.count(update, crew.buffers(updates.new_scratch), state)
         table.used[:] = np.add(table.used, added).tolist()
@@ -247,8 +257,8 @@ class NumbaBackend:
             cursor, groups = np.zeros(1, np.int64), part.groups[::-1].copy()  # short pairs have the frequent words
             with buffers(part) as works:
                 while True:
-                    step = job()._replace(groups=groups, cursor=cursor)
-                    index.used[0] = listed.give_places(step, works[0], index.used[0] + 1, index.room(0)) - 1
+                    step = pin(job()._replace(groups=groups, cursor=cursor))
+                    index.used[0] = listed.give_places(step, works, index.used[0] + 1, index.room(0)) - 1
                     if cursor[0] >= len(groups):
                         break
                     index.rebuild(0, max(index.used[0] + 1, part.cells * part.width))

@@ -1,5 +1,7 @@
 """The E-step. Each thread adds to counts of its own, but for the rarer pairs of words and for `Absolute`."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import int64
 
@@ -15,7 +17,7 @@ from galign.kernels.numba.independent import (
 from galign.kernels.numba.lanes import load, store, width_of
 from galign.kernels.numba.layout import ABSOLUTE, DIAGONAL, DISTORTION, JUMPS, Group, View, Work
 from galign.kernels.numba.lexical import locate
-from galign.kernels.numba.posteriors import Job, next_group, posteriors
+from galign.kernels.numba.posteriors import Job
 from galign.kernels.numba.readout import log_likelihood
 from galign.kernels.numba.vectors import exp, lane_of, maximum, splat
 from galign.kernels.numba.viterbi import choose_best
@@ -122,34 +124,30 @@ def _count_path(work: Work, lane: int, own: np.ndarray) -> None:
             last = link
 
 
+class Expected(NamedTuple):
+    """One thread's."""
+
+    into: View
+    common: np.ndarray  # the counts of the first pairs of `into.listed`, and a spare
+    hard: bool
+    likelihood: np.ndarray
+
+
 @kernel
-def expect(
-    job: Job,
-    works: tuple[Work, Work],
-    own: np.ndarray,
-    into: View,
-    common: np.ndarray,
-    hard: bool,
-    likelihood: np.ndarray,
-) -> None:
-    """`own` gets the counts of word order, and `common` those of the first pairs of `into.listed` and a spare."""
-    view, work = job.views[0], works[0]
-    while True:
-        group = next_group(job)
-        if not group.lanes:
-            return
-        posteriors(job, group, works, own[:0] if hard else own)
-        if not len(view.listed):  # else looking counts up has found their places
-            locate(into, group, work)
-        if hard:
-            choose_best(view, group, work)
-            _harden(group, work)
-        _count_words(into, group, work, common)
-        if into.order == DIAGONAL:
-            _count_tension(view, group, work, own)
-        for lane in range(group.lanes):
-            if into.order in (DISTORTION, ABSOLUTE):
-                _count_positions(into, group, work, lane, own)
-            elif into.order == JUMPS and hard:
-                _count_path(work, lane, own)
-            likelihood[group.first + lane] = log_likelihood(work, group.J, lane)
+def expect(job: Job, group: Group, works: tuple[Work, Work], own: np.ndarray, out: Expected) -> None:
+    """`own` gets the counts of word order."""
+    view, work, into, hard = job.views[0], works[0], out.into, out.hard
+    if not len(view.listed):  # else looking counts up has found their places
+        locate(into, group, work)
+    if hard:
+        choose_best(view, group, work)
+        _harden(group, work)
+    _count_words(into, group, work, out.common)
+    if into.order == DIAGONAL:
+        _count_tension(view, group, work, own)
+    for lane in range(group.lanes):
+        if into.order in (DISTORTION, ABSOLUTE):
+            _count_positions(into, group, work, lane, own)
+        elif into.order == JUMPS and hard:
+            _count_path(work, lane, own)
+        out.likelihood[group.first + lane] = log_likelihood(work, group.J, lane)

@@ -10,6 +10,7 @@ import numpy as np
 from galign.corpus.sentences import offsets_of
 from galign.kernels.numba.layout import Work, workspace
 from galign.kernels.numba.vectors import LANES
+from galign.pins import pin
 
 # A lane takes about 40 bytes a cell. Buffers of the usual size are kept; larger ones are freed, and share a budget.
 _USUAL_LENGTH, _USUAL_CELLS = 256, 128 * 128
@@ -53,11 +54,9 @@ def grouped(source: np.ndarray, target: np.ndarray) -> tuple[list[Part], int]:
     return parts, place
 
 
-def new_buffers(
-    length: int = _USUAL_LENGTH, cells: int = _USUAL_CELLS, width: int = LANES, members: int = 1
-) -> tuple[Work, Work]:
+def new_buffers(length: int = _USUAL_LENGTH, cells: int = _USUAL_CELLS, width: int = LANES) -> tuple[Work, Work]:
     """The directions share the staged sides."""
-    forward, reverse = workspace(length, cells, width, members), workspace(length, cells, width, members)
+    forward, reverse = workspace(length, cells, width), workspace(length, cells, width)
     return forward, reverse._replace(given=forward.generated, generated=forward.given)
 
 
@@ -68,12 +67,12 @@ class _Lender:
 
     @contextlib.contextmanager
     def __call__(self, part: Part) -> Iterator[tuple[Work, Work]]:
-        """Buffers for one thread. For large groups it waits while other threads hold too much."""
+        """Pinned buffers for one thread. For large groups it waits while other threads hold too much."""
         if part.usual:
             try:
                 works = self.idle.pop()
             except IndexError:
-                works = new_buffers()
+                works = pin(new_buffers())
             yield works
             self.idle.append(works)
             return
@@ -82,7 +81,7 @@ class _Lender:
             self.returned.wait_for(lambda: not self.lent or self.lent + size <= _LARGE_CELLS_IN_ALL)
             self.lent += size
         try:
-            yield new_buffers(part.length, part.cells, part.width)
+            yield pin(new_buffers(part.length, part.cells, part.width))
         finally:
             with self.returned:
                 self.lent -= size

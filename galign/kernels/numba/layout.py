@@ -109,14 +109,11 @@ class Work(NamedTuple):
     spare: np.ndarray
 
 
-def workspace(length: int, cells: int, width: int, members: int) -> Work:
-    """Room for groups of at most `length` positions a side and `cells` cells. Pages cost nothing until used.
-
-    It is the first of `members` such rooms; see `packed_call`.
-    """
+def workspace(length: int, cells: int, width: int) -> Work:
+    """Room for groups of at most `length` positions a side and `cells` cells. Pages cost nothing until used."""
 
     def rows(count: int, dtype: type = np.float32, make: Any = np.zeros) -> np.ndarray:
-        return aligned_zeros((members, count, *row_shape(width)), dtype, make)[0]
+        return aligned_zeros((count, *row_shape(width)), dtype, make)
 
     def side() -> Side:
         word, classes, signature = (rows(length * width, np.int32) for width in (1, MAX_LEVELS, SIGNATURE_WORDS))

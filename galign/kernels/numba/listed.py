@@ -37,10 +37,10 @@ def find_places(job: Job, works: tuple[Work, Work], unused: np.ndarray) -> None:
 
 
 @kernel
-def give_places(job: Job, work: Work, size: int, room: int) -> int:
+def give_places(job: Job, works: tuple[Work, Work], size: int, room: int) -> int:
     """Number the new pairs from `size`, as long as there is room for a whole group. Returns the new size."""
-    width = width_of(work.base)
-    view, most = job.views[0], size + room
+    width = width_of(works[0].base)
+    view, work, most = job.views[0], works[0], size + room
     table, e, f = view.tables[0], work.given, work.generated
     while True:
         group = next_group(job)

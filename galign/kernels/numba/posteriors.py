@@ -1,11 +1,15 @@
-"""A group's posteriors under a whole `Scorer`: look counts up, weigh by position, normalise, agree."""
+"""A group's posteriors under a whole `Scorer`: look counts up, weigh by position, normalise, agree.
 
-from typing import NamedTuple
+This is compiled once, whatever is then read out of the posteriors.
+"""
 
+from typing import Any, NamedTuple
+
+import numba
 import numpy as np
 
-from galign.intrinsics import fetch_add, item, put
-from galign.jit import inner
+from galign.intrinsics import call_at, fetch_add, item, put
+from galign.jit import address_of, inner, kernel
 from galign.kernels.interface import Agreement, Joins
 from galign.kernels.numba.chain import chain_posteriors, stage_moves
 from galign.kernels.numba.independent import independent_posteriors
@@ -13,6 +17,8 @@ from galign.kernels.numba.lanes import load, store, width_of
 from galign.kernels.numba.layout import JUMPS, Group, View, Work
 from galign.kernels.numba.lexical import emissions, look_up, stage_text
 from galign.kernels.numba.vectors import Lanes, fma, minimum, splat
+from galign.pins import location, type_of
+from galign.runtime.crew import ALONE, packed_call, run_on
 
 
 class Job(NamedTuple):
@@ -22,6 +28,7 @@ class Job(NamedTuple):
     directions: int
     shared: bool
     passes: int  # 2 with agreement
+    expects_jumps: bool
     agreement: Agreement
     joins: Joins
     own: np.ndarray  # empty when no link is left out
@@ -95,7 +102,7 @@ def _boost(job: Job, group: Group, forward: Work, reverse: Work) -> None:
 
 
 @inner
-def posteriors(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray) -> None:
+def _posteriors(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray) -> None:
     """Fill each direction's `posterior`. jumps: [2, classes or 0, JUMP_BINS]. Each side's buffers are shared."""
     stage_text(job.views[0], group, works[0])
     for k in range(job.directions):
@@ -112,9 +119,38 @@ def posteriors(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarr
             _weigh_by_other(job, seen_from(group, k), works[1 - k].posterior, works[k])
         for k in range(job.directions):
             if job.views[k].order == JUMPS:
-                wanted = jumps.shape[1] if done == job.passes - 1 and len(jumps) else 0
+                wanted = jumps.shape[1] if done == job.passes - 1 and job.expects_jumps else 0
                 chain_posteriors(job.views[k], seen_from(group, k), works[k], jumps[k, :wanted])
             else:
                 independent_posteriors(job.views[k], seen_from(group, k), job.own, works[k])
     if job.joins.rate:
         _join(job, group, works)
+
+
+@inner
+def _take_groups(works: tuple[Work, Work], jumps: np.ndarray, job: Job, read_out: int, out: int) -> None:
+    while True:
+        group = next_group(job)
+        if not group.lanes:
+            return
+        _posteriors(job, group, works, jumps)
+        call_at(read_out, (job, group, works, jumps, out))
+
+
+@kernel
+def _run(job: Job, works: tuple[Work, Work], jumps: np.ndarray, read_out: int, out: int, crew: np.ndarray) -> None:
+    run_on(crew, packed_call(_take_groups, (works, jumps), (job, read_out, out)))
+
+
+_GROUP, _JUMPS = numba.typeof(Group(0, 0, 0, 0, 0)), numba.int64[:, :, ::1]
+
+
+def read_groups(
+    read_out: Any, out: tuple, job: Job, works: tuple[Work, Work], jumps: np.ndarray, crew: np.ndarray = ALONE
+) -> None:
+    """Take groups until the job is done, and after each call the kernel `read_out(job, group, works, jumps, out)`.
+
+    The tuples are pinned. With a `crew`, `works` and `jumps` are the first of one for each member.
+    """
+    code = address_of(read_out, type_of(job), _GROUP, type_of(works), _JUMPS, type_of(out))
+    _run(job, works, jumps, code, location(out), crew)

@@ -1,6 +1,7 @@
-"""The kernels that threads run: each takes groups until the chunk is done, and writes only those groups' rows."""
+"""What `read_groups` can make of a group's posteriors. Each kernel writes only that group's rows."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import int64
@@ -10,10 +11,9 @@ from galign.jit import inner, kernel
 from galign.kernels.interface import BELOW_ONE, FORWARD, NULL, REVERSE, Decoded, Peaks
 from galign.kernels.numba.lanes import load, store, width_of
 from galign.kernels.numba.layout import Group, View, Work
-from galign.kernels.numba.posteriors import Job, next_group, posteriors, seen_from
+from galign.kernels.numba.posteriors import Job, seen_from
 from galign.kernels.numba.vectors import lane_bits, lane_of, maximum, minimum, splat, sqrt, where
 from galign.kernels.numba.viterbi import choose_best
-from galign.runtime.crew import packed_call, run_on
 
 
 @inner
@@ -35,110 +35,87 @@ def _write_links(view: View, group: Group, work: Work, j: int, chosen: object, d
             put(links, token * links.shape[1] + draw, np.int16(lane_of(chosen, lane)))
 
 
-@inner
-def _draw(
-    works: tuple[Work, Work],
-    jumps: np.ndarray,
-    job: Job,
-    key: np.uint64,
-    threshold: float,
-    uniforms: np.ndarray,
-    links: np.ndarray,
-) -> None:
+class Draws(NamedTuple):
+    key: np.uint64
+    threshold: float  # negative for none
+    uniforms: np.ndarray  # if there are any, they take the place of hashing
+    links: np.ndarray
+
+
+@kernel
+def draw(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: Draws) -> None:
+    key, threshold, uniforms, links = out.key, out.threshold, out.uniforms, out.links
     width = width_of(works[0].base)
     view, work, columns = job.views[0], works[0], links.shape[1]
     below, points = work.spare, work.arrive  # free once the posteriors are known
-    while True:
-        group = next_group(job)
-        if not group.lanes:
-            return
-        posteriors(job, group, works, jumps)
-        I, J = group.I, group.J
-        for j in range(J):
-            total = splat(0)
-            for i in range(I):
-                weight = load(work.posterior, j * I + i)
-                if job.directions == 2:
-                    other = load(works[1].posterior, i * J + j)
-                    weight = sqrt(weight * other) if threshold < 0 else (weight + other) * 0.5 > threshold
-                total += weight
-                store(below, i, total)
-            linked = total
-            total = maximum(total, job.joins.partners) if job.directions == 2 else total + load(work.null_posterior, j)
-            for lane in range(group.lanes):
-                token = item(view.generated_text.offsets, group.first + lane) + j
-                u = uniforms[min(token, len(uniforms) - 1)] if len(uniforms) else _hashed_uniform(key, token)
-                put(points, lane, u)
-            passed = 0
-            for k in range(columns):
-                point = minimum((load(points, 0) + k) * (1 / columns), BELOW_ONE) * total
-                if not lane_bits(linked > point):  # the rest are NULL, as they came
-                    break
-                while width == 1 and passed < I and lane_bits(load(below, passed) <= point):  # the points rise
-                    passed += 1
-                chosen = splat(passed)
-                for i in range(I if width > 1 else 0):
-                    chosen += load(below, i) <= point
-                _write_links(view, group, work, j, chosen, k, links)
-
-
-@kernel
-def draw(
-    job: Job,
-    works: tuple[Work, Work],
-    jumps: np.ndarray,
-    key: np.uint64,
-    threshold: float,
-    uniforms: np.ndarray,
-    links: np.ndarray,
-    crew: np.ndarray,
-) -> None:
-    run_on(crew, packed_call(_draw, (works, jumps), (job, key, threshold, uniforms, links)))
-
-
-@kernel
-def best(job: Job, works: tuple[Work, Work], jumps: np.ndarray, links: np.ndarray) -> None:
-    while True:
-        group = next_group(job)
-        if not group.lanes:
-            return
-        posteriors(job, group, works, jumps)
-        choose_best(job.views[0], group, works[0])
-        for j in range(group.J):
-            _write_links(job.views[0], group, works[0], j, load(works[0].base, j), 0, links)
-
-
-@kernel
-def decode(
-    job: Job, works: tuple[Work, Work], jumps: np.ndarray, threshold: float, found: np.ndarray, out: Decoded
-) -> None:
-    """Sentence n gets `found[n]` links, from `out.offsets[n]` on. A negative threshold asks for the best links."""
-    forward, reverse = works
-    while True:
-        group = next_group(job)
-        if not group.lanes:
-            return
-        posteriors(job, group, works, jumps)
-        I, J = group.I, group.J
-        if threshold < 0:
-            choose_best(job.views[0], group, forward)
-            choose_best(job.views[1], seen_from(group, int64(1)), reverse)
+    I, J = group.I, group.J
+    for j in range(J):
+        total = splat(0)
         for i in range(I):
-            for j in range(J):
-                mean = (load(forward.posterior, j * I + i) + load(reverse.posterior, i * J + j)) * 0.5
-                best_of = splat(0)
-                if threshold < 0:
-                    a, b = load(forward.base, j), load(reverse.base, i)
-                    best_of = (a > i - 1) * (a <= i) * FORWARD + (b > j - 1) * (b <= j) * REVERSE
-                lanes = lane_bits(best_of if threshold < 0 else mean > threshold)
-                while lanes:
-                    lane = lowest_bit(lanes)
-                    n, lanes = group.first + lane, lanes & (lanes - 1)
-                    at = out.offsets[n] + found[n]
-                    if at < out.offsets[n + 1]:
-                        found[n] += 1
-                        out.source[at], out.target[at] = i, j
-                        out.probability[at], out.best[at] = min(lane_of(mean, lane), 1), lane_of(best_of, lane)
+            weight = load(work.posterior, j * I + i)
+            if job.directions == 2:
+                other = load(works[1].posterior, i * J + j)
+                weight = sqrt(weight * other) if threshold < 0 else (weight + other) * 0.5 > threshold
+            total += weight
+            store(below, i, total)
+        linked = total
+        total = maximum(total, job.joins.partners) if job.directions == 2 else total + load(work.null_posterior, j)
+        for lane in range(group.lanes):
+            token = item(view.generated_text.offsets, group.first + lane) + j
+            u = uniforms[min(token, len(uniforms) - 1)] if len(uniforms) else _hashed_uniform(key, token)
+            put(points, lane, u)
+        passed = 0
+        for k in range(columns):
+            point = minimum((load(points, 0) + k) * (1 / columns), BELOW_ONE) * total
+            if not lane_bits(linked > point):  # the rest are NULL, as they came
+                break
+            while width == 1 and passed < I and lane_bits(load(below, passed) <= point):  # the points rise
+                passed += 1
+            chosen = splat(passed)
+            for i in range(I if width > 1 else 0):
+                chosen += load(below, i) <= point
+            _write_links(view, group, work, j, chosen, k, links)
+
+
+@kernel
+def best(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[np.ndarray]) -> None:
+    choose_best(job.views[0], group, works[0])
+    for j in range(group.J):
+        _write_links(job.views[0], group, works[0], j, load(works[0].base, j), int64(0), out[0])
+
+
+class Found(NamedTuple):
+    """Sentence n gets `sizes[n]` links, from `links.offsets[n]` on."""
+
+    threshold: float  # negative for each token's best link
+    sizes: np.ndarray
+    links: Decoded
+
+
+@kernel
+def decode(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, found: Found) -> None:
+    threshold, out = found.threshold, found.links
+    forward, reverse = works[0], works[1]
+    I, J = group.I, group.J
+    if threshold < 0:
+        choose_best(job.views[0], group, forward)
+        choose_best(job.views[1], seen_from(group, int64(1)), reverse)
+    for i in range(I):
+        for j in range(J):
+            mean = (load(forward.posterior, j * I + i) + load(reverse.posterior, i * J + j)) * 0.5
+            best_of = splat(0)
+            if threshold < 0:
+                a, b = load(forward.base, j), load(reverse.base, i)
+                best_of = (a > i - 1) * (a <= i) * FORWARD + (b > j - 1) * (b <= j) * REVERSE
+            lanes = lane_bits(best_of if threshold < 0 else mean > threshold)
+            while lanes:
+                lane = lowest_bit(lanes)
+                n, lanes = group.first + lane, lanes & (lanes - 1)
+                at = out.offsets[n] + found.sizes[n]
+                if at < out.offsets[n + 1]:
+                    found.sizes[n] += 1
+                    out.source[at], out.target[at] = i, j
+                    out.probability[at], out.best[at] = min(lane_of(mean, lane), 1), lane_of(best_of, lane)
 
 
 @inner
@@ -158,14 +135,9 @@ def _side_peaks(view: View, group: Group, work: Work, other: np.ndarray, out: Pe
 
 
 @kernel
-def peaks(job: Job, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[Peaks, Peaks]) -> None:
-    while True:
-        group = next_group(job)
-        if not group.lanes:
-            return
-        posteriors(job, group, works, jumps)
-        for k in range(2):
-            _side_peaks(job.views[k], seen_from(group, k), works[k], works[1 - k].posterior, out[1 - k])
+def peaks(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[Peaks, Peaks]) -> None:
+    for k in range(2):
+        _side_peaks(job.views[k], seen_from(group, k), works[k], works[1 - k].posterior, out[1 - k])
 
 
 @inner
@@ -180,12 +152,7 @@ def log_likelihood(work: Work, padded: int, lane: int) -> float:
 
 
 @kernel
-def likelihoods(job: Job, works: tuple[Work, Work], jumps: np.ndarray, out: np.ndarray) -> None:
-    while True:
-        group = next_group(job)
-        if not group.lanes:
-            return
-        posteriors(job, group, works, jumps)
-        for lane in range(group.lanes):
-            for k in range(job.directions):
-                out[k, group.first + lane] = log_likelihood(works[k], group.I if k else group.J, lane)
+def likelihoods(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[np.ndarray]) -> None:
+    for lane in range(group.lanes):
+        for k in range(job.directions):
+            out[0][k, group.first + lane] = log_likelihood(works[k], group.I if k else group.J, lane)

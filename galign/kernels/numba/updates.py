@@ -50,10 +50,9 @@ class Scratch(NamedTuple):
     used: np.ndarray  # [I], how many draws chose each position
 
 
-def new_scratch(members: int) -> Scratch:
-    """The first of so many; see `packed_call`."""
+def new_scratch() -> Scratch:
     shapes = (_POSITIONS + 1, COMMON), *[(_LISTED,)] * 3, (_PLACES,), (LONGEST,)
-    return Scratch._make(np.zeros((members, *shape), np.int64)[0] for shape in shapes)
+    return Scratch._make(np.zeros(shape, np.int64) for shape in shapes)
 
 
 @inner
