@@ -11,15 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import int64
 
-from galign.corpus.sentences import offsets_of
 from galign.intrinsics import item, put
 from galign.jit import inner, kernel
 from galign.kernels.interface import Decoded
-from galign.kernels.numba.lanes import load, store
-from galign.kernels.numba.table import aligned_zeros
+from galign.kernels.numba.lanes import aligned, load, store
 from galign.kernels.numba.vectors import LANES, Lanes, exp, fma, maximum, minimum, splat, where
-from galign.links.block import LinkBlock
-from galign.models.candidates import CELL, FEATURES, PER_TOKEN, Room, Side, describe_cell, list_cells, room_for
+from galign.models.candidates import CELL, FEATURES, Cells, Side, describe, list_cells, vector_of
+from galign.pins import pin
 
 UNITS = 32
 SHIPPED = "classifier.json"
@@ -67,84 +65,57 @@ class Candidates(NamedTuple):
 
 
 @kernel
-def _describe_all(sides: tuple[Side, Side], wide: bool, room: Room, features: np.ndarray, out: Candidates) -> int:
-    size = 0
-    for n in range(len(sides[0].text.offsets) - 1):
-        listed, linked = list_cells(sides, n, wide, room)
-        for cell in room.cells[:listed]:
-            i, j = cell >> 16, cell & 0xFFFF
-            out.cells[size, 0], out.cells[size, 1], out.cells[size, 2] = n, i, j
-            rows = describe_cell(sides, n, room, i, j, linked, features, int64(0))
+def _describe_all(cells: Cells, features: np.ndarray, vectors: np.ndarray) -> None:
+    for first in range(0, len(features), LANES):
+        describe(cells, first)
+        for lane in range(min(LANES, len(features) - first)):
             for k in range(_FEATURES):
-                out.features[size, k] = features[k, 0]
-            out.vectors[size, 0], out.vectors[size, 1] = rows
-            size += 1
-    return size
-
-
-def _most(sides: tuple[Side, Side]) -> int:
-    return PER_TOKEN * sum(len(side.text.words) for side in sides)
+                features[first + lane, k] = cells.features[k, lane]
+            for k in range(2):
+                vectors[first + lane, k] = vector_of(cells, k, lane)
 
 
 def candidates(sides: tuple[Side, Side], wide: bool) -> Candidates:
-    most = _most(sides)
-    out = Candidates(
-        np.empty((most, 3), np.int32), np.empty((most, _FEATURES), np.float32), np.empty((most, 2), np.int32)
-    )
-    size = _describe_all(sides, wide, room_for(sides), np.empty((_FEATURES, LANES), np.float32), out)
-    return Candidates._make(column[:size] for column in out)
-
-
-class _Batch(NamedTuple):
-    """A candidate in each lane."""
-
-    features: np.ndarray  # [FEATURES, LANES] float32
-    words: np.ndarray  # [UNITS, LANES] float32, the sum of both words' vectors
+    cells = list_cells(sides, wide)
+    features, vectors = np.empty((len(cells.cell), _FEATURES), np.float32), np.empty((len(cells.cell), 2), np.int32)
+    _describe_all(pin(cells), features, vectors)
+    return Candidates(np.stack([cells.pair, cells.cell >> 16, cells.cell & 0xFFFF], 1), features, vectors)
 
 
 @inner
-def _probabilities(weights: Weights, batch: _Batch, share: float) -> Lanes:
-    hidden, output, words = weights.hidden, weights.output, batch.words
+def _probabilities(weights: Weights, features: np.ndarray, words: np.ndarray, share: float) -> Lanes:
+    """features: [FEATURES, LANES]. words: [UNITS, LANES], the sum of both words' vectors."""
+    hidden, output = weights.hidden, weights.output
     logit = splat(item(weights.bias, 0))
     for u in range(0, UNITS, 4):  # four sums at a time, so that none waits for its last step
         a, b, c, d = load(words, u), load(words, u + 1), load(words, u + 2), load(words, u + 3)
         for k in range(_FEATURES):
-            feature, at = load(batch.features, k), k * UNITS + u
+            feature, at = load(features, k), k * UNITS + u
             a, b = fma(feature, item(hidden, at), a), fma(feature, item(hidden, at + 1), b)
             c, d = fma(feature, item(hidden, at + 2), c), fma(feature, item(hidden, at + 3), d)
         logit += fma(maximum(a, 0), item(output, u), maximum(b, 0) * item(output, u + 1))
         logit += fma(maximum(c, 0), item(output, u + 2), maximum(d, 0) * item(output, u + 3))
     odds = exp(minimum(logit, 0 - logit))  # of the less likely answer
-    return minimum(where(logit > 0, 1, odds) / (odds + 1) * (1 - share) + load(batch.features, CELL) * share, 1)
+    return minimum(where(logit > 0, 1, odds) / (odds + 1) * (1 - share) + load(features, CELL) * share, 1)
 
 
 @kernel
-def _classify(
-    sides: tuple[Side, Side], wide: bool, room: Room, batch: _Batch, weights: Weights, share: float, out: Decoded
-) -> None:
-    size, vectors = 0, weights.vectors
-    for n in range(len(out.offsets) - 1):
-        listed, linked = list_cells(sides, n, wide, room)
-        for cell in room.cells[:listed]:
-            i, j, lane = cell >> 16, cell & 0xFFFF, size % LANES
-            e, f = describe_cell(sides, n, room, i, j, linked, batch.features, lane)
-            for u in range(UNITS if len(vectors) > 1 else 0):
-                put(batch.words, u * LANES + lane, item(vectors, e * UNITS + u) + item(vectors, f * UNITS + u))
-            put(out.source, size, np.int32(i))
-            put(out.target, size, np.int32(j))
-            if lane == LANES - 1:
-                store(out.probability, size // LANES, _probabilities(weights, batch, share))
-            size += 1
-        out.offsets[n + 1] = size
-    store(out.probability, size // LANES, _probabilities(weights, batch, share))
+def _classify(cells: Cells, weights: Weights, share: float, words: np.ndarray, out: np.ndarray) -> None:
+    vectors = weights.vectors
+    for first in range(0, len(cells.cell), LANES):
+        describe(cells, first)
+        for lane in range(LANES if len(vectors) > 1 else 0):
+            e, f = vector_of(cells, int64(0), lane), vector_of(cells, int64(1), lane)
+            for u in range(UNITS):
+                put(words, u * LANES + lane, item(vectors, e * UNITS + u) + item(vectors, f * UNITS + u))
+        store(out, first // LANES, _probabilities(weights, cells.features, words, share))
 
 
 def classify(classifier: Classifier, sides: tuple[Side, Side], threshold: float) -> Decoded:
     """The candidates whose probability passes the threshold."""
-    weights, offsets, most = classifier.weights, offsets_of(sides[0].text.lengths), _most(sides) + LANES
-    source, target = np.empty((2, most), np.int32)
-    out = Decoded(offsets, source, target, np.empty(most, np.float32), np.zeros(0, np.int32))
-    batch = _Batch(*(aligned_zeros((rows, LANES), np.float32) for rows in (_FEATURES, UNITS)))
-    _classify(sides, classifier.wide, room_for(sides), batch, weights, float(classifier.share), out)
-    listed = LinkBlock(offsets, *(column[: offsets[-1]] for column in out[1:4]))
-    return Decoded(*listed.select(listed.probability > np.float64(threshold)), out.best)
+    cells = list_cells(sides, classifier.wide)
+    words, probability = aligned((UNITS, LANES), np.float32), np.empty(len(cells.cell) + LANES, np.float32)
+    _classify(pin(cells), classifier.weights, float(classifier.share), words, probability)
+    kept = np.flatnonzero(probability[:-LANES] > np.float64(threshold))
+    offsets, cell = np.searchsorted(kept, cells.offsets), cells.cell.take(kept)
+    return Decoded(offsets, cell >> 16, cell & 0xFFFF, probability.take(kept), np.zeros(0, np.int32))

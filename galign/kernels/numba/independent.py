@@ -7,7 +7,7 @@ from galign.jit import inner
 from galign.kernels.interface import DISTORTION_BINS, MAX_DISTORTION, NULL, UNIT
 from galign.kernels.numba.lanes import load, store, width_of
 from galign.kernels.numba.layout import ABSOLUTE, DIAGONAL, FERTILITY, UNIFORM, Group, View, Work
-from galign.kernels.numba.vectors import Lanes, exp, maximum, splat, where
+from galign.kernels.numba.vectors import Lanes, absolute, exp, maximum, splat, where
 
 
 @inner
@@ -26,8 +26,7 @@ def distortion_bin(link: int, centre: int) -> int:
 @inner
 def diagonal_distance(view: View, work: Work, i: int, j: int) -> Lanes:
     I, J = maximum(load(work.given.length, 0), 1), maximum(load(work.generated.length, 0), 1)
-    difference = (i + view.shift) / I - (j + view.shift) / J
-    return maximum(difference, 0 - difference)
+    return absolute((i + view.shift) / I - (j + view.shift) / J)
 
 
 @inner

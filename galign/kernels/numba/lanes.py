@@ -4,15 +4,25 @@ A row has LANES lanes, but in an array of `row_shape(1)` only one. That is anoth
 the same kernels once more for a long pair that has no neighbours to share its vectors.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from galign.intrinsics import address, broadcast
 from galign.kernels.numba.vectors import LANES, LanesType, as_floats, call_llvm, floats
+
+
+def aligned(shape: tuple[int, ...], dtype: Any, make: Any = np.zeros) -> np.ndarray:
+    """Zeros, or what `make` gives, starting on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = make(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def row_shape(width: int) -> tuple[int, ...]:

@@ -6,8 +6,6 @@ one bit set for each key: it is 1/32 of their size and so stays in cache. Absent
 
 import copy
 import itertools
-import math
-from typing import Any
 
 import numpy as np
 from numba import int64
@@ -28,6 +26,7 @@ from galign.intrinsics import (
     set_bits,
 )
 from galign.jit import inner, kernel
+from galign.kernels.numba.lanes import aligned
 from galign.runtime.threads import in_ranges
 
 EMPTY, MAX_LEVELS = -1, 5
@@ -36,12 +35,7 @@ _STRETCH = 1 << 15  # buckets or keys that a thread takes at once
 _MAX_LOAD = 0.5
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: Any, make: Any = np.zeros) -> np.ndarray:
-    """Zeros, or what `make` gives, starting on a cache line."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = make(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+aligned_zeros = aligned
 
 
 @inner

@@ -129,6 +129,11 @@ def sqrt(_: Any, a: Any) -> Any:
 
 
 @intrinsic
+def absolute(_: Any, a: Any) -> Any:
+    return _lanewise(lambda builder, vector: call_llvm(builder, "llvm.fabs", vector), a)
+
+
+@intrinsic
 def _power_of_two(_: Any, whole: Any) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
         whole = builder.fptosi(vector, ir.VectorType(_I32, vector.type.count))
