@@ -1,4 +1,4 @@
-"""The `sh` and `python` blocks of the pages on jobs run as they stand, in order, in a folder of example files."""
+"""The manual's `sh` and `python` blocks run as they stand, in order, and its links lead somewhere."""
 
 import os
 import re
@@ -11,7 +11,9 @@ import pytest
 import sentencepiece
 from problems import DEMO
 
-DOCS = Path(__file__).parent.parent / "docs"
+ROOT = Path(__file__).parent.parent
+DOCS, README = ROOT / "docs", ROOT / "README.md"
+MANUAL = [README, *sorted(DOCS.glob("*.md"))]
 PAGES = [
     "input",
     "subwords",
@@ -28,6 +30,8 @@ PAGES = [
     "phrases",
     "translation",
     "segmentation",
+    "hmm-fertility",
+    "ibm3-to-ibm6",
 ]
 
 
@@ -42,12 +46,50 @@ def folder(tmp_path):
     return tmp_path
 
 
+def run(language, code, folder):
+    command = ["bash", "-euo", "pipefail", "-c", code] if language == "sh" else [sys.executable, "-c", code]
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, code + done.stderr
+    return done.stdout
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
+
+
+def links(page):
+    """The file and the anchor of each link that stays in the project."""
+    found = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page))
+    return [((page.parent / name).resolve() if name else page, anchor) for name, anchor in found]
+
+
+def anchors(page):
+    """As GitHub makes them of headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_the_commands_of_a_page_run(page, folder):
     blocks = re.findall(r"^```(sh|python)\n(.*?)^```", (DOCS / f"{page}.md").read_text("utf-8"), re.M | re.S)
     assert blocks
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for language, code in blocks:
-        command = ["bash", "-euo", "pipefail", "-c", code] if language == "sh" else [sys.executable, "-c", code]
-        run = subprocess.run(command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True)
-        assert run.returncode == 0, code + run.stderr
+        run(language, code, folder)
+
+
+def test_the_tutorial_prints_what_it_shows_in_an_empty_folder(tmp_path):
+    text = (DOCS / "tutorial.md").read_text("utf-8")
+    for code, shown in re.findall(r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", text, re.M | re.S):
+        assert run("sh", code, tmp_path) == shown, code
+    assert (tmp_path / "page.html").exists()
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_the_links_of_a_page_lead_somewhere(page):
+    broken = [(path, at) for path, at in links(page) if not path.exists() or (at and at not in anchors(path))]
+    assert not broken
+
+
+def test_the_readme_lists_every_page():
+    assert {page.resolve() for page in DOCS.glob("*.md")} <= {path for path, _ in links(README)}
