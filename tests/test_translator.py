@@ -240,4 +240,4 @@ def test_fit_imports_none_of_it(tmp_path):
     command = [sys.executable, "-c", program, "fit", "demo.en", "demo.de", "-o", "links"]
     modules = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout.split()
     assert "galign.models.joint" in modules
-    assert not [name for name in modules if re.search("translat|ngrams|sacrebleu|morphs|ibm[56]|explicit", name)]
+    assert not [name for name in modules if re.search("translat|ngrams|sacrebleu|morphs|ibm[56]|explicit|^regex", name)]

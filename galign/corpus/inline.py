@@ -1,5 +1,6 @@
 """What stands in raw text but is not its words: tags, character references, placeholders and web addresses."""
 
+import functools
 import html.entities
 import re
 
@@ -40,27 +41,37 @@ _SCHEME = r"(?<![A-Za-z0-9])(?:[a-z]{2,8}+://|www\.)"
 _ADDRESS = rf"{_SCHEME}(?:{_IN_ADDRESS}|{_BRACKETED})*(?:[A-Za-z0-9/=_~#]|{_BRACKETED})"
 _MARKUP = rf"(?P<tag>{_TAG})|(?P<reference>{_REFERENCE})"
 _ALL = rf"{_MARKUP}|(?P<placeholder>{_PLACEHOLDER})|(?P<address>{_ADDRESS})"
-
-# `lastgroup` gives a match's kind. None crosses a line's end, and both patterns find the same.
-INLINE, INLINE_BYTES = re.compile(_ALL, re.ASCII), re.compile(_ALL.encode())
-MARKUP = re.compile(_MARKUP, re.ASCII)
-SIGNS = b"<&%{$/"  # each match holds one of these, or `www.`
-_TAG_NAME = re.compile(r"</?([^\s/>]*)")
-_BREAKING = re.compile(
-    r"(\w+:)?(br|hr|tab|p|div|li|[uod]l|d[dt]|t[dhr]|table|h[1-6]|pre|blockquote|option|line-break|entry|row|title|note)",
-    re.IGNORECASE,
+_BREAKING = (
+    r"(?i)(\w+:)?(br|hr|tab|p|div|li|[uod]l|d[dt]|t[dhr]|table|h[1-6]|pre|blockquote|option|line-break|entry|row|title"
+    r"|note)"
 )
+
+# `lastgroup` gives a match's kind. None crosses a line's end, and the first two patterns find the same.
+INLINE: re.Pattern[str]
+INLINE_BYTES: re.Pattern[bytes]
+MARKUP: re.Pattern[str]
+SIGNS = b"<&%{$/"  # each match holds one of these, or `www.`
+
+
+@functools.cache
+def __getattr__(name: str) -> re.Pattern[str] | re.Pattern[bytes]:
+    """Each of the three patterns is compiled when it is first asked for, since tokenised text needs none."""
+    if name == "INLINE_BYTES":
+        return re.compile(_ALL.encode())
+    if name in ("INLINE", "MARKUP"):
+        return re.compile(_ALL if name == "INLINE" else _MARKUP, re.ASCII)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def tag_name(tag: str) -> str:
     """tag_name('<a href="x">') == tag_name("</a>") == "a" """
-    found = _TAG_NAME.match(tag)
+    found = re.match(r"</?([^\s/>]*)", tag)
     return found[1] if found else ""
 
 
 def parts_words(tag: str) -> bool:
     """`one<br>two` is two words, while `<b>un</b>done` is one."""
-    return _BREAKING.fullmatch(tag_name(tag)) is not None
+    return re.fullmatch(_BREAKING, tag_name(tag)) is not None
 
 
 def referred(reference: str) -> str | None:

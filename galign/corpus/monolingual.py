@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections.abc import Iterable, Iterator
 
 from galign import files
@@ -10,6 +11,7 @@ from galign.files import FilePath, is_path
 
 Lines = FilePath | Iterable[str]
 
+TOKEN = re.compile(r"[^ \t\n]+")  # of tokenised text; kernels have `characters.is_blank`
 _BLOCK_LINES = 4096
 
 
@@ -38,5 +40,4 @@ def blocks_of(text: Lines) -> Iterator[bytes]:
 
 
 def tokens_of(line: str) -> list[str]:
-    """What stands between ASCII spaces and tabs."""
-    return [token for token in line.replace("\t", " ").split(" ") if token]
+    return TOKEN.findall(line)

@@ -6,6 +6,7 @@ a Thai or Lao consonant with the vowels around it; a Khmer or Myanmar stack; an 
 """
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -36,92 +37,97 @@ _FLAG, _PICTURE = _bit(r"\p{Regional_Indicator}"), _bit(r"\p{Extended_Pictograph
 _VISIBLE, _EXTENDS = _bit(r"[^\s\p{Cc}\p{Cf}]"), _bit(r"[\p{Grapheme_Extend}\p{M}\p{Emoji_Modifier}]")
 
 
-@functools.cache
-def _patterns() -> list[Any]:
-    # `re` knows neither scripts nor combining marks.
-    import regex  # type: ignore[import-untyped, unused-ignore]
+def class_table(patterns: Sequence[str]) -> CharacterTable:
+    """A character has bit k if it matches pattern k. They are compiled when the first character is looked up."""
 
-    return [regex.compile(pattern, regex.VERSION1) for pattern in _CLASSES]
+    @functools.cache
+    def compiled() -> list[Any]:
+        # `re` knows neither scripts nor combining marks.
+        import regex  # type: ignore[import-untyped, unused-ignore]
+
+        return [regex.compile(pattern, regex.VERSION1) for pattern in patterns]
+
+    return CharacterTable(lambda c: sum(bool(pattern.match(c)) << bit for bit, pattern in enumerate(compiled())))
 
 
-_KINDS = CharacterTable(lambda c: sum(bool(pattern.match(c)) << bit for bit, pattern in enumerate(_patterns())))
+_CLASSES_OF = class_table(_CLASSES)
 
 
 @inner
-def _one(text: np.ndarray, kinds: np.ndarray, at: int, wanted: int) -> int:
-    """The position after a character of a wanted kind, or 0. LF is of no kind, so nothing runs past it."""
+def _one(text: np.ndarray, classes: np.ndarray, at: int, wanted: int) -> int:
+    """The position after a character of a wanted class, or 0. LF is in no class, so nothing runs past it."""
     code, after = character(text, at)
-    return after if item(kinds, code) & wanted else 0
+    return after if item(classes, code) & wanted else 0
 
 
 @inner
-def _two(text: np.ndarray, kinds: np.ndarray, at: int, first: int, second: int) -> int:
-    after = _one(text, kinds, at, first)
-    return _one(text, kinds, after, second) if after else 0
+def _two(text: np.ndarray, classes: np.ndarray, at: int, first: int, second: int) -> int:
+    after = _one(text, classes, at, first)
+    return _one(text, classes, after, second) if after else 0
 
 
 @inner
-def _run(text: np.ndarray, kinds: np.ndarray, at: int, wanted: int) -> int:
+def _run(text: np.ndarray, classes: np.ndarray, at: int, wanted: int) -> int:
     while True:
-        after = _one(text, kinds, at, wanted)
+        after = _one(text, classes, at, wanted)
         if not after:
             return at
         at = after
 
 
 @inner
-def _word_end(text: np.ndarray, kinds: np.ndarray, at: int) -> int:
+def _word_end(text: np.ndarray, classes: np.ndarray, at: int) -> int:
     while True:
-        last, after = at, _one(text, kinds, at, int64(_WORD))
+        last, after = at, _one(text, classes, at, int64(_WORD))
         while after:
-            last, at, after = at, after, _one(text, kinds, after, int64(_WORD | _MARK))
-        goes_on = _one(text, kinds, at, int64(_IN_NUMBER))
+            last, at, after = at, after, _one(text, classes, after, int64(_WORD | _MARK))
+        goes_on = _one(text, classes, at, int64(_IN_NUMBER))
         if goes_on:
-            goes_on *= _one(text, kinds, last, int64(_DIGIT)) > 0 and _one(text, kinds, goes_on, int64(_DIGIT)) > 0
-        elif _one(text, kinds, at, int64(_JOINER)):
-            goes_on = _run(text, kinds, _run(text, kinds, at, int64(_JOINER)), int64(_MARK))
-        if not (goes_on and _one(text, kinds, goes_on, int64(_WORD))):
+            goes_on *= _one(text, classes, last, int64(_DIGIT)) > 0 and _one(text, classes, goes_on, int64(_DIGIT)) > 0
+        elif _one(text, classes, at, int64(_JOINER)):
+            goes_on = _run(text, classes, _run(text, classes, at, int64(_JOINER)), int64(_MARK))
+        if not (goes_on and _one(text, classes, goes_on, int64(_WORD))):
             return at
         at = goes_on
 
 
 @inner
-def _cluster_end(text: np.ndarray, kinds: np.ndarray, at: int, joiner: int, joined: int, extends: int) -> int:
+def _cluster_end(text: np.ndarray, classes: np.ndarray, at: int, joiner: int, joined: int, extends: int) -> int:
     after = at
     while after:
-        at, after = after, _two(text, kinds, after, joiner, joined) or _one(text, kinds, after, extends)
+        at, after = after, _two(text, classes, after, joiner, joined) or _one(text, classes, after, extends)
     return at
 
 
 @inner
-def _token_end(text: np.ndarray, kinds: np.ndarray, at: int, kind: int, after: int) -> int:
-    """For a token that starts at `at` with a character of this kind, which ends at `after`; 0 if none starts."""
-    if kind & _WORD:
-        return _word_end(text, kinds, at)
-    if kind & _DIGIT:
-        return _run(text, kinds, after, int64(_DIGIT))
-    if kind & _KATAKANA:
-        return _run(text, kinds, after, int64(_KATAKANA | _MARK | _KANA_SIGN))
-    if kind & _THAI:
-        after = _two(text, kinds, at, int64(_VOWEL_BEFORE), int64(_THAI)) or after
-        return _run(text, kinds, after, int64(_MARK | _VOWEL_AFTER))
-    if kind & _STACKING:
-        return _cluster_end(text, kinds, after, int64(_STACKER), int64(_LETTER), int64(_MARK))
-    if kind & _DOT and _one(text, kinds, after, int64(_DOT)):
-        return _run(text, kinds, after, int64(_DOT))
-    if kind & _FLAG and _one(text, kinds, after, int64(_FLAG)):
+def _token_end(text: np.ndarray, classes: np.ndarray, at: int, bits: int, after: int) -> int:
+    """For a token that starts at `at` with a character of these class bits, which ends at `after`; 0 if none starts."""
+    if bits & _WORD:
+        return _word_end(text, classes, at)
+    if bits & _DIGIT:
+        return _run(text, classes, after, int64(_DIGIT))
+    if bits & _KATAKANA:
+        return _run(text, classes, after, int64(_KATAKANA | _MARK | _KANA_SIGN))
+    if bits & _THAI:
+        after = _two(text, classes, at, int64(_VOWEL_BEFORE), int64(_THAI)) or after
+        return _run(text, classes, after, int64(_MARK | _VOWEL_AFTER))
+    if bits & _STACKING:
+        return _cluster_end(text, classes, after, int64(_STACKER), int64(_LETTER), int64(_MARK))
+    if bits & _DOT and _one(text, classes, after, int64(_DOT)):
+        return _run(text, classes, after, int64(_DOT))
+    if bits & _FLAG and _one(text, classes, after, int64(_FLAG)):
         return character(text, after)[1]
-    if kind & _VISIBLE:
-        return _cluster_end(text, kinds, after, int64(_ZERO_WIDTH_JOINER), int64(_PICTURE), int64(_EXTENDS))
+    if bits & _VISIBLE:
+        return _cluster_end(text, classes, after, int64(_ZERO_WIDTH_JOINER), int64(_PICTURE), int64(_EXTENDS))
     return 0
 
 
 @kernel
-def _scan(kinds: np.ndarray, found: Stretches) -> bool:
+def _scan(classes: np.ndarray, found: Stretches) -> bool:
     text, at, count, line = found.text, int64(0), 0, 0
     while at < len(text):
         code, after = character(text, at)
-        end = _token_end(text, kinds, at, item(kinds, code), after)
+        end = _token_end(text, classes, at, item(classes, code), after)
         if end:
             if count == len(found.first):
                 return False
@@ -135,4 +141,4 @@ def _scan(kinds: np.ndarray, found: Stretches) -> bool:
 
 def raw_tokens(text: np.ndarray, lines: int) -> Stretches:
     """Of "Hi, 世界": Hi , 世 界."""
-    return Stretches.found_by(functools.partial(_scan, _KINDS.over(text)), text, lines)
+    return Stretches.found_by(functools.partial(_scan, _CLASSES_OF.over(text)), text, lines)

@@ -9,6 +9,7 @@ from numba import int64
 
 from galign import files
 from galign.corpus.characters import CharacterTable, as_array, character
+from galign.corpus.monolingual import TOKEN
 from galign.corpus.sentencepieces import encoded_pieces
 from galign.corpus.sentences import offsets_of
 from galign.corpus.token_blocks import Span, Stretches, TokenBlock, Tokens
@@ -16,17 +17,17 @@ from galign.errors import InputError, OptionError
 from galign.intrinsics import item
 from galign.jit import inner, kernel
 
-_WORD = re.compile(r"[^ \t]+")
-_SURROGATE = re.compile("[\ud800-\udfff]")
+# Patterns that only subwords need are left for `re` to compile when they are first used.
+_SURROGATE = "[\ud800-\udfff]"
 # SentencePiece reads these as spaces or drops them, and adds them to the span of a neighbouring piece.
-_BLANK = re.compile(r"[\s\x00-\x1f\x7f\x8f\x9f\u200b-\u200f\u2581\ufeff\ufffd]")
+_BLANK = r"[\s\x00-\x1f\x7f\x8f\x9f\u200b-\u200f\u2581\ufeff\ufffd]"
 _FILLED, _VISIBLE, _SPACE_MARK = 1, 2, ord("▁")
-_INK = CharacterTable(lambda c: 0 if c.isspace() else _FILLED if _BLANK.match(c) else _VISIBLE)
+_INK = CharacterTable(lambda c: 0 if c.isspace() else _FILLED if re.match(_BLANK, c) else _VISIBLE)
 
 
 def words(line: str) -> Tokens:
     """words("a  bc") == (["a", "bc"], [(0, 1), (3, 5)])."""
-    found = list(_WORD.finditer(line))
+    found = list(TOKEN.finditer(line))
     return Tokens([match[0] for match in found], [match.span() for match in found])
 
 
@@ -92,7 +93,7 @@ def _bare(tokenizer: Any, line: str) -> tuple[list[str], list[Span]]:
 
 
 def _hugging_face(tokenizer: Any, line: str) -> tuple[list[str], list[Span]]:
-    line = _SURROGATE.sub("\ufffd", line)  # one character for each byte that is not UTF-8
+    line = re.sub(_SURROGATE, "\ufffd", line)  # one character for each byte that is not UTF-8
     if getattr(tokenizer, "is_fast", False):
         encoded = tokenizer(line, add_special_tokens=False, return_offsets_mapping=True, verbose=False)
         return encoded.tokens(), encoded["offset_mapping"]
