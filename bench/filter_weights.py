@@ -20,7 +20,7 @@ from bench.planting import KINDS, SOUND, Planted, Trial, fitted, plant
 from galign.corpus.bitext import as_bitext
 from galign.corpus.encode import encode_block, encode_blocks
 from galign.filtering import network
-from galign.filtering.evidence import Evidence, Habits, Knowledge, Side
+from galign.filtering.evidence import Evidence, Habits, ModelStatistics, Side
 from galign.filtering.habits import SAMPLE
 from galign.options import MAX_LENGTH
 
@@ -105,17 +105,17 @@ class Examples(NamedTuple):
 
 def examples_of(planted: Planted, model: galign.Model, sample: int = SAMPLE) -> Iterator[Examples]:
     """Every trial has the same share of faults by weight. A large one counts for more, but not in proportion."""
-    knowledge, rng = Knowledge(model._model), np.random.default_rng(0)
+    statistics, rng = ModelStatistics(model._model), np.random.default_rng(0)
     classes = np.array([_CLASSES.get(kind, -1) for kind in planted.kinds])
     # Translators leave some sentences untranslated too, and those would teach that copies are sound.
     classes[(classes == 0) & [source == target and len(source.split()) > 2 for source, target in planted.pairs]] = -1
     classes[rng.permutation(np.flatnonzero(classes == 0))[_MOST_SOUND:]] = -1
     shares = np.where(classes > 0, _FAULTY / (classes > 0).sum(), (1 - _FAULTY) / (classes == 0).sum())
     bitext, reading = as_bitext(planted.pairs), (MAX_LENGTH, False, 1, model._splitting())
-    habits = Habits(knowledge, encode_block(bitext, bitext.lines_between(0, sample), *reading))
+    habits = Habits(statistics, encode_block(bitext, bitext.lines_between(0, sample), *reading))
     for block in encode_blocks(bitext, *reading):
         rows = block.usable[classes[block.text.start + block.usable] >= 0]
-        lines, sides = block.text.start + rows, Evidence(knowledge, habits, block).of(rows, rows)
+        lines, sides = block.text.start + rows, Evidence(statistics, habits, block).of(rows, rows)
         yield Examples(sides, classes[lines], shares[lines] * len(classes) ** 0.4)
 
 

@@ -18,7 +18,7 @@ from galign.corpus.formats import parts
 from galign.corpus.wordlists import WordIndex
 from galign.errors import InputError, ModelError, OptionError, OutputError
 from galign.filtering import judge
-from galign.filtering.evidence import Habits, Knowledge, Words
+from galign.filtering.evidence import Habits, ModelStatistics, Words
 from galign.filtering.habits import Edges
 from galign.filtering.reasons import CHECKS
 from galign.models.pretrained import without_counts
@@ -121,7 +121,7 @@ def test_a_word_that_never_ends_a_line_is_a_strange_end_even_in_the_sample(model
     pairs = [*[("the cat sat .", "x")] * 50, ("the cat", "x"), ("cat sat .", "x"), ("odd", "x")]
     bitext = as_bitext(pairs)
     block = encode_block(bitext, next(bitext.blocks()), MAX_LENGTH, False, 1, model._splitting())
-    lines = Words(Knowledge(model._model), block, 0, WordIndex()).lines
+    lines = Words(ModelStatistics(model._model), block, 0, WordIndex()).lines
     starts, ends = np.sign(Edges(lines, block.usable).of(lines, block.usable))[[1, 6], -4:].tolist()  # of whole words
     assert (starts, ends) == ([1, 1, -1, 0], [1, -1, 1, 0])
 

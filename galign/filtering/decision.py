@@ -35,13 +35,14 @@ def _rival_odds(evidence: Evidence, rows: np.ndarray, usable: np.ndarray, texts:
 
     A line with the same source is no rival, but another translation.
     """
-    best = np.full(len(rows), np.inf, np.float32)
-    for step in (-1, 1):
-        has = np.flatnonzero(np.isin(rows + step, usable))
-        has = has[[texts[row][0] != texts[row + step][0] for row in rows[has].tolist()]]
-        for sides in (rows[has], rows[has] + step), (rows[has] + step, rows[has]):
-            best[has] = np.minimum(best[has], _odds(evidence, *sides)[_MISMATCH])
-    return best
+    # Two adjacent lines are crossed once for both, and known by the upper one.
+    upper = np.intersect1d(np.union1d(rows - 1, rows), np.intersect1d(usable, usable - 1))
+    upper = upper[[texts[row][0] != texts[row + 1][0] for row in upper.tolist()]]
+    crossed = np.minimum(_odds(evidence, upper, upper + 1)[_MISMATCH], _odds(evidence, upper + 1, upper)[_MISMATCH])
+    best = np.full(len(texts), np.inf, np.float32)
+    best[upper] = crossed
+    best[upper + 1] = np.minimum(best[upper + 1], crossed)
+    return best[rows]
 
 
 def _first_letter(text: str) -> str:

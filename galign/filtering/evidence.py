@@ -20,8 +20,8 @@ from galign.corpus.wordlists import WordIndex, WordList
 from galign.filtering.habits import Agreement, Edges, Lines
 from galign.filtering.letters import Letters, Runs
 from galign.filtering.likeness import likeness
-from galign.filtering.outlines import kinds_of, outlines
-from galign.filtering.partners import Found, Level, Links, Partners, Standing, find
+from galign.filtering.outlines import edge_codes, outlines
+from galign.filtering.partners import Found, Level, LinkCounts, Partners, Standing, find
 from galign.kernels.interface import UNIT
 from galign.models.base import AlignmentModel
 
@@ -67,11 +67,11 @@ class _Language(NamedTuple):
     foretold: float  # the links that other pairs' stems account for
 
 
-class Knowledge:
+class ModelStatistics:
     """What a model's counts say. Making it takes about as long as loading the model."""
 
     def __init__(self, model: AlignmentModel) -> None:
-        links, vocabularies = Links.of(model), model.vocabularies
+        links, vocabularies = LinkCounts.of(model), model.vocabularies
         frequencies, names = [each.frequency for each in vocabularies], [_names(each.packed) for each in vocabularies]
         self.levels = [Level(both, frequencies, links) for both in zip(*names, strict=True)]
         self.languages, self.links, counts = [], links.counts.sum() / UNIT, links.counts / UNIT
@@ -89,11 +89,11 @@ class Knowledge:
 class Words:
     """What is known of one side of a block, by the block's ids and lines, whatever the other side is."""
 
-    def __init__(self, knowledge: Knowledge, block: EncodedBlock, side: int, spellings: WordIndex) -> None:
-        own, other, words = knowledge.languages[side], knowledge.languages[1 - side], block.words[side]
+    def __init__(self, statistics: ModelStatistics, block: EncodedBlock, side: int, spellings: WordIndex) -> None:
+        own, other, words = statistics.languages[side], statistics.languages[1 - side], block.words[side]
         ids, names, shape, lengths = own.vocabulary.find(words), _names(words), shapes(words), _lengths(words)
         self.sentences, self.signatures = block.pairs[side], signatures(names[0])
-        self.classes = [level.indices[side].find(each) for level, each in zip(knowledge.levels, names, strict=True)]
+        self.classes = [level.indices[side].find(each) for level, each in zip(statistics.levels, names, strict=True)]
         self.spellings, frequency = spellings.add(names[0]), own.frequency[ids]
         expected = (own.translated[ids] + 2 * lengths * other.characters / own.characters) / (frequency + 2)
         self.lengths = np.array([lengths, expected], np.float32)  # its own, and its translation's
@@ -104,14 +104,14 @@ class Words:
             np.log(lengths * own.tokens / own.characters + 0.1),
             *(2 * own.letters.of(Runs.of(names[0]), ids) * (shapes(names[0]) > NUMBER)),
         ]
-        for level, classes in zip(knowledge.levels, self.classes, strict=True):
+        for level, classes in zip(statistics.levels, self.classes, strict=True):
             known, new = level.partners[side].known[classes], level.partners[side].new[classes]
             logarithm, sureness = (each[classes] for each in level.standings[side])
             features += [known / (known + new), logarithm * sureness / 2]
         self.features = np.array(features, np.float32)
         self.outlines = outlines(block.spaced.target if side else block.spaced.source, block.text.lines)
         spelt = words, names[0], *stems(names[0], [1]), suffixes(names[0], 2), suffixes(names[0], 1)
-        self.lines = Lines(self.sentences, spelt, shape != PUNCTUATION, kinds_of(self.outlines))
+        self.lines = Lines(self.sentences, spelt, shape != PUNCTUATION, edge_codes(self.outlines))
 
     def lengths_of(self, text: Sentences) -> np.ndarray:
         """[2, sentences], in characters: their own, and what their words' translations would take."""
@@ -122,14 +122,14 @@ def _compared(
     k: int, words: Sequence[Words], rows: Sequence[np.ndarray], lengths: Sequence[np.ndarray]
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """What `Agreement` takes, for side k."""
-    return [words[side].lines.kinds[:, rows[side]] for side in (k, 1 - k)], [lengths[k][:1], lengths[1 - k]]
+    return [words[side].lines.edge_codes[:, rows[side]] for side in (k, 1 - k)], [lengths[k][:1], lengths[1 - k]]
 
 
 class Habits:
     """Of each side of a corpus, from a block of its first lines."""
 
-    def __init__(self, knowledge: Knowledge, sample: EncodedBlock) -> None:
-        words, rows = [Words(knowledge, sample, side, WordIndex()) for side in (0, 1)], sample.usable
+    def __init__(self, statistics: ModelStatistics, sample: EncodedBlock) -> None:
+        words, rows = [Words(statistics, sample, side, WordIndex()) for side in (0, 1)], sample.usable
         lengths = [each.lengths_of(each.sentences.take(rows)) for each in words]
         self.edges = [Edges(each.lines, rows) for each in words]
         self.agreements = [Agreement(*_compared(k, words, (rows, rows), lengths)) for k in (0, 1)]
@@ -177,9 +177,9 @@ def _reach(support: np.ndarray, places: np.ndarray, sentences: Sentences) -> lis
 class Evidence:
     """Of one block, any of whose sources can be put beside any of its targets."""
 
-    def __init__(self, knowledge: Knowledge, habits: Habits, block: EncodedBlock) -> None:
-        self._knowledge, self._agreements, spellings = knowledge, habits.agreements, WordIndex()
-        self.words = [Words(knowledge, block, side, spellings) for side in (0, 1)]
+    def __init__(self, statistics: ModelStatistics, habits: Habits, block: EncodedBlock) -> None:
+        self._statistics, self._agreements, spellings = statistics, habits.agreements, WordIndex()
+        self.words = [Words(statistics, block, side, spellings) for side in (0, 1)]
         self._edges = [habits.edges[k].of(self.words[k].lines, block.usable) for k in (0, 1)]
 
     def of(self, *rows: np.ndarray) -> list[Side]:
@@ -190,7 +190,7 @@ class Evidence:
         places, alike = list(map(_places, text)), likeness(text, [each.signatures for each in words])
         tokens = [[*words[k].features.take(text[k].words, 1), same[k], 2 * alike[k], 2 * places[k] - 1] for k in both]
         support = [each.astype(np.float32) for each in same]
-        for number, level in enumerate(self._knowledge.levels):
+        for number, level in enumerate(self._statistics.levels):
             classes = [text[k]._replace(words=words[k].classes[number][text[k].words]) for k in both]
             found = [find(level.partners[k], level.partners[1 - k], classes[k], classes[1 - k]) for k in both]
             for k in both:
@@ -212,7 +212,7 @@ class Evidence:
 
     def _of_sizes(self, k: int, text: list[Sentences], lengths: list[np.ndarray]) -> list[np.ndarray]:
         """Side k's length beside the other's, in three ways, and how much the model knows."""
-        own, other, size = self._knowledge.languages[k], self._knowledge.languages[1 - k], text[k].lengths
+        own, other, size = self._statistics.languages[k], self._statistics.languages[1 - k], text[k].lengths
         beyond_expected = 2 * np.log(lengths[k][0] / lengths[1 - k][1])
         return [
             np.log(size) - 2,

@@ -11,11 +11,11 @@ import numpy as np
 
 from galign.corpus.sentences import Sentences
 from galign.corpus.wordlists import WordIndex, WordList
+from galign.filtering.outlines import EDGE_CODES
 
 SAMPLE = 20_000  # lines
 _SLOTS = 1 << 18
 _PRIOR = 30  # lines, which halve the trust in the usual ratio of lengths
-_KINDS = 16  # of a line's start, or of its end
 
 
 class Lines(NamedTuple):
@@ -24,7 +24,7 @@ class Lines(NamedTuple):
     sentences: Sentences
     names: Sequence[WordList]  # of its words: as they are, without punctuation, their first letter, last two and last
     is_word: np.ndarray  # [words]: rather than punctuation
-    kinds: np.ndarray  # [2, lines], under `_KINDS`: how each line starts and ends
+    edge_codes: np.ndarray  # [2, lines]: how each line starts and ends
 
 
 def _beyond_chance(seen: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -70,13 +70,14 @@ class Edges:
 class Agreement:
     """How one side's start, end and length usually follow from the other's.
 
-    `kinds` are [2, pairs] for this side and for the other. `lengths` are [ways, pairs]: this side's, and those that
-    the other side leads one to expect.
+    `edge_codes` are [2, pairs] for this side and for the other. `lengths` are [ways, pairs]: this side's, and those
+    that the other side leads one to expect.
     """
 
-    def __init__(self, kinds: Sequence[np.ndarray], lengths: Sequence[np.ndarray]) -> None:
-        counts = np.array([np.bincount(each, minlength=_KINDS**2) for each in kinds[1] * _KINDS + kinds[0]])
-        counts, size = counts.reshape(2, _KINDS, _KINDS), kinds[0].shape[1]
+    def __init__(self, edge_codes: Sequence[np.ndarray], lengths: Sequence[np.ndarray]) -> None:
+        cells = edge_codes[1] * EDGE_CODES + edge_codes[0]
+        counts = np.array([np.bincount(each, minlength=EDGE_CODES**2) for each in cells])
+        counts, size = counts.reshape(2, EDGE_CODES, EDGE_CODES), edge_codes[0].shape[1]
         self._odds = _beyond_chance(counts, (counts.sum(2, keepdims=True) - 1).clip(min=0)).reshape(2, -1)
         self._trust = size / (size + _PRIOR)
         self._usual, self._spread = 0, 1
@@ -88,6 +89,6 @@ class Agreement:
         """Short sentences vary more in their ratio."""
         return (np.log(lengths[0] / lengths[1]) - self._usual) * (lengths[0] + lengths[1]) ** 0.3
 
-    def of(self, kinds: Sequence[np.ndarray], lengths: Sequence[np.ndarray]) -> list[np.ndarray]:
-        odds = np.take_along_axis(self._odds, kinds[1] * _KINDS + kinds[0], 1)
+    def of(self, edge_codes: Sequence[np.ndarray], lengths: Sequence[np.ndarray]) -> list[np.ndarray]:
+        odds = np.take_along_axis(self._odds, edge_codes[1] * EDGE_CODES + edge_codes[0], 1)
         return [*odds, *self._trust * np.arcsinh(self._deviations(lengths) / self._spread / 3)]

@@ -13,7 +13,7 @@ from galign.corpus.faults import Faults
 from galign.corpus.splitting import Splitting
 from galign.errors import ModelError
 from galign.filtering.decision import likely_faults
-from galign.filtering.evidence import Evidence, Habits, Knowledge
+from galign.filtering.evidence import Evidence, Habits, ModelStatistics
 from galign.filtering.habits import SAMPLE
 from galign.filtering.markup import markup_differs
 from galign.filtering.network import FAULTS
@@ -74,6 +74,7 @@ def _sentences(block: Block, bitext: Bitext) -> list[tuple[str, str]]:
 
 
 def _with_breaks(pairs: list[tuple[str, str]], block: Block) -> list[tuple[str, str]]:
+    """Unlike in `Bitext.as_given`, a list of tokens stays as its line, so that it reads back with its length."""
     if not block.respelt:
         return pairs
     return [
@@ -95,8 +96,8 @@ class Judge:
 
     def __init__(self, model: AlignmentModel, splitting: Splitting, reading: Reading, checks: frozenset[str]) -> None:
         self._model, self._splitting, self._reading, self._checks = model, splitting, reading, checks
-        self._knowledge = Knowledge(model) if checks & _LEARNT else None
-        if self._knowledge and not self._knowledge.links:
+        self._statistics = ModelStatistics(model) if checks & _LEARNT else None
+        if self._statistics and not self._statistics.links:
             raise ModelError(
                 "This model has counted no links, and the filter judges by those, not by an encoder. Fit one on the "
                 f"corpus, or add --skip {','.join(check for check in CHECKS if check in _LEARNT)}."
@@ -113,8 +114,8 @@ class Judge:
         empty = _without_text(block, texts, is_long)
         yield from ((row, "empty") for row in empty)
         yield from ((row, "long") for row in np.flatnonzero(is_long).tolist() if row not in empty)
-        if self._knowledge and habits:
-            yield from likely_faults(Evidence(self._knowledge, habits, block), block.usable, texts)
+        if self._statistics and habits:
+            yield from likely_faults(Evidence(self._statistics, habits, block), block.usable, texts)
         for check, differs in ("number", numbers_differ), ("markup", markup_differs):
             if check in self._checks:
                 yield from ((row, check) for row, pair in enumerate(texts) if differs(*pair) and row not in empty)
@@ -138,9 +139,9 @@ class Judge:
                 yield block
 
         blocks, habits = noted(), None
-        if self._knowledge:
+        if self._statistics:
             sample, blocks = _sampled(blocks)
             encoded = encode_block(bitext, sample, self._reading.max_length, False, threads, self._splitting)
-            habits = Habits(self._knowledge, encoded)
+            habits = Habits(self._statistics, encoded)
         yield from in_order(lambda both: work(self._judged(bitext, habits, *both)), _with_neighbours(blocks), threads)
         faults.report_bytes(bitext)

@@ -20,7 +20,7 @@ from galign.pipeline.score import DISCOUNT
 MOST_PARTNERS = 32  # of a class; rarer ones count as new
 
 
-class Links(NamedTuple):
+class LinkCounts(NamedTuple):
     """n(e, f) for the source's words or classes e and the target's f, in multiples of 1 / UNIT."""
 
     source: np.ndarray
@@ -28,7 +28,7 @@ class Links(NamedTuple):
     counts: np.ndarray
 
     @classmethod
-    def of(cls, model: AlignmentModel) -> "Links":
+    def of(cls, model: AlignmentModel) -> "LinkCounts":
         """For a model with a table for each direction, their mean. Pairs may repeat."""
         arrays = model.arrays()
         if "links.count" in arrays:
@@ -37,9 +37,9 @@ class Links(NamedTuple):
         source, target, both = map(np.concatenate, zip(forward, (e, f, counts), strict=True))
         return cls(source, target, both // 2)
 
-    def between(self, source: np.ndarray, target: np.ndarray) -> "Links":
+    def between(self, source: np.ndarray, target: np.ndarray) -> "LinkCounts":
         """Summed over the classes that these arrays give each side's words."""
-        return Links(*columns(added([table("n", [source[self.source], target[self.target], self.counts])]), "n"))
+        return LinkCounts(*columns(added([table("n", [source[self.source], target[self.target], self.counts])]), "n"))
 
 
 class Partners(NamedTuple):
@@ -51,7 +51,7 @@ class Partners(NamedTuple):
     known: np.ndarray  # [classes]: the sum of those counts
     new: np.ndarray  # [classes]: 1 + how often it had no link, or one that the other pairs did not foretell
     top: np.ndarray  # [classes]: the largest count
-    share: np.ndarray  # [classes], of its side's tokens
+    probability: np.ndarray  # [classes]: that a token of its side is of this class
 
     @classmethod
     def of(cls, own: np.ndarray, other: np.ndarray, links: np.ndarray, frequency: np.ndarray) -> "Partners":
@@ -63,8 +63,8 @@ class Partners(NamedTuple):
         rows = rows[ranks < MOST_PARTNERS]
         own, counts, top = own[rows], links[rows] - DISCOUNT, np.zeros(size)
         np.maximum.at(top, own, counts)
-        known, share = np.bincount(own, counts, size), frequency.clip(min=1) / max(frequency.sum(), 1)
-        numbers = counts, known, 1 + (total - known - DISCOUNT).clip(min=0), top, share
+        known, probability = np.bincount(own, counts, size), frequency.clip(min=1) / max(frequency.sum(), 1)
+        numbers = counts, known, 1 + (total - known - DISCOUNT).clip(min=0), top, probability
         offsets = offsets_of(np.bincount(own, minlength=size))
         return cls(offsets, other[rows].astype(np.int32), *(each.astype(np.float32) for each in numbers))
 
@@ -94,7 +94,7 @@ def _find(ours: Partners, theirs: Partners, own: Sentences, other: Sentences, la
                 j = item(last, f) - 1
                 if j >= start:
                     count = ours.counts[k]
-                    term = count * (1 + 1 / (theirs.share[f] * (stop - start)))  # the chance is x / (1 + x)
+                    term = count * (1 + 1 / (theirs.probability[f] * (stop - start)))  # the chance is x / (1 + x)
                     out.counts[i] += count
                     out.surprise[i] += term
                     out.claimed[j] = max(out.claimed[j], term / (ours.known[e] + ours.new[e]))
@@ -130,7 +130,7 @@ class Standing(NamedTuple):
 class Level:
     """Both sides' partners, among the classes of words that share a name, such as a stem."""
 
-    def __init__(self, names: Sequence[WordList], frequencies: Sequence[np.ndarray], links: Links) -> None:
+    def __init__(self, names: Sequence[WordList], frequencies: Sequence[np.ndarray], links: LinkCounts) -> None:
         self.indices = WordIndex(), WordIndex()
         self.classes = [index.add(each) for index, each in zip(self.indices, names, strict=True)]
         *ends, counts = links.between(*self.classes)

@@ -26,7 +26,8 @@ _NOT_WRITTEN = (".csv", ".json", ".ods", ".parquet", ".po", ".tmx", ".xlf", ".xl
 
 
 def _with_bars(source: str, target: str) -> Sequence[str] | None:
-    return None if _BARS.search(source) or _BARS.search(target) else [f"{source} ||| {target}"]
+    both = f"{source} {target}"
+    return None if "|||" in both and _BARS.search(both) else [f"{source} ||| {target}"]  # `in` is far quicker
 
 
 def _with_a_tab(*pair: str) -> Sequence[str] | None:
@@ -83,11 +84,11 @@ def write_filtered(
 
         def render(block: Judged) -> _Rendered:
             rows, why, pairs = [], {}, block.given if layout is _as_json else block.pairs
-            for verdict in block.verdicts():
-                if verdict.kept and (row := layout(*pairs[verdict.line - block.start - 1])):
+            for k, pair in enumerate(pairs):
+                if k not in block.reasons and (row := layout(*pair)):
                     rows.append(row)
                 else:
-                    why[verdict.line] = verdict.reasons or (SEPARATOR,)
+                    why[block.start + k + 1] = block.reasons.get(k, (SEPARATOR,))
             texts = [_text(row[k] for row in rows) for k in range(len(kept))]
             texts.append(_text(f"{line}\t{','.join(names)}" for line, names in why.items()))
             return _Rendered(len(block.pairs), [out.pack(text) for out, text in zip(outputs, texts, strict=False)], why)
