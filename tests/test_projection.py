@@ -84,6 +84,11 @@ def test_each_placeholder_appears_once(model, source, target, expected):
     assert projected(model, source, target).text == expected
 
 
+@pytest.mark.parametrize("target", ["猫", "ユーザー", "ﾕｰｻﾞｰ"])
+def test_a_script_without_spaces_gets_none_beside_a_placeholder(model, target):
+    assert projected(model, "the cat %s", target).text == f"{target}%s"
+
+
 @pytest.mark.parametrize(
     "source, target",
     [("the cat %02x", "die Katze %02X"), ("the {cat}", "die {Katze}"), ("%d cat drinks %s", "%s trinkt %d Katze")],

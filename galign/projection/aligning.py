@@ -62,11 +62,11 @@ class Aligner(NamedTuple):
     def _words(self, encoded: EncodedBlock, side: int, texts: list[str], seams: list[Seams]) -> Iterator[Words | None]:
         text, sentences, vocabulary = encoded.text[:2][side], encoded.pairs[side], self.model.vocabularies[side]
         counts = np.append(vocabulary.frequency, 0)[vocabulary.find(encoded.words[side])]
-        shares = np.split(counts[sentences.words] / max(vocabulary.frequency.sum(), 1), sentences.offsets[1:-1])
+        frequencies = np.split(counts[sentences.words] / max(vocabulary.frequency.sum(), 1), sentences.offsets[1:-1])
         tokens = _spans(encoded.tokens[side] if encoded.tokens else self.splitting.tokens(text), seams)
         units = _spans(Splitting(tokenize=True).tokens(text), seams)
-        for line, at, own, spans, share in zip(texts, seams, units, tokens, shares, strict=True):
-            yield Words(line, *own, Tokens(*spans, share), at) if 0 < len(own[0]) <= MOST_UNITS else None
+        for line, at, own, spans, frequency in zip(texts, seams, units, tokens, frequencies, strict=True):
+            yield Words(line, *own, Tokens(*spans, frequency), at) if 0 < len(own[0]) <= MOST_UNITS else None
 
     def pairs(self, tasks: Sequence[Task]) -> Iterator[Pair | None]:
         """None for a pair that is empty on a side, too long, or has too many annotations."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sized
 
 import regex  # type: ignore[import-untyped, unused-ignore]
 
+from galign.corpus.raw_text import UNSPACED
 from galign.corpus.token_blocks import Span
 from galign.projection.annotations import Affinity, Annotation
 from galign.projection.markup import Element, Marked, unbroken
@@ -16,9 +17,7 @@ _POSITION = re.compile(r"(?<=[%*])[0-9]+\$")
 _INESSENTIAL = re.compile(rf"{_POSITION.pattern}| |^[$%#](?=\{{)")
 _MOST_CHOSEN_FROM = 10
 _BY_ORDER = re.compile(r"%(?![0-9]+\$|\(|L?[1-9]$|\w{3,}%$).*|\{(?:[:!].*)?\}")  # its turn decides its argument
-_SPACED_LETTER = regex.compile(
-    r"(?V1)[[\p{L}\p{M}\p{N}]--[\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]]"
-)
+_SPACED_LETTER = regex.compile(rf"(?V1)[[\p{{L}}\p{{M}}\p{{N}}]--[{UNSPACED}]]")
 
 
 def _found(side: Marked) -> list[re.Match[str]]:

@@ -72,10 +72,10 @@ def _breaks(task: Task) -> tuple[set[int], set[int]]:
     """If annotations part the source's words at some kind of seam, the words of both sides are parted at all such."""
     blocks = {edge for each in task.annotations() if each.is_block for edge in (each.start, each.end)}
     edges = task.edges()
-    kinds = [kind for kind in (_CASE, _UNDERSCORE, _DIGIT) if any(kind.match(task.source, edge) for edge in edges)]
-    kinds += [_CASE] * bool(blocks)
+    patterns = [each for each in (_CASE, _UNDERSCORE, _DIGIT) if any(each.match(task.source, edge) for edge in edges)]
+    patterns += [_CASE] * bool(blocks)
     source, target = (
-        {found.start() for kind in kinds for found in kind.finditer(text)} for text in (task.source, task.target)
+        {found.start() for each in patterns for found in each.finditer(text)} for text in (task.source, task.target)
     )
     return source | blocks, target
 

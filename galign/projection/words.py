@@ -33,10 +33,10 @@ class Shape(NamedTuple):
 
 @functools.lru_cache(1 << 14)
 def shape_of(character: str) -> Shape:
-    kind, name = unicodedata.category(character), unicodedata.name(character, "?").replace("IDEOGRAPHIC", "CJK")
-    is_quote = character in '"„‚' or (kind in ("Pi", "Pf") and character != "’")  # that one is mostly an apostrophe
-    script = 0 if kind[0] in "PS" else int.from_bytes(name[:3].encode())
-    bracket = 0 if is_quote else (kind == "Ps") - (kind == "Pe")
+    category, name = unicodedata.category(character), unicodedata.name(character, "?").replace("IDEOGRAPHIC", "CJK")
+    is_quote = character in '"„‚' or (category in ("Pi", "Pf") and character != "’")  # that one is mostly an apostrophe
+    script = 0 if category[0] in "PS" else int.from_bytes(name[:3].encode())
+    bracket = 0 if is_quote else (category == "Ps") - (category == "Pe")
     return Shape(script, bracket, is_quote, character.isupper(), character.islower(), character in _ENDS)
 
 
@@ -45,7 +45,7 @@ class Tokens(NamedTuple):
 
     start: np.ndarray
     end: np.ndarray
-    share: np.ndarray  # of the training text
+    relative_frequency: np.ndarray  # in the training text
 
 
 class Words:
@@ -65,7 +65,7 @@ class Words:
         self.token = np.searchsorted(tokens.end, start, "right")  # the one that holds it, or one past the last
         self.token[np.append(tokens.start, len(text))[self.token] > start] = len(tokens.start)
         # About 0 for content words, and 1 to 3 for function words.
-        self.commonness = np.log1p(np.append(tokens.share, 0)[self.token] / _COMMON)
+        self.commonness = np.log1p(np.append(tokens.relative_frequency, 0)[self.token] / _COMMON)
         self.is_content = self.commonness < 1
 
     def within(self, start: int, end: int) -> Span:
