@@ -16,9 +16,10 @@ import galign
 from bench.classifier import held_out
 from bench.measure import header, row, sides
 from galign import files
+from galign.corpus.monolingual import tokens_of
 from galign.links.evaluate import evaluate
 from galign.morphs.choices import Counting, Search
-from galign.morphs.text import WORD, marked
+from galign.morphs.text import marked
 
 PIECES = 2000
 MODELS: dict[str, dict[str, Any]] = {"ibm1": {"model": "ibm1"}, "default": {}}
@@ -27,7 +28,7 @@ MODELS: dict[str, dict[str, Any]] = {"ibm1": {"model": "ibm1"}, "default": {}}
 def morfessor_model(lines: list[str], counting: Counting) -> galign.Segmenter:
     import morfessor
 
-    counts = Counter(word for line in lines for word in WORD.findall(line))
+    counts = Counter(word for line in lines for word in tokens_of(line))
     weights = dict.fromkeys(counts, 1) if counting == "types" else counts
     random.seed(0)
     morfessor.utils.show_progress_bar = False
@@ -72,7 +73,7 @@ def sentencepiece_lines(lines: list[str]) -> list[str]:
     def pieces(word: str) -> str:
         return marked(" ".join(processor.encode(word, out_type=str)).replace("▁", "").split()) or word
 
-    return [" ".join(map(pieces, WORD.findall(line))) for line in lines]
+    return [" ".join(map(pieces, tokens_of(line))) for line in lines]
 
 
 def segmentations(source: list[str], target: list[str]) -> Iterator[tuple[str, list[str]]]:
@@ -101,7 +102,7 @@ def accuracy(folders: list[Path], links: Path) -> None:
                     found = galign.fit(pairs, **options).align(pairs, word_links=None if name == "none" else "bpe")
                 links.write_text("".join(" ".join(f"{i}-{j}" for i, j in each.links) + "\n" for each in found))
                 errors.append(evaluate(folder / "gold.txt", links).aer)
-            pieces, words = (len(WORD.findall(" ".join(side))) for side in (lines, target))
+            pieces, words = (len(tokens_of(" ".join(side))) for side in (lines, target))
             row(folder.name, name, f"{pieces / words:.2f}", *errors)
 
 

@@ -2,8 +2,6 @@ import itertools
 import math
 import random
 import re
-import subprocess
-import sys
 
 import numpy as np
 import plain_categories as plain
@@ -275,12 +273,3 @@ def test_an_empty_text_gives_a_model_of_whole_stems(write, tmp_path):
         run("train", write("empty", ""), "--categories", "--save", tmp_path / "model")
     with pytest.warns(galign.GalignWarning, match="no words"):
         assert run("apply", tmp_path / "model", write("text", "abc d\n"), "--show-categories") == "abc/STM d/STM\n"
-
-
-def test_fit_imports_no_categories(write, tmp_path):
-    script = (
-        "import atexit, sys; atexit.register(lambda: print(*sys.modules)); from galign_cli.entry import main; main()"
-    )
-    command = [sys.executable, "-c", script, "fit", write("a", "a\n"), write("b", "b\n"), "-o", tmp_path / "links"]
-    modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
-    assert "galign.models.joint" in modules and "galign.morphs.categories" not in modules

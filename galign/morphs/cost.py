@@ -53,7 +53,7 @@ def total(W: float, N: float, M: float, morph_sum: float, L: float, A: float, le
     """The two sums are of count * log(count)."""
     corpus = _xlogx(N + W) - _xlogx(W) - morph_sum + _log_choose(N - 1, M - 1)
     lexicon = _xlogx(L + M) - _xlogx(M) - letter_sum + _log_choose(L + M - 1, A) - math.lgamma(M + 1)
-    return corpus + lexicon
+    return corpus + lexicon  # (4.5): -log P(F_seg | M) - log P(M)
 
 
 def sums(words: int, morphs: Mapping[str, float]) -> np.ndarray:

@@ -44,7 +44,7 @@ def _choose(state: State, table: Table | None, node: int, sample: bool, room: Ro
         )
         if table is not None:
             size = difference(table.forest, forest, node, left, right, room.change)
-            cost += cost_change(table, node, room.change, size, room.row, width)
+            cost += cost_change(table, node, room.change, size, room.row, width)  # (4.8)
         if sample:
             cost += math.log(-math.log(np.random.random()))  # the Gumbel-max trick
         if cost < least:

@@ -2,8 +2,9 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,8 +16,26 @@ from galign.runtime.threads import on_threads
 
 log = logging.getLogger("galign")
 
+State = TypeVar("State")
+
 TOLERANCE = 3e-4  # a pass that saves a smaller share of the cost has stalled
 PATIENCE = 2  # stalled passes in a row; a batch or a bilingual pass can lose what the next one wins back
+
+
+def cheapest(costs: Iterator[float], snapshot: Callable[[], State], warm_up: int = 0) -> tuple[State, float]:
+    """Run a search until it stalls. Returns the `snapshot` at its least cost, and that cost.
+
+    `costs` gives the first cost, and then makes a pass for each further one. The first `warm_up` passes never stall.
+    """
+    least, best, stalled = next(costs), snapshot(), 0
+    for number, reached in enumerate(costs, 1):
+        log.debug("Pass %d: cost %.1f", number, reached)
+        stalled = stalled + 1 if number > warm_up and reached > least * (1 - TOLERANCE) else 0
+        if reached < least:
+            least, best = reached, snapshot()
+        if stalled == PATIENCE:
+            break
+    return best, least
 
 
 class Searcher:
@@ -36,10 +55,10 @@ class Searcher:
 
     def recompute(self) -> None:
         """Model 1 is estimated anew, so that the errors of (4.11) do not outlast a pass."""
-        self.cost = cost.total(*self.state.tally.sums)
+        self.cost = cost.total(*self.state.tally.sums)  # (4.5)
         if self.pairs:
             self.table, more = translation.estimate(self.state.forest, self.roots, self.letters, self.pairs)
-            self.cost += more
+            self.cost += more  # (4.8)
 
     def sequential_pass(self, sample: bool) -> None:
         order, seen = self.random.permutation(self.roots), np.zeros(len(self.state.forest.times), bool)
@@ -48,6 +67,7 @@ class Searcher:
         self.recompute()
 
     def batch_pass(self) -> None:
+        """Section 4.3.4: all cuts are chosen on the same state, and only then made."""
         nodes, threads = np.flatnonzero(self.state.forest.times), len(self.rooms)
         cuts = np.zeros(len(nodes), np.int64)
 
@@ -72,18 +92,16 @@ class Searcher:
 
     def run(self, search: Search, passes: int) -> tuple[dict[str, tuple[str, ...]], float]:
         """The cheapest segmentation that ended a pass, and its cost. Sampling is followed by greedy passes."""
-        best, least, stalled = self.state.forest.copy(), self.cost, 0
         sampled = passes if search == "stochastic" else 0
-        for done in range(sampled + passes):
-            before = self.cost
-            if search == "batch":
-                self.batch_pass()
-            else:
-                self.sequential_pass(sample=done < sampled)
-            log.debug("Pass %d: cost %.1f", done + 1, self.cost)
-            stalled = stalled + 1 if done >= sampled and self.cost > min(before, least) * (1 - TOLERANCE) else 0
-            if self.cost < least:
-                best, least = self.state.forest.copy(), self.cost
-            if stalled == PATIENCE:
-                break
+
+        def costs() -> Iterator[float]:
+            yield self.cost
+            for done in range(sampled + passes):
+                if search == "batch":
+                    self.batch_pass()
+                else:
+                    self.sequential_pass(sample=done < sampled)
+                yield self.cost
+
+        best, least = cheapest(costs(), self.state.forest.copy, warm_up=sampled)
         return self.analyses(best), least

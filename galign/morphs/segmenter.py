@@ -8,14 +8,14 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from galign import files
-from galign.corpus.monolingual import Lines, lines_of
+from galign.corpus.monolingual import TOKEN, Lines, lines_of
 from galign.errors import OptionError, warn
 from galign.files import FilePath
 from galign.morphs import cost, storage
 from galign.morphs.categories.hmm import NAMES, STEM, SUFFIX
 from galign.morphs.categories.model import CategoryModel, Tagged, without_non_morphemes
 from galign.morphs.forest import LONGEST
-from galign.morphs.text import WORD, LetterMap, marked, read_letter_map
+from galign.morphs.text import LetterMap, marked, read_letter_map
 from galign.outputs import only_output
 
 if TYPE_CHECKING:
@@ -138,7 +138,7 @@ class Segmenter:
                 ]
             )
 
-        return (WORD.sub(lambda found: written(found[0]), line) for line in lines_of(text))
+        return (TOKEN.sub(lambda found: written(found[0]), line) for line in lines_of(text))
 
     def save(self, path: FilePath) -> None:
         """Write the model in Morfessor's text format, with a header and tags if it has categories."""

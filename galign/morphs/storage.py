@@ -7,15 +7,15 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from galign import files
+from galign.corpus.monolingual import tokens_of
 from galign.errors import ModelError, warn
 from galign.files import FilePath
 from galign.morphs.categories.hmm import ALLOWED, EDGE, NAMES
 from galign.morphs.categories.model import Tagged
 from galign.morphs.choices import THRESHOLDS
-from galign.morphs.text import WORD
 
 # The header is no comment, so that a reader that knows no categories refuses the file and does not take tags for text.
-KIND, VERSION, THRESHOLD = "galign-categories", "1", "perplexity-threshold"
+HEADER, VERSION, THRESHOLD = "galign-categories", "1", "perplexity-threshold"
 
 
 class Stored(NamedTuple):
@@ -37,7 +37,7 @@ def plain_text(analyses: Mapping[str, Sequence[str]], counts: Mapping[str, int])
 
 def tagged_text(analyses: Mapping[str, Tagged], counts: Mapping[str, int], threshold: float) -> str:
     spelt = {word: [f"{morph}/{NAMES[c]}" for morph, c in analysis] for word, analysis in analyses.items()}
-    return f"{KIND} {VERSION} {THRESHOLD} {threshold!r}\n" + _lines(spelt, counts)
+    return f"{HEADER} {VERSION} {THRESHOLD} {threshold!r}\n" + _lines(spelt, counts)
 
 
 def _threshold(fields: list[str], place: str) -> float:
@@ -52,7 +52,7 @@ def _threshold(fields: list[str], place: str) -> float:
         threshold = math.nan
     if not THRESHOLDS[0] <= threshold <= THRESHOLDS[1]:
         raise ModelError(
-            f"{place}: expected `{KIND} {VERSION} {THRESHOLD} N`, with N from {THRESHOLDS[0]} to {THRESHOLDS[1]:,}, "
+            f"{place}: expected `{HEADER} {VERSION} {THRESHOLD} N`, with N from {THRESHOLDS[0]} to {THRESHOLDS[1]:,}, "
             f"but found {' '.join(fields)!r:.80}. Mend the line, or train the model again."
         )
     return threshold
@@ -73,10 +73,10 @@ def _tagged(fields: list[str], place: str) -> Tagged:
 def read(path: FilePath) -> Stored:
     analyses, tagged, counts, threshold = {}, {}, Counter[str](), None
     for number, line in enumerate(files.read_lines(path), 1):
-        fields, place = WORD.findall(line), f"{files.describe(path)}, line {number}"
+        fields, place = tokens_of(line), f"{files.describe(path)}, line {number}"
         if not fields or fields[0].startswith("#"):
             continue
-        if fields[0] == KIND and not counts and threshold is None:
+        if fields[0] == HEADER and not counts and threshold is None:
             threshold = _threshold(fields, place)
             continue
         count = int(fields[0]) if fields[0].isdecimal() and len(fields[0]) < 19 else 0
@@ -97,6 +97,7 @@ def read(path: FilePath) -> Stored:
     if analyses and all(morph.endswith(endings) for morphs in analyses.values() for morph in morphs):
         warn(
             f"{files.describe(path)} has no header, so the tag that ends each morph, such as /STM, is read as text. "
-            f"To use the categories, make `{KIND} {VERSION} {THRESHOLD} N` line 1, with the N that it was trained with."
+            f"To use the categories, make `{HEADER} {VERSION} {THRESHOLD} N` line 1, "
+            "with the N that it was trained with."
         )
     return Stored(analyses, tagged, counts, threshold)

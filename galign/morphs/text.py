@@ -1,6 +1,5 @@
 """Lines in, and morphs marked as in BPE: `un@@ break@@ able`."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 from galign import files
@@ -9,7 +8,6 @@ from galign.errors import InputError
 from galign.files import FilePath
 
 LetterMap = FilePath | Mapping[str, str]
-WORD = re.compile(r"[^ \t\n]+")
 MARK = MARKS["bpe"]
 
 

@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import get_args
 
 import numpy as np
 
 from galign import files
 from galign.corpus.bitext import as_bitext, read
 from galign.corpus.folding import fold
-from galign.corpus.monolingual import Lines, lines_of, name_of
+from galign.corpus.monolingual import Lines, lines_of, name_of, tokens_of
 from galign.corpus.sentences import Pairs, Sentences
 from galign.errors import OptionError, counted, warn
 from galign.files import is_path
@@ -18,9 +17,8 @@ from galign.morphs.choices import PASSES, THRESHOLDS, Counting, Search
 from galign.morphs.forest import LONGEST
 from galign.morphs.search import Searcher
 from galign.morphs.segmenter import Segmenter, with_categories
-from galign.morphs.text import WORD
 from galign.morphs.vocabulary import affordable, word_counts, words_of
-from galign.options import MAX_LENGTH
+from galign.options import MAX_LENGTH, check_choice, check_count, require_count
 from galign.runtime.threads import available_threads
 
 
@@ -45,7 +43,7 @@ def counts_and_pairs(text: Lines, translation: Lines) -> tuple[Counter[str], Pai
     counts: Counter[str] = Counter()
     lines = []
     for line, other in _in_step(text, translation):
-        words, others = words_of(line), WORD.findall(fold(other))
+        words, others = words_of(line), tokens_of(fold(other))
         counts.update(words)
         if len(words) <= MAX_LENGTH and 0 < len(others) <= MAX_LENGTH:
             lines.append((words, others))
@@ -60,15 +58,6 @@ def counts_and_pairs(text: Lines, translation: Lines) -> tuple[Counter[str], Pai
             warn(f"No pair has 1 to {MAX_LENGTH:,} words on each side, so the translation is not used.")
         return counts, None
     return counts, Pairs(_numbered(ours, {word: k for k, word in enumerate(counts)}), _numbered(theirs, {}))
-
-
-def _check(search: str, counting: str, numbers: dict[str, tuple[int, int]]) -> None:
-    for name, value, choices in ("search", search, Search), ("counts", counting, Counting):
-        if value not in get_args(choices):
-            raise OptionError(f"--{name} is {value!r}. Choose from {', '.join(get_args(choices))}.")
-    for name, (number, least) in numbers.items():
-        if not isinstance(number, int | np.integer) or number < least:
-            raise OptionError(f"--{name} is {number!r}. Give a whole number of at least {least}.")
 
 
 def _check_categories(categories: bool, threshold: float | None, bilingual: bool) -> None:
@@ -118,9 +107,12 @@ def train_segmenter(
         passes: The most passes over the words. `stochastic` first samples as many. Also the most rounds of
             `categories`.
     """
-    threads = available_threads() if threads is None else threads
-    least = {"extra-min-count": (extra_min_count, 1), "passes": (passes, 1), "seed": (seed, 0), "threads": (threads, 1)}
-    _check(search, counts, least)
+    check_choice("search", search, Search)
+    check_choice("counts", counts, Counting)
+    require_count("extra-min-count", extra_min_count, 1)
+    require_count("passes", passes, 1)
+    require_count("seed", seed, 0)
+    check_count("threads", threads, 1)
     _check_categories(categories, perplexity_threshold, translation is not None)
     paths = [source for source in (text, translation, extra) if is_path(source)]
     files.refuse_shared_input(paths)
@@ -135,10 +127,14 @@ def train_segmenter(
     if weights:
         # Categories end at a lower cost from the finer cuts that types give.
         first = dict.fromkeys(seen, 1) if categories else weights
-        analyses, _ = Searcher(first, pairs, seed, threads if search == "batch" else 1).run(search, passes)
+        threads = (threads or available_threads()) if search == "batch" else 1
+        analyses, _ = Searcher(first, pairs, seed, threads).run(search, passes)
     else:
-        analyses, result = {}, "so the model is empty and will leave words whole"
-        warn(f"{name_of(text)} has no words of up to {LONGEST} letters, {result}.")
+        analyses = {}
+        warn(
+            f"{name_of(text)} has no words of up to {LONGEST} letters, "
+            "so the model is empty and will leave words whole."
+        )
     if categories:
         threshold = default_threshold(len(weights)) if perplexity_threshold is None else float(perplexity_threshold)
         tagged = Refiner(analyses, weights, threshold).run(passes)[0] if weights else {}

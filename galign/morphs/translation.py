@@ -1,6 +1,6 @@
 """The bilingual cost, -log P(E | F_seg) of (4.8): Model 1 after one EM iteration, with Poisson lengths.
 
-A pair has I morphs f and J words e:
+A pair has I morphs f and J words e. (4.9) and (4.10) are printed the other way round, with e given:
 
     c(e | f) = sum over pairs of #f #e / (I + 1)                  (4.10)
     P(e_1..J | f_1..I) = Poisson(J; I) / (I + 1)^J * prod_j S_j   (4.9), S_j = sum_i t(e_j | f_i), NULL included
@@ -58,7 +58,7 @@ def new_row(pairs: Pairs | None) -> Row:
 
 @kernel
 def collect(uses: Uses, node: int, row: Row) -> int:
-    """c(e | node) by (4.10), which is also the update (4.11). Returns how many words it has."""
+    """Put c(e | node) into `row`. Returns how many words it has."""
     size = 0
     for use in range(uses.offsets[node], uses.offsets[node + 1]):
         pair = uses.pair[use]
@@ -67,7 +67,7 @@ def collect(uses: Uses, node: int, row: Row) -> int:
             if row.counts[e] == 0:
                 row.words[size] = e
                 size += 1
-            row.counts[e] += uses.times[use] / (uses.lengths[pair] + 1)
+            row.counts[e] += uses.times[use] / (uses.lengths[pair] + 1)  # (4.10)
     return size
 
 
@@ -85,7 +85,7 @@ def _add_sums(uses: Uses, morphs: np.ndarray, row: Row, sizes: np.ndarray, mass:
             mass[morph] += row.counts[row.words[k]]
         for use in range(uses.offsets[morph], uses.offsets[morph + 1]):
             for j in range(uses.starts[uses.pair[use]], uses.starts[uses.pair[use] + 1]):
-                sums[j] += uses.times[use] * row.counts[uses.other[j]] / mass[morph]
+                sums[j] += uses.times[use] * row.counts[uses.other[j]] / mass[morph]  # S_j of (4.9)
         clear(row, sizes[morph])
 
 
@@ -121,7 +121,7 @@ def estimate(forest: Forest, roots: np.ndarray, letters: int, pairs: Pairs) -> t
     """Model 1 and its exact cost, from scratch. Source words are indices of `roots`, and no side is empty."""
     uses, row = _uses(forest, roots, letters, pairs), new_row(pairs)
     I, J, nodes = uses.lengths, np.diff(uses.starts), len(forest.left)
-    null = np.bincount(uses.other, np.repeat(1 / (I + 1), J))
+    null = np.bincount(uses.other, np.repeat(1 / (I + 1), J))  # (4.10) for NULL
     sums, sizes, mass = null[uses.other] / null.sum(), np.zeros(nodes, np.int64), np.zeros(nodes)
     morphs = np.flatnonzero((forest.left == WHOLE) & (np.diff(uses.offsets) > 0))
     _add_sums(uses, morphs, row, sizes, mass, sums)
@@ -130,7 +130,7 @@ def estimate(forest: Forest, roots: np.ndarray, letters: int, pairs: Pairs) -> t
     table = Table(forest.copy(), uses, offsets, *cells, mass, np.zeros(nodes), sums)
     _fill_rows(table, morphs, row)
     log_factorials = np.cumsum(np.log(np.arange(1, J.max() + 1)))[J - 1]
-    return table, -float((J * np.log(I / (I + 1)) - I - log_factorials).sum() + np.log(sums).sum())
+    return table, -float((J * np.log(I / (I + 1)) - I - log_factorials).sum() + np.log(sums).sum())  # (4.9)
 
 
 @kernel
@@ -165,7 +165,7 @@ def cost_change(table: Table, node: int, change: Change, size: int, row: Row, wi
         for w in range(width):
             e = row.words[w]
             at = _find(table.words, table.offsets[morph], table.offsets[morph + 1], e)
-            row.new[e], row.old[e] = step * row.counts[e] * scale, 0.0
+            row.new[e], row.old[e] = step * row.counts[e] * scale, 0.0  # (4.11), normalised
             if at >= 0:
                 gain += row.new[e] * table.slopes[at]
                 row.new[e] += table.counts[at] * scale
@@ -183,8 +183,8 @@ def cost_change(table: Table, node: int, change: Change, size: int, row: Row, wi
         pair = uses.pair[use]
         I, J = uses.lengths[pair], uses.starts[pair + 1] - uses.starts[pair]
         grown = I + growth * uses.times[use]
-        gain += J * math.log(grown * (I + 1) / (I * (grown + 1))) - (grown - I)
+        gain += J * math.log(grown * (I + 1) / (I * (grown + 1))) - (grown - I)  # (4.9) before its product
         for j in range(uses.starts[pair], uses.starts[pair + 1]):
-            gain += math.log(1 + row.shift[j] / table.sums[j])
+            gain += math.log(1 + row.shift[j] / table.sums[j])  # the product of (4.9)
             row.shift[j] = 0
     return -gain

@@ -6,11 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from galign.corpus.monolingual import Lines, lines_of, name_of
+from galign.corpus.monolingual import Lines, lines_of, name_of, tokens_of
 from galign.corpus.spreadsheets import unquoted
 from galign.errors import InputError, LineNumbers, counted, warn
 from galign.morphs.forest import LONGEST
-from galign.morphs.text import WORD
 
 log = logging.getLogger("galign")
 
@@ -33,7 +32,7 @@ _LAYOUTS = [
 
 
 def words_of(line: str) -> list[str]:
-    return [word for word in WORD.findall(line) if len(word) <= LONGEST]
+    return [word for word in tokens_of(line) if len(word) <= LONGEST]
 
 
 def _filled(line: str) -> str:

@@ -39,7 +39,7 @@ class Tokens(NamedTuple):
 class Hmm(NamedTuple):
     threshold: float  # the perplexity at which a morph is half like an affix
     transitions: np.ndarray  # [5, 5], -log P(column | row)
-    shares: np.ndarray  # [4], -log P(c)
+    prior_costs: np.ndarray  # [4], -log P(c)
     log_tokens: float
 
 
@@ -73,8 +73,8 @@ def category_costs(length: int, left: float, right: float, threshold: float) -> 
 @kernel
 def preferences(hmm: Hmm, length: int, left: float, right: float) -> Costs:
     """-log P(m | c) / P(m)"""
-    prefix, stem, suffix, none = category_costs(length, left, right, hmm.threshold)
-    return prefix - hmm.shares[0], stem - hmm.shares[1], suffix - hmm.shares[2], none - hmm.shares[3]
+    costs, prior = category_costs(length, left, right, hmm.threshold), hmm.prior_costs
+    return costs[0] - prior[0], costs[1] - prior[1], costs[2] - prior[2], costs[3] - prior[3]
 
 
 @kernel
@@ -104,8 +104,8 @@ def _perplexity(morphs: np.ndarray, neighbours: np.ndarray, at_edge: np.ndarray,
     pairs = morphs * (M + 1) + np.where(at_edge, M, neighbours)
     pairs, times = np.unique(pairs[at_edge | (lengths[neighbours] >= TELLING_LENGTH)], return_counts=True)
     owners = pairs // (M + 1)
-    shares = times / np.bincount(owners, times, M)[owners]
-    return np.exp(-np.bincount(owners, shares * np.log(shares), M))
+    p = times / np.bincount(owners, times, M)[owners]
+    return np.exp(-np.bincount(owners, p * np.log(p), M))
 
 
 def _transitions(counts: np.ndarray) -> np.ndarray:
@@ -122,15 +122,15 @@ def estimate(tokens: Tokens, lengths: np.ndarray, threshold: float) -> Estimate:
     sides = [_perplexity(morphs, np.roll(morphs, step), edge, lengths) for step, edge in ((1, first), (-1, last))]
     perplexities, N = np.stack(sides, axis=1), counts.sum()
     costs, usage = _morph_costs(lengths, perplexities, threshold)
-    shares = -np.logaddexp.reduce(np.log(counts / N)[:, None] - costs)
+    prior_costs = -np.logaddexp.reduce(np.log(counts / N)[:, None] - costs)
     steps = np.zeros(ALLOWED.shape)
     if categories[0] == INSIDE:
-        steps[:] = [*(N * np.exp(-shares)), weights[first].sum()]
-        return Estimate(Hmm(threshold, _transitions(steps), shares, math.log(N)), counts, perplexities, math.inf)
+        steps[:] = [*(N * np.exp(-prior_costs)), weights[first].sum()]
+        return Estimate(Hmm(threshold, _transitions(steps), prior_costs, math.log(N)), counts, perplexities, math.inf)
     np.add.at(steps, (np.where(first, EDGE, np.roll(categories, 1)), categories), weights)
     np.add.at(steps, (categories[last], EDGE), weights[last])
-    hmm = Hmm(threshold, _transitions(steps), shares, math.log(N))
-    emitted = (weights * (costs - shares)[morphs, categories]).sum()
+    hmm = Hmm(threshold, _transitions(steps), prior_costs, math.log(N))
+    emitted = (weights * (costs - prior_costs)[morphs, categories]).sum()
     return Estimate(
         hmm, counts, perplexities, float(usage + emitted + (steps[ALLOWED] * hmm.transitions[ALLOWED]).sum())
     )

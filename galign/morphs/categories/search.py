@@ -1,10 +1,9 @@
 """From a Baseline segmentation to tagged words: rounds of splitting, joining and resegmenting."""
 
 import itertools
-import logging
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -14,9 +13,7 @@ from galign.morphs.categories import moves
 from galign.morphs.categories.hmm import ALLOWED, INSIDE, PREFIX, SUFFIX, Tokens, estimate, new_lattice
 from galign.morphs.categories.model import Tagged, tagged
 from galign.morphs.forest import LONGEST, WHOLE, new_change, substrings
-from galign.morphs.search import PATIENCE, TOLERANCE
-
-log = logging.getLogger("galign")
+from galign.morphs.search import cheapest
 
 FIRST_TAGGINGS = 5
 
@@ -68,10 +65,10 @@ class Refiner:
         moves.resegment(self.state, self.lattice, keep_cuts)
         self.recompute()
 
-    def _recut(self, at: np.ndarray, right: np.ndarray, kinds: np.ndarray, rank: np.ndarray) -> None:
-        """Places with the same morphs and kind are decided together, in the order of their total rank."""
+    def _recut(self, at: np.ndarray, right: np.ndarray, position: np.ndarray, rank: np.ndarray) -> None:
+        """Places with the same morphs and position (under 4) are decided together, in the order of their total rank."""
         left = self.words.morphs[at]
-        keys = (left.astype(np.int64) * (len(self.strings.length) + 1) + right + 1) * 4 + kinds
+        keys = (left.astype(np.int64) * (len(self.strings.length) + 1) + right + 1) * 4 + position
         _, example, group = np.unique(keys, return_index=True, return_inverse=True)
         order = np.argsort(np.bincount(group, rank), kind="stable")
         places = at[np.argsort(np.argsort(order)[group], kind="stable")]
@@ -100,20 +97,19 @@ class Refiner:
         spans = zip(self.spellings, itertools.pairwise(self.offsets.tolist()), strict=True)
         return {word: tagged(word, tags[start:end]) for word, (start, end) in spans}
 
-    def run(self, rounds: int) -> tuple[dict[str, Tagged], float]:
-        """The cheapest analyses that ended a round, and their cost."""
+    def _costs(self, rounds: int) -> Iterator[float]:
+        """After the first tagging, and after each round."""
         for _ in range(FIRST_TAGGINGS):
             self.resegment(keep_cuts=True)
-        best, least, stalled = self.words.tags.copy(), self.cost, 0
-        for done in range(rounds):
+        yield self.cost
+        for _ in range(rounds):
             self.split()
             self.join()
             self.resegment(keep_cuts=False)
             self.resegment(keep_cuts=True)
-            log.debug("Round %d of the categories: cost %.1f", done + 1, self.cost)
-            stalled = stalled + 1 if self.cost > least * (1 - TOLERANCE) else 0
-            if self.cost < least:
-                best, least = self.words.tags.copy(), self.cost
-            if stalled == PATIENCE:
-                break
+            yield self.cost
+
+    def run(self, rounds: int) -> tuple[dict[str, Tagged], float]:
+        """The cheapest analyses that ended a round, and their cost."""
+        best, least = cheapest(self._costs(rounds), self.words.tags.copy)
         return self.analyses(best), least
