@@ -12,7 +12,7 @@ from galign.corpus.wordlists import WordIndex, WordList
 from galign.errors import InputError, warn
 from galign.files import FilePath
 from galign.ngrams.arpa import arpa_blocks, read_arpa
-from galign.ngrams.automaton import automaton_of, log_probabilities
+from galign.ngrams.automaton import Automaton, automaton_of, log_probabilities
 from galign.ngrams.choices import ORDER
 from galign.ngrams.grams import END, MARKS, MAX_ORDER, START, UNKNOWN, Grams
 from galign.ngrams.kneser_ney import estimate
@@ -39,14 +39,9 @@ class LanguageModel:
         self.order: int = len(orders)
         self._words, self._orders, self._automaton = words, orders, automaton_of(orders)
 
-    def _ids(self, words: WordList) -> np.ndarray:
-        """A text's own `<s>` and `</s>` are unknown words."""
-        ids = self._words.find(words)
-        return np.where((ids < len(MARKS)) | (ids == len(self._words)), np.int32(UNKNOWN), ids)
-
     def _scored(self, text: Lines) -> Iterator[tuple[np.ndarray, int]]:
         for sentences, types in tokenized(text):
-            ended = _ended(self._ids(types)[sentences.words], sentences.offsets)
+            ended = _ended(word_ids(self, types)[sentences.words], sentences.offsets)
             yield log_probabilities(self._automaton, ended, begun=True), len(ended.words)
 
     def score(self, text: Lines) -> Iterator[float]:
@@ -78,6 +73,17 @@ class LanguageModel:
         with only_output(path, []) as output:
             for block in arpa_blocks(self._words.words, self._orders):
                 output.write(block)
+
+
+def word_ids(model: LanguageModel, words: WordList) -> np.ndarray:
+    """Those that its automaton takes. A text's own `<s>` and `</s>` are unknown words."""
+    ids = model._words.find(words)
+    return np.where((ids < len(MARKS)) | (ids == len(model._words)), np.int32(UNKNOWN), ids)
+
+
+def as_automaton(model: LanguageModel) -> Automaton:
+    """For kernels that score word by word."""
+    return model._automaton
 
 
 def check_order(order: int) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 from galign.corpus.sentences import Sentences, offsets_of, take_runs
 from galign.ngrams.automaton import Automaton, log_probabilities
 from galign.translating.features import (
-    AFTER,
     BEFORE,
     LANGUAGE,
+    REORDERINGS,
     SCORES,
     TABLES,
     UNKNOWN_PENALTY,
@@ -26,7 +26,7 @@ _OPTION = np.dtype(
     [
         ("score", np.float64),  # of the features that do not depend on its place
         ("estimate", np.float64),  # with the language model's score of its words alone
-        ("reordering", np.float32, (6,)),  # weighted
+        ("reordering", np.float32, (REORDERINGS,)),  # weighted
         ("first", np.int32),  # of its words
         ("stop", np.int32),
     ]
@@ -76,7 +76,7 @@ def _listed(table: PhraseTable, number: int, keys: np.ndarray) -> _Entries:
 
 def _passed_through(phrases: np.ndarray, words: np.ndarray) -> _Entries:
     count = len(phrases)
-    scores = (np.zeros((count, width), np.float32) for width in (SCORES, 6))
+    scores = (np.zeros((count, width), np.float32) for width in (SCORES, REORDERINGS))
     ones = np.ones(count, np.int32)
     return _Entries(phrases, np.zeros(count, np.int64), *scores, np.ones(count, bool), ones, words, ones)  # type: ignore[call-arg]
 
@@ -127,12 +127,12 @@ class Candidates:
         targets, table, rows = self._targets.take(kept), entries.table[kept], np.arange(1, len(kept) + 1)
 
         features = np.zeros((len(kept) + 1, len(weights)), np.float32)
-        features[1:, WORDS], features[1:, BEFORE : AFTER + 3] = -targets.lengths, entries.reordering[kept]
+        features[1:, WORDS], features[1:, BEFORE : BEFORE + REORDERINGS] = -targets.lengths, entries.reordering[kept]
         features[rows[:, None], TABLES + SCORES * table[:, None] + np.arange(SCORES)] = entries.scores[kept]
         features[rows, phrase_column(table, self._tables)] = 1
 
         scored = np.zeros(len(kept) + 1, _OPTION)
-        scored["reordering"] = (features * weights)[:, BEFORE : AFTER + 3]
+        scored["reordering"] = (features * weights)[:, BEFORE : BEFORE + REORDERINGS]
         scored["score"][1:], scored["estimate"][1:] = scores[kept], estimates[kept]
         scored["first"][1:], scored["stop"][1:] = targets.offsets[:-1], targets.offsets[1:]
         return Options(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from galign.links.block import Link
 from galign.translating.classes import Member
-from galign.translating.numerals import DATE, DATE_TOKENS, Formats, kind_of, rewritten, value_of
+from galign.translating.numerals import DATE, DATE_TOKENS, Formats, numeral_class, rewritten, value_of
 
 SOURCE, TARGET = range(2)
 
@@ -17,7 +17,7 @@ SOURCE, TARGET = range(2)
 class Instance(NamedTuple):
     start: int
     stop: int
-    kind: str
+    class_name: str
     text: str
 
 
@@ -34,8 +34,8 @@ class Hidden(NamedTuple):
     @classmethod
     def of(cls, tokens: Sequence[str], instances: Iterable[Instance]) -> "Hidden":
         hidden, starts, at = list[str](), list[int](), 0
-        for start, stop, kind, _ in sorted(instances):
-            hidden += [*tokens[at:start], f"⟦{kind}⟧"]
+        for start, stop, class_name, _ in sorted(instances):
+            hidden += [*tokens[at:start], f"⟦{class_name}⟧"]
             starts += range(at, start + 1)
             at = stop
         return cls([*hidden, *tokens[at:]], [*starts, *range(at, len(tokens) + 1)])
@@ -66,11 +66,11 @@ class Categories:
     def _at(self, tokens: Sequence[str], start: int, side: int) -> Instance | None:
         for stop in range(min(start + self._longest[side].get(tokens[start], 0), len(tokens)), start, -1):
             if member := self._by_text[side].get(text := " ".join(tokens[start:stop])):
-                return Instance(start, stop, member.kind, text)
-        kind = self.numerals and kind_of(tokens[start])
-        if kind and kind_of(text := " ".join(parts := tokens[start : start + DATE_TOKENS])) == DATE:
+                return Instance(start, stop, member.class_name, text)
+        class_name = self.numerals and numeral_class(tokens[start])
+        if class_name and numeral_class(text := " ".join(parts := tokens[start : start + DATE_TOKENS])) == DATE:
             return Instance(start, start + len(parts), DATE, text)
-        return Instance(start, start + 1, kind, tokens[start]) if kind else None
+        return Instance(start, start + 1, class_name, tokens[start]) if class_name else None
 
     def instances(self, tokens: Sequence[str], side: int) -> Iterator[Instance]:
         """From left to right, the longest at each place."""
@@ -89,8 +89,8 @@ class Categories:
 
     def _agree(self, source: Instance, target: Instance) -> bool:
         if not self.is_numeral(source):
-            return (source.kind, source.text, target.text) in self._listed
-        return kind_of(target.text) is not None and value_of(source.text) == value_of(target.text)
+            return (source.class_name, source.text, target.text) in self._listed
+        return numeral_class(target.text) is not None and value_of(source.text) == value_of(target.text)
 
     def matches(self, sides: Sequence[Sequence[str]], links: Iterable[Link]) -> list[tuple[Instance, Instance]]:
         """Instances that translate each other. Of several that would do, linked ones come first."""
@@ -103,7 +103,7 @@ class Categories:
                 for target in free:
                     joined = not needs_link or any((i, j) in linked for i in _inside(source) for j in _inside(target))
                     if joined and self._agree(source, target):
-                        found[source] = target._replace(kind=source.kind)
+                        found[source] = target._replace(class_name=source.class_name)
                         free.remove(target)
                         break
         return list(found.items())

@@ -21,7 +21,7 @@ _FORM = "class<TAB>source<TAB>target"
 class Member(NamedTuple):
     """Its sides have single spaces between their tokens."""
 
-    kind: str
+    class_name: str
     source: str
     target: str
 
@@ -29,10 +29,10 @@ class Member(NamedTuple):
 def _header_columns(cells: list[str]) -> list[int] | None:
     """If they name a class and a side or a language: the columns of the class, the source and any target."""
     labels = [cell.strip().lower() for cell in cells]
-    kinds = [k for k, label in enumerate(labels) if label in _CLASS_LABELS][:1]
+    class_column = [k for k, label in enumerate(labels) if label in _CLASS_LABELS][:1]
     sides, spoken = side_columns(labels), [k for k, label in enumerate(labels) if label in CODES and label != "id"]
     found = [spoken.pop(0) if column is None and spoken else column for column in sides]
-    return kinds + [k for k in found if k is not None] if kinds and found[0] is not None else None
+    return class_column + [k for k in found if k is not None] if class_column and found[0] is not None else None
 
 
 def _rows(path: files.FilePath) -> Iterator[tuple[str, list[str]]]:
@@ -69,6 +69,6 @@ def read_members(classes: Classes, splitting: Splitting) -> list[Member]:
         members.append(Member("_".join(cells[0].split()), *map(" ".join, sides)))
     if not members:
         warn("The list of classes is empty.")
-    elif len({member.kind for member in members}) == len(members) > _FEW_MEMBERS:
-        warn(f"Each class, such as {members[0].kind!r:.40}, has only one member. Give `{_FORM}`, not a glossary.")
+    elif len({member.class_name for member in members}) == len(members) > _FEW_MEMBERS:
+        warn(f"Each class, such as {members[0].class_name!r:.40}, has only one member. Give `{_FORM}`, not a glossary.")
     return members

@@ -18,7 +18,7 @@ from galign.links.block import Link
 from galign.links.given import as_link_file
 from galign.links.linked import LinkedCorpus
 from galign.ngrams.grams import UNKNOWN
-from galign.ngrams.model import LanguageModel
+from galign.ngrams.model import LanguageModel, word_ids
 from galign.progress import Progress
 from galign.translating.categories import TARGET, Categories, hidden_pair, is_class_token
 from galign.translating.numerals import learn_formats
@@ -72,10 +72,10 @@ def check_language_model(corpus: LinkedCorpus, model: LanguageModel, name: str) 
     """One that was not trained on this corpus."""
     words = corpus.words[TARGET]
     counts = sum(np.bincount(block.pairs.target.words, minlength=len(words)) for block in corpus.blocks())
-    lacking = counts * (model._ids(WordList.of(words)) == UNKNOWN)
-    if (share := lacking.sum() / max(np.sum(counts), 1)) > _MOST_UNKNOWN:
+    lacking = counts * (word_ids(model, WordList.of(words)) == UNKNOWN)
+    if (unknown := lacking.sum() / max(np.sum(counts), 1)) > _MOST_UNKNOWN:
         warn(
-            f"{name} lacks {share:.0%} of the corpus's target words, such as {words[lacking.argmax()]!r:.40}. "
+            f"{name} lacks {unknown:.0%} of the corpus's target words, such as {words[lacking.argmax()]!r:.40}. "
             "Give a model of the target language, with the tokens and the case of the corpus."
         )
     elif hidden := [word for word in itertools.compress(words, lacking) if is_class_token(word)]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from galign.corpus.sentences import Sentences, offsets_of
 from galign.corpus.wordlists import WordIndex, WordList
-from galign.ngrams.model import LanguageModel
+from galign.ngrams.model import LanguageModel, as_automaton, word_ids
 from galign.translating.candidates import Candidates, Options
 from galign.translating.choices import Search
 from galign.translating.paths import Paths, best_paths
@@ -25,7 +25,8 @@ class Models:
         self.sides, self.tables, self.language = (WordIndex(), WordIndex()), tables, language
         for index, words in zip(self.sides, (source, target), strict=True):
             index.add(words)
-        self.modelled = np.append(np.int32(0), language._ids(target))
+        self.automaton = as_automaton(language)
+        self.modelled = np.append(np.int32(0), word_ids(language, target))  # the automaton's id of each target word
 
     @cached_property
     def spellings(self) -> list[str]:
@@ -53,8 +54,8 @@ class Batch:
         source, self.target_ids = (_Numbering(index, WordIndex()) for index in models.sides)
         copies = self.target_ids(sentences).words
         self._new_words = self.target_ids.new.words
-        modelled = np.append(models.modelled, models.language._ids(self._new_words))
-        self._candidates = Candidates(source(sentences), copies, models.tables, models.language._automaton, modelled)
+        modelled = np.append(models.modelled, word_ids(models.language, self._new_words))
+        self._candidates = Candidates(source(sentences), copies, models.tables, models.automaton, modelled)
 
     def spell(self, word: int) -> str:
         known = self.models.spellings
@@ -66,5 +67,5 @@ class Batch:
     def decode(self, sentence: int, options: Options, weights: np.ndarray, width: Search, wanted: int) -> Paths:
         """Threads may do this side by side."""
         phrases = self._candidates.phrases[slice(*self._candidates.offsets[sentence : sentence + 2])]
-        model = self.models.language._automaton
+        model = self.models.automaton
         return best_paths(search(phrases, options, model, weights, width), options, model, phrases.shape[1], wanted)

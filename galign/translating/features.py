@@ -24,6 +24,8 @@ Weights = Mapping[str, float | Sequence[float]]
 
 LANGUAGE, WORDS, DISTORTION, BEFORE, AFTER, TABLES = 0, 1, 2, 3, 6, 9  # where each begins in a vector
 SCORES = 4  # of a phrase pair
+ORIENTATIONS = 3  # monotone, swap and discontinuous
+REORDERINGS = 2 * ORIENTATIONS  # of a phrase pair: towards the previous phrase, then towards the next
 UNKNOWN_PENALTY = -100.0  # for each word that is passed through; it is not tuned
 SETTINGS_FILE = "translator.json"
 
@@ -37,7 +39,7 @@ def phrase_column(table: Any, tables: int) -> Any:
 
 def default_weights(tables: int) -> dict[str, list[float]]:
     """In the order of a vector."""
-    common = {"LM0": [0.5], "WordPenalty0": [-1.0], "Distortion0": [0.3], "LexicalReordering0": [0.3] * 6}
+    common = {"LM0": [0.5], "WordPenalty0": [-1.0], "Distortion0": [0.3], "LexicalReordering0": [0.3] * REORDERINGS}
     return common | {f"TranslationModel{k}": [0.2] * SCORES for k in range(tables)} | {"PhrasePenalty0": [0.2] * tables}
 
 

@@ -30,7 +30,7 @@ def _is_date(text: str) -> bool:
 
 
 @functools.lru_cache(1 << 12)
-def kind_of(text: str) -> str | None:
+def numeral_class(text: str) -> str | None:
     if not text[0].isdecimal():
         return None
     return DATE if _is_date(text) else NUMBER if _NUMBER.fullmatch(text) else None

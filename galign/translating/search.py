@@ -18,11 +18,11 @@ from galign.ngrams.automaton import Automaton, first_state, step, walk
 from galign.ngrams.grams import END
 from galign.translating.candidates import LN_10, Options
 from galign.translating.choices import Search
-from galign.translating.features import DISTORTION, LANGUAGE
+from galign.translating.features import DISTORTION, LANGUAGE, ORIENTATIONS, REORDERINGS
 from galign.translating.heap import ENTRY, arrange, drop_top, place, sink
 
 TRIES = 10
-MONOTONE, SWAP, DISCONTINUOUS = range(3)
+MONOTONE, SWAP, DISCONTINUOUS = range(ORIENTATIONS)
 
 Record = Any  # an element of a structured array, whose fields a kernel reads as attributes
 
@@ -118,7 +118,8 @@ def _extend(task: _Task, options: Options, lattice: Lattice, scratch: _Scratch, 
                 new = scratch.extensions[count]
                 new.gap, new.covered, new.start, new.end, new.previous = gap, covered, start, end, previous
                 new.option, new.stop, new.orientation = options.starts[phrase], options.starts[phrase + 1], way
-                new.score = last.score - task.distortion * jump + options.scored[last.option].reordering[3 + way]
+                towards_next = options.scored[last.option].reordering[ORIENTATIONS + way]
+                new.score = last.score - task.distortion * jump + towards_next
                 # The jump to the first gap is still to be paid for (Moore and Quirk 2007).
                 debt = task.distortion * abs(end - gap) if stack < words else 0.0
                 new.future = _future_of(scratch.future, int64(gap), int64(covered)) - debt
@@ -132,7 +133,7 @@ def _same_future(one: Record, other: Record, options: Options) -> bool:
     if one.state != other.state or one.covered != other.covered or one.gap != other.gap:
         return False
     same = one.start == other.start and one.end == other.end
-    for way in range(3, 6):
+    for way in range(ORIENTATIONS, REORDERINGS):
         same &= options.scored[one.option].reordering[way] == options.scored[other.option].reordering[way]
     return same
 

@@ -8,7 +8,7 @@ import numpy as np
 from galign.corpus.sentences import Sentences, offsets_of
 from galign.phrasing.scores import Scored
 from galign.phrasing.sorting import group_starts
-from galign.translating.features import SCORES
+from galign.translating.features import REORDERINGS, SCORES
 
 _LEAST = np.exp(-100.0)  # Moses's floor for a score
 
@@ -24,8 +24,8 @@ class PhraseTable(NamedTuple):
     offsets: np.ndarray  # [entries + 1], where each translation's words begin
     words: np.ndarray  # int32
     links: np.ndarray  # int32, for each of `words` a mask of positions in the source phrase
-    scores: np.ndarray  # [entries, 4] float32, logarithms
-    reordering: np.ndarray  # [entries, 6] float32, logarithms
+    scores: np.ndarray  # [entries, SCORES] float32, logarithms
+    reordering: np.ndarray  # [entries, REORDERINGS] float32, logarithms
 
     @classmethod
     def of(cls, batches: Iterable[Scored]) -> "PhraseTable":
@@ -58,10 +58,10 @@ class PhraseTable(NamedTuple):
         """Kernels use its numbers unchecked, and a checksum proves no origin."""
         entries, words = len(self.scores), len(self.words)
         shapes = [(len(self.sources), 4 * self.length), (len(self.sources) + 1,), (entries + 1,), (words,), (words,)]
-        kinds = np.uint8, np.int64, np.int64, np.int32, np.int32, np.float32, np.float32
+        dtypes = np.uint8, np.int64, np.int64, np.int32, np.int32, np.float32, np.float32
         return bool(
-            [each.shape for each in self] == [*shapes, (entries, SCORES), (entries, 6)]
-            and all(each.dtype == kind for each, kind in zip(self, kinds, strict=True))
+            [each.shape for each in self] == [*shapes, (entries, SCORES), (entries, REORDERINGS)]
+            and all(each.dtype == dtype for each, dtype in zip(self, dtypes, strict=True))
             and (self.entries[0], self.entries[-1], self.offsets[0], self.offsets[-1]) == (0, entries, 0, words)
             and np.diff(self.entries).min(initial=1) > 0
             and 0 < self.targets.lengths.min(initial=1) <= self.targets.lengths.max(initial=1) <= self.length
