@@ -106,8 +106,9 @@ def test_python_takes_paragraphs_and_wrapped_lines():
     assert pairs_of(beads) == list(zip(source, target, strict=True))
     lines = galign.split_sentences(wrapped)
     assert [lines[bead.source[0]] for bead in beads if bead.pairs] == source
-    with pytest.raises(OptionError, match="two codes"):
-        galign.align_sentences(source, target, languages="de")
+    for languages in "de", ("de", "deu"):
+        with pytest.raises(OptionError, match="two different codes"):
+            galign.align_sentences(source, target, languages=languages)
 
 
 def test_one_sentence_a_line_is_left_alone():

@@ -168,8 +168,8 @@ def test_word_scores_leave_each_sentence_out(sides, known):
             without = known.plus(wordlinks.Links(links.tokens[:, others], links.weights[others], seen).tally(sides))
             p = np.zeros(len(given.vocabulary))
             row = without.stems[1 - k] == f
-            p[without.stems[k, row]] = without.shares(1 - k)[row]
-            p[tally.stems[k, (tally.stems[1 - k] == f) & (tally.shares(1 - k) <= lexicon.LEAST_PROBABILITY)]] = 0
+            p[without.stems[k, row]] = without.conditional(1 - k)[row]
+            p[tally.stems[k, (tally.stems[1 - k] == f) & (tally.conditional(1 - k) <= lexicon.LEAST_PROBABILITY)]] = 0
             p = lexicon.TRUST * p * (p > lexicon.LEAST_PROBABILITY)
             y = (t - span.start + 0.5) / len(span)
             q = np.exp(-wordlinks.TENSION * abs(x - y)) / np.exp(-wordlinks.TENSION * abs(everywhere - y)).mean()

@@ -8,6 +8,7 @@ import numpy as np
 
 from galign import files
 from galign.api import Model, load
+from galign.corpus.languages import check_languages
 from galign.errors import InputError, OptionError, counted, warn
 from galign.kernels.select import choose
 from galign.lexicons.counts import model_counts
@@ -153,8 +154,8 @@ def align_sentences(  # type: ignore[misc]
     several = isinstance(source, Mapping)
     if several != isinstance(target, Mapping) or (several and source.keys() != target.keys()):
         raise InputError("Source and target do not pair up. Give two lists of sentences, or two dicts with equal keys.")
-    if languages is not None and (isinstance(languages, str) or [type(code) for code in languages] != [str, str]):
-        raise OptionError(f"languages is {languages!r}. Give two codes, such as ('de', 'fr').")
+    if languages is not None:
+        check_languages(languages)
     if not several:
         source, target = {"": source}, {"": target}
     pairs, warned = {}, False

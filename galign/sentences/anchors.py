@@ -57,17 +57,17 @@ def _rhythm_matches(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     return points[np.argsort(distance, kind="stable")[: (len(source) + len(target)) // 20]]
 
 
-def _chain(points: np.ndarray) -> np.ndarray:
+def _rising(points: np.ndarray) -> np.ndarray:
     """The most points that rise on both sides, or none if chance explains them: it gives about 2 sqrt(points)."""
     points = points[np.lexsort([-points[:, 1], points[:, 0]])]
-    chain = points[_longest_rise(points[:, 1].copy())]
-    return chain if len(chain) ** 2 >= 9 * len(points) else chain[:0]
+    rising = points[_longest_rise(points[:, 1].copy())]
+    return rising if len(rising) ** 2 >= 9 * len(points) else rising[:0]
 
 
 def anchors(source: Side, target: Side, pairs: np.ndarray) -> np.ndarray:
     """A path [points, 2] from corner to corner, by the rare word `pairs` or else by lengths alone."""
     n, m = len(source.lengths), len(target.lengths)
-    chain = _chain(_matches(source.stems, target.stems, pairs))
-    if not len(chain) and min(n, m) >= _LEAST_FOR_RHYTHM:
-        chain = _chain(_rhythm_matches(source.lengths, target.lengths))
-    return np.concatenate([[[0, 0]], chain, [[n, m]]])
+    rising = _rising(_matches(source.stems, target.stems, pairs))
+    if not len(rising) and min(n, m) >= _LEAST_FOR_RHYTHM:
+        rising = _rising(_rhythm_matches(source.lengths, target.lengths))
+    return np.concatenate([[[0, 0]], rising, [[n, m]]])

@@ -7,7 +7,7 @@ import numpy as np
 import regex  # type: ignore[import-untyped, unused-ignore]
 
 from galign.corpus.vocabulary import Vocabulary
-from galign.sentences.documents import stems_of, tokens_of
+from galign.sentences.documents import folded_tokens, stems_of
 from galign.sentences.lexicon import Lexicon, Table
 
 # After punctuation that a space follows, or that needs none.
@@ -19,7 +19,7 @@ _ROUNDING = 1e-9
 class _Clauses:
     def __init__(self, text: str, vocabulary: Vocabulary) -> None:
         self.texts = _CUT.split(text, maxsplit=_MOST_CLAUSES - 1)
-        sentences, words = tokens_of(self.texts)
+        sentences, words = folded_tokens(self.texts)
         self.stems = vocabulary.find(stems_of(words))[sentences.words].clip(max=len(vocabulary) - 1)
         self.offsets = sentences.offsets
 

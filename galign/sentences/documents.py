@@ -21,7 +21,7 @@ def stems_of(words: Sequence[str]) -> list[str]:
     return stems(words, [1, STEM_LETTERS])[1].strings
 
 
-def tokens_of(lines: Sequence[str]) -> tuple[Sentences, Sequence[str]]:
+def folded_tokens(lines: Sequence[str]) -> tuple[Sentences, Sequence[str]]:
     """Raw or tokenised lines, and the folded word that each id stands for."""
     text = files.encode("".join(line + "\n" for line in lines))
     return tokenize(Splitting(True, None).tokens(text).spaced(), len(lines))
@@ -37,7 +37,7 @@ class Side(NamedTuple):
 
     @staticmethod
     def of(lines: Sequence[str], breaks: Sequence[int] | None = None) -> "Side":
-        sentences, words = tokens_of(lines)
+        sentences, words = folded_tokens(lines)
         ids: dict[str, int] = {}
         tokens = number(stems_of(words), ids)[sentences.words]
         lengths = np.array([len(unicodedata.normalize("NFC", "".join(line.split()))) for line in lines], np.float64)

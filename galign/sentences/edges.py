@@ -16,7 +16,7 @@ from galign.sentences.documents import MARK, Side, coverage, span_sums
 
 _LAST_SIGNS = regex.compile(r"(?r)\W{0,4}$")
 _IMAGINED_SENTENCES, _IMAGINED_BEADS = 10.0, 2.0
-_MOST_KINDS = 64
+_MOST_GROUPS = 64
 _LEAST_UNMATCHED = 0.05
 
 
@@ -28,18 +28,18 @@ def _opening(line: str) -> str:
     return "a" if line[0].islower() else "0" if line[0].isdigit() else "A" if line[0].isalnum() else anyascii(line[0])
 
 
-def _kinds(names: list[str]) -> np.ndarray:
+def _groups(names: list[str]) -> np.ndarray:
     """Numbered by falling frequency. The rarest share a number."""
     ids = number(names, {})
-    return np.argsort(np.argsort(-np.bincount(ids), kind="stable"))[ids].clip(max=_MOST_KINDS - 1)
+    return np.argsort(np.argsort(-np.bincount(ids), kind="stable"))[ids].clip(max=_MOST_GROUPS - 1)
 
 
-def _log_odds(kinds: np.ndarray, happened: np.ndarray) -> np.ndarray:
-    """[sentences]: by how much its kind raises the odds of an event, judging by the other sentences."""
+def _log_odds(groups: np.ndarray, happened: np.ndarray) -> np.ndarray:
+    """[sentences]: by how much its group raises the odds of an event, judging by the other sentences."""
     happened = happened.clip(max=1)
     mean = (happened.sum() + 0.5) / (len(happened) + 1)
-    others = np.bincount(kinds, happened)[kinds] - happened
-    p = (others + _IMAGINED_SENTENCES * mean) / (np.bincount(kinds)[kinds] - 1 + _IMAGINED_SENTENCES)
+    others = np.bincount(groups, happened)[groups] - happened
+    p = (others + _IMAGINED_SENTENCES * mean) / (np.bincount(groups)[groups] - 1 + _IMAGINED_SENTENCES)
     return np.log(p / (1 - p) * (1 - mean) / mean)
 
 
@@ -67,21 +67,21 @@ class Edges:
     def __init__(self, lines: Sequence[Sequence[str]], sides: Sequence[Side]) -> None:
         self.sides, self.bonus = sides, break_bonus(sides)
         self.openings, self.endings = (
-            [_kinds(list(map(kind, side))) for side in lines] for kind in (_opening, _ending)
+            [_groups(list(map(edge, side))) for side in lines] for edge in (_opening, _ending)
         )
-        self.agreement = np.zeros((2, _MOST_KINDS, _MOST_KINDS))  # of the two sides' openings, and of their endings
+        self.agreement = np.zeros((2, _MOST_GROUPS, _MOST_GROUPS))  # of the two sides' openings, and of their endings
         self.goes_on = [np.zeros(len(side)) for side in lines]  # the next sentence is in the same bead
 
     def _outer(self, beads: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         return [
-            (kinds[0][beads[:, 0, end] - end], kinds[1][beads[:, 1, end] - end])
-            for end, kinds in enumerate((self.openings, self.endings))
+            (groups[0][beads[:, 0, end] - end], groups[1][beads[:, 1, end] - end])
+            for end, groups in enumerate((self.openings, self.endings))
         ]
 
     def learn(self, beads: np.ndarray, weights: np.ndarray) -> None:
-        for end, kinds in enumerate(self._outer(beads)):
-            together = np.zeros((_MOST_KINDS, _MOST_KINDS))
-            np.add.at(together, kinds, weights)
+        for end, groups in enumerate(self._outer(beads)):
+            together = np.zeros((_MOST_GROUPS, _MOST_GROUPS))
+            np.add.at(together, groups, weights)
             by_chance = np.outer(together.sum(1), together.sum(0)) / max(together.sum(), 1)
             self.agreement[end] = np.log((together + _IMAGINED_BEADS) / (by_chance + _IMAGINED_BEADS))
         for k, side in enumerate(self.sides):
@@ -96,8 +96,8 @@ class Edges:
     def log_ratios(self, beads: np.ndarray) -> np.ndarray:
         source, target = ((side.breaks[beads[:, k] - 1] > 0) & (beads[:, k] > 0) for k, side in enumerate(self.sides))
         found = self.bonus * (source & target).sum(1)
-        for agreement, kinds in zip(self.agreement, self._outer(beads), strict=True):
-            found += agreement[kinds]
+        for agreement, groups in zip(self.agreement, self._outer(beads), strict=True):
+            found += agreement[groups]
         for k, goes_on in enumerate(self.goes_on):
             found += span_sums(goes_on, beads[:, k] - [0, 1])
         return found

@@ -14,7 +14,7 @@ from galign.sentences.beads import Bead
 from galign.sentences.folders import paired_names
 
 Beads = files.FilePath | Iterable[Bead | tuple[Sequence[int], Sequence[int]]]
-Lines = tuple[frozenset[int], frozenset[int]]
+LineSets = tuple[frozenset[int], frozenset[int]]  # a bead's source and target lines
 MOST_LINES = 1_000_000  # of a document; a rung stands for every line below it
 MOST_BEADS_A_LINE = 100  # scoring compares each with each
 
@@ -52,7 +52,7 @@ def _line_numbers(text: str, where: str) -> list[int]:
     return numbers
 
 
-def read_beads(path: files.FilePath) -> set[Lines]:
+def read_beads(path: files.FilePath) -> set[LineSets]:
     """From `[0]:[0, 1]` lines, or from a ladder."""
     name, beads, rung = files.describe(path), set(), (0, 0)
     for number, line in enumerate(map(str.strip, files.read_lines(path)), 1):
@@ -78,7 +78,7 @@ def read_beads(path: files.FilePath) -> set[Lines]:
     return {bead for bead in beads if any(bead)}
 
 
-def _hits(beads: set[Lines], others: set[Lines]) -> tuple[int, int, int]:
+def _hits(beads: set[LineSets], others: set[LineSets]) -> tuple[int, int, int]:
     """Strict hits, lax hits, and all."""
     targets = defaultdict(set)
     for source, target in others:
@@ -90,7 +90,7 @@ def _hits(beads: set[Lines], others: set[Lines]) -> tuple[int, int, int]:
     return len(beads & others), len(beads & others) + near, len(beads)
 
 
-def score_beads(documents: list[tuple[set[Lines], set[Lines]]]) -> dict[str, Measures]:
+def score_beads(documents: list[tuple[set[LineSets], set[LineSets]]]) -> dict[str, Measures]:
     """For (gold, found) pairs. Precision is over all found beads, and recall over the gold beads with two sides."""
     precise = np.sum([_hits(found, gold) for gold, found in documents], 0).tolist()
     recalled = np.sum([_hits(set(filter(all, gold)), found) for gold, found in documents], 0).tolist()
@@ -101,7 +101,7 @@ def score_beads(documents: list[tuple[set[Lines], set[Lines]]]) -> dict[str, Mea
     return scores
 
 
-def _as_lines(beads: Beads) -> set[Lines]:
+def _as_lines(beads: Beads) -> set[LineSets]:
     if isinstance(beads, str | os.PathLike):
         return read_beads(beads)
     return {(frozenset(bead[0]), frozenset(bead[1])) for bead in beads if bead[0] or bead[1]}

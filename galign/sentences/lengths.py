@@ -22,15 +22,15 @@ class Lengths(NamedTuple):
 
     def refitted(self, source: np.ndarray, target: np.ndarray, weights: np.ndarray) -> "Lengths":
         """To the lengths of beads with these probabilities."""
-        share = weights.sum() / (weights.sum() + _IMAGINED)
-        if not share:
+        trust = weights.sum() / (weights.sum() + _IMAGINED)
+        if not trust:
             return self
-        unit = share * self.source_unit * (target @ weights) / (source @ weights) + (1 - share) * self.target_unit
+        unit = trust * self.source_unit * (target @ weights) / (source @ weights) + (1 - trust) * self.target_unit
         x, y = source / self.source_unit, target / unit
         errors = abs(x - y) / np.sqrt((x + y) / 2)
         order = np.argsort(errors)
         spread = 1.5 * errors[order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]]  # of the median
-        return Lengths(self.source_unit, float(unit), max(float(share * spread + (1 - share) * self.spread), 0.05))
+        return Lengths(self.source_unit, float(unit), max(float(trust * spread + (1 - trust) * self.spread), 0.05))
 
     def log_ratios(self, beads: np.ndarray, sides: Sequence[Side]) -> np.ndarray:
         """[beads]: log P(x - y) - (log P(x) + log P(y)) / 2, where unrelated sentences have gamma lengths."""

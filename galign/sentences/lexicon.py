@@ -41,7 +41,7 @@ class Tally(NamedTuple):
         totals = [ours + theirs for ours, theirs in zip(self.totals, other.totals, strict=True)]
         return Tally.of(e, f, np.append(self.counts, other.counts), totals)
 
-    def shares(self, side: int) -> np.ndarray:
+    def conditional(self, side: int) -> np.ndarray:
         """[pairs]: the probability of a pair's other stem, given its stem of this side."""
         stems, totals = self.stems[side], self.totals[side]
         return self.counts / np.maximum(totals, np.bincount(stems, self.counts, len(totals)))[stems]
@@ -89,7 +89,7 @@ def _table(given: np.ndarray, generated: np.ndarray, p: np.ndarray, frequency: n
 
 
 def build(tally: Tally, vocabularies: Sequence[Vocabulary]) -> Lexicon:
-    (source, target), (e, f), of_e, of_f = vocabularies, tally.stems, tally.shares(0), tally.shares(1)
+    (source, target), (e, f), of_e, of_f = vocabularies, tally.stems, tally.conditional(0), tally.conditional(1)
     return Lexicon(
         _table(e, f, of_f, source.frequency, len(target)),
         _table(f, e, of_e, target.frequency, len(source)),

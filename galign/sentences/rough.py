@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from galign.sentences import lattice
+from galign.sentences import lattice, search
 from galign.sentences.anchors import anchors
 from galign.sentences.band import Band, around, stretches
 from galign.sentences.documents import MARK, Side
 from galign.sentences.lengths import Lengths
 from galign.sentences.lexicon import Lexicon
 from galign.sentences.scores import bead_scores
-from galign.sentences.search import SHAPES, best_path, detours
 
 RADIUS, FIRST_CELLS, MOST_CELLS = 10, 1 << 21, 1 << 23
 _NEAR = 4  # the radius around the best path in which points are chosen
@@ -23,8 +22,8 @@ _SPARE_POINTS = 1 << 17  # in a collection, beyond one for each sentence
 def _rough_priors(priors: np.ndarray, group: np.ndarray) -> np.ndarray:
     """Each of the lattice's shapes, in groups of so many sentences, adds to the nearest rough one."""
     shapes = -(-lattice.SHAPES // group)
-    nearest = abs(shapes[:, None] - SHAPES).sum(2).argmin(1)
-    return np.log(np.exp(priors) @ (nearest[:, None] == np.arange(len(SHAPES))))
+    nearest = abs(shapes[:, None] - search.SHAPES).sum(2).argmin(1)
+    return np.log(np.exp(priors) @ (nearest[:, None] == np.arange(len(search.SHAPES))))
 
 
 class RoughModel(NamedTuple):
@@ -41,7 +40,7 @@ class RoughModel(NamedTuple):
         """The best path [points, 2] near `guide`, between its ends; and the rows where it touches the band's edge."""
         start, band = guide[0], around(guide - guide[0], radius)
         source, target = source.part(start[0], guide[-1, 0]), target.part(start[1], guide[-1, 1])
-        path = best_path(band, self._scores(band, source, target), self.priors)[:, :2]
+        path = search.best_path(band, self._scores(band, source, target), self.priors)[:, :2]
         return path + start, band.touched(path, _NEAR) + start[0]
 
     def _search(self, source: Side, target: Side) -> np.ndarray:
@@ -65,7 +64,7 @@ class RoughModel(NamedTuple):
 
     def _plausible_points(self, source: Side, target: Side) -> np.ndarray:
         band = around(self._search(source, target), _NEAR)
-        costs = detours(band, self._scores(band, source, target), self.priors)
+        costs = search.detours(band, self._scores(band, source, target), self.priors)
         most = int((len(source.lengths) + len(target.lengths)) * (1 + _SPARE_POINTS / self.sentences))
         beam = min(_BEAM, np.partition(costs, most)[most]) if most < len(costs) else _BEAM
         return band.points(np.flatnonzero(costs <= beam + 1e-3))  # a path's costs differ by rounding

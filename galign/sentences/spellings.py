@@ -50,18 +50,18 @@ def _spelt_names(side: Side, other: Side, other_lines: Sequence[str]) -> Guesses
         spelt = ["".join(sounds[e] for e in run) if sounds[run[-1]] else "" for run in runs]
         for run, name, count in zip(runs, spelt, counts, strict=True):
             if length > 1 and stems.get(name, len(other.vocabulary)) < len(other.vocabulary):
-                share = _likeness(count, other.vocabulary.frequency[stems[name]]) / length
-                found += [(e, stems[name], share) for e in run]
+                weight = _likeness(count, other.vocabulary.frequency[stems[name]]) / length
+                found += [(e, stems[name], weight) for e in run]
         growing = np.array([name in beginnings for name in spelt], bool)[run_at] & (ends + 1 < len(tokens))
         ends, run_at = ends[growing] + 1, run_at[growing]
-    e, f, shares = np.array(found).reshape(-1, 3).T
-    return e.astype(np.int64), f.astype(np.int64), shares
+    e, f, weights = np.array(found).reshape(-1, 3).T
+    return e.astype(np.int64), f.astype(np.int64), weights
 
 
 def guesses(sides: Sequence[Side], lines: Sequence[Sequence[str]]) -> Guesses:
     """Stems that romanise alike, and names that one side spells in several tokens."""
     source, target = sides
-    f, e, shares = _spelt_names(target, source, lines[0])
-    parts = _same_stems(source.vocabulary, target.vocabulary), _spelt_names(source, target, lines[1]), (e, f, shares)
-    e, f, shares = map(np.concatenate, zip(*parts, strict=True))
-    return e, f, shares
+    f, e, weights = _spelt_names(target, source, lines[0])
+    parts = _same_stems(source.vocabulary, target.vocabulary), _spelt_names(source, target, lines[1]), (e, f, weights)
+    e, f, weights = map(np.concatenate, zip(*parts, strict=True))
+    return e, f, weights

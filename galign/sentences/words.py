@@ -38,7 +38,7 @@ class HeldOut(NamedTuple):
 def held_out(tally: Tally, links: Links, sides: Sequence[Side], side: int) -> HeldOut:
     """`side` is given. `tally` includes the `links`."""
     given, generated = sides[side], sides[1 - side]
-    kept = np.flatnonzero(tally.shares(1 - side) > LEAST_PROBABILITY)
+    kept = np.flatnonzero(tally.conditional(1 - side) > LEAST_PROBABILITY)
     kept = kept[np.argsort(tally.stems[1 - side, kept], kind="stable")]
     e, f = tally.stems[side, kept], tally.stems[1 - side, kept]
     order = np.argsort(links.tokens[1 - side], kind="stable")

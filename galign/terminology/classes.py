@@ -40,8 +40,8 @@ class _Company:
                 np.bincount(neighbours, each)[neighbours] - meetings.sum(each)[meetings.ids]
                 for each in (labels * weights, weights)
             )
-            share = (hits + _PRIOR_WORDS * prior) / (trials + _PRIOR_WORDS)
-            found.append(np.log(share / (1 - share) * (1 - prior) / prior))
+            p = (hits + _PRIOR_WORDS * prior) / (trials + _PRIOR_WORDS)
+            found.append(np.log(p / (1 - p) * (1 - prior) / prior))
         return np.stack(found)
 
 
@@ -77,14 +77,15 @@ class _Side(NamedTuple):
 def _side(linked: LinkedWords, side: int) -> _Side:
     words = linked.sides[side]
     types, total = Groups(words.types()), words.lettered.sum()
-    company, share = _Company(words, types), types.mean(np.bincount(linked.links[side], minlength=len(types.ids)) > 0)
-    places = _nouns(words, types, company, share)
+    company = _Company(words, types)
+    link_rate = types.mean(np.bincount(linked.links[side], minlength=len(types.ids)) > 0)
+    places = _nouns(words, types, company, link_rate)
     noun = types.mean(places.sum(0))
     rare = types.sizes <= max(total * _RARE, np.quantile(types.peers()[words.lettered], _LEAST_RARE))
     content = np.clip(types.mean(company.odds(rare[types.ids]).sum(0)) + 0.5 * np.clip(noun, -0.5, 1), -0.6, 0.6)
     content -= 0.1 * np.clip(np.log(types.sizes / (total * _VERY_FREQUENT)), 0, 2)
     classes = Classes(types, types.sizes >= max(total * _FREQUENT, np.clip(total / 100, 3, 8)), noun, places)
-    return _Side(classes, content, share, float(np.mean(words.kinds[words.lettered] == Kind.UNSPACED)))
+    return _Side(classes, content, link_rate, float(np.mean(words.kinds[words.lettered] == Kind.UNSPACED)))
 
 
 def _settled(own: _Side, other: _Side, links: np.ndarray) -> Classes:

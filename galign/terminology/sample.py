@@ -35,9 +35,9 @@ def usable_pairs(block: EncodedBlock) -> Sample:
 def _distinct(parts: list[Sample]) -> Sample:
     """In the order of their codes."""
     codes, sizes, times = (np.concatenate([part[column] for part in parts]) for column in (1, 2, 3))
-    _, rows, kinds = np.unique(codes, return_index=True, return_inverse=True)
+    _, rows, copy_of = np.unique(codes, return_index=True, return_inverse=True)
     whole = Sample(Block.joined([part.text for part in parts]), codes, sizes, times)
-    return whole.take(rows)._replace(times=np.bincount(kinds, times).astype(np.int64))
+    return whole.take(rows)._replace(times=np.bincount(copy_of, times).astype(np.int64))
 
 
 def drawn(parts: Iterable[Sample]) -> tuple[Sample, bool]:

@@ -43,7 +43,7 @@ class Spelling:
         """Of a phrase that stands at these places. If all start a sentence, its first word's other places decide."""
         if (inner := ~self.initial[first]).any():
             return self._commonest(first[inner], last[inner])
-        text, kind = self._commonest(first, last), self._types.ids[first[0]]
-        elsewhere = self._inner[self._starts[kind] : self._starts[kind + 1]]
+        text, word_type = self._commonest(first, last), self._types.ids[first[0]]
+        elsewhere = self._inner[self._starts[word_type] : self._starts[word_type + 1]]
         is_lower = len(elsewhere) and self._commonest(elsewhere, elsewhere)[0].islower()
         return text[0].lower()[0] + text[1:] if is_lower and text[1:] == text[1:].lower() else text
