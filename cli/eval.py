@@ -9,7 +9,7 @@ import typer
 from galign.errors import OptionError
 from galign.outputs import only_output
 
-from .options import Output, option
+from .options import Output, flag, option
 
 if TYPE_CHECKING:
     from galign.links.evaluate import Score
@@ -61,32 +61,23 @@ def evaluate(
             help="The links to score (Pharaoh, NAACL, jsonl or A3). Lines beyond the gold's are ignored.",
         ),
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print the measures and counts as JSON.")] = False,
+    as_json: Annotated[bool, flag("--json", "Print the measures and counts as JSON.")] = False,
     output: Output = "-",
-    gold_one_based: Annotated[
-        bool, typer.Option("--gold-one-based", help="GOLD counts tokens from 1.", rich_help_panel=_CONVENTIONS)
-    ] = False,
-    links_one_based: Annotated[
-        bool, typer.Option("--links-one-based", help="LINKS counts tokens from 1.", rich_help_panel=_CONVENTIONS)
-    ] = False,
-    swap: Annotated[
-        bool, typer.Option("--swap", help="GOLD and LINKS put opposite sides first.", rich_help_panel=_CONVENTIONS)
-    ] = False,
+    gold_one_based: Annotated[bool, flag("--gold-one-based", "GOLD counts tokens from 1.", _CONVENTIONS)] = False,
+    links_one_based: Annotated[bool, flag("--links-one-based", "LINKS counts tokens from 1.", _CONVENTIONS)] = False,
+    swap: Annotated[bool, flag("--swap", "GOLD and LINKS put opposite sides first.", _CONVENTIONS)] = False,
     translations: Annotated[
         bool,
-        option(
-            "GOLD and LINKS are a reference and as many translations: give BLEU, chrF and TER.",
-            None,
-            _TRANSLATIONS,
+        flag(
             "--translations",
+            "GOLD and LINKS are a reference and as many translations: give BLEU, chrF and TER.",
+            _TRANSLATIONS,
         ),
     ] = False,
     baseline: Annotated[
         str | None, option("Test the differences from these other translations.", "FILE", _TRANSLATIONS)
     ] = None,
-    tokenize: Annotated[
-        bool, option("The text is raw: split it into tokens.", None, _TRANSLATIONS, "--tokenize")
-    ] = False,
+    tokenize: Annotated[bool, flag("--tokenize", "The text is raw: split it into tokens.", _TRANSLATIONS)] = False,
 ) -> None:
     """Score links against gold by AER, precision, recall and F-measure; beads by F1; or --translations by BLEU."""
     from galign.links.evaluate import evaluate

@@ -24,7 +24,7 @@ from galign.outputs import publishing
 from . import options
 from .align import summarise
 from .console import say
-from .options import one_of, option
+from .options import flag, one_of, option
 from .output import result_paths, start_job
 from .progress import shown_progress
 
@@ -98,7 +98,7 @@ def fit(
         ),
     ] = None,
     expected_fertility: Annotated[
-        bool, option("ibm1: learn how many words each word generates.", None, MODEL, "--expected-fertility")
+        bool, flag("--expected-fertility", "ibm1: learn how many words each word generates.", MODEL)
     ] = False,
     prefix: Annotated[int | None, option("hmm-fertility: keep each word's first letters.", "N", MODEL)] = None,
     suffix: Annotated[int | None, option("hmm-fertility: keep each word's last letters.", "N", MODEL)] = None,

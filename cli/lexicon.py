@@ -14,7 +14,7 @@ from galign.outputs import publishing
 from . import options
 from .console import say
 from .linked import holds_links
-from .options import option
+from .options import flag, option
 from .progress import shown_progress
 
 _CORPUS = "Counting in a corpus"
@@ -41,7 +41,7 @@ def lexicon(
         FormatName | None,
         option(f"{options.one_of(FormatName)}.", "NAME", show_default="tsv, or marian for pieces"),
     ] = None,
-    reverse: Annotated[bool, option("Translate target words, not source words.", None, None, "--reverse")] = False,
+    reverse: Annotated[bool, flag("--reverse", "Translate target words, not source words.")] = False,
     top: Annotated[int | None, option("Keep each word's N best translations.", "N", show_default="all")] = None,
     min_probability: Annotated[float, option("Drop less probable translations.", "P")] = 0.0,
     confidence: Annotated[

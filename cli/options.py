@@ -6,11 +6,21 @@ import typer
 
 from galign import options
 
-LINKS, INPUT, TOKENS, MACHINE = "Links", "Input", "Raw text and subwords", "Hardware"
+LINKS, INPUT, TOKENS, MACHINE, LARGE = "Links", "Input", "Raw text and subwords", "Hardware", "Large corpora"
 
 
-def option(help: str, metavar: str | None = None, panel: str | None = None, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, **more)
+def option(help: str, metavar: str, section: str | None = None, *names: str, **more: Any) -> Any:
+    """`section` is its heading in the help. Without `names`, it is named after its parameter."""
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=section, **more)
+
+
+def flag(name: str, help: str, section: str | None = None, **more: Any) -> Any:
+    """An option without a value."""
+    return typer.Option(name, help=help, rich_help_panel=section, **more)
+
+
+def output_option(help: str, metavar: str = "FILE") -> Any:
+    return option(help, metavar, None, "--output", "-o", show_default=False)
 
 
 def one_of(choices: Any) -> str:
@@ -27,9 +37,7 @@ Source = Annotated[
     ),
 ]
 Target = Annotated[str | None, typer.Argument(metavar="[TGT]", help="Target sentences, line by line.")]
-Output = Annotated[
-    str, option("Write here, not to standard output.", "FILE", None, "--output", "-o", show_default=False)
-]
+Output = Annotated[str, output_option("Write here, not to standard output.")]
 Symmetrize = Annotated[
     options.Symmetrize | None,
     option(
@@ -41,7 +49,7 @@ Threshold = Annotated[
     option("Keep links whose probability passes this.", "P", show_default=f"by model; {options.THRESHOLD} for joint"),
 ]
 Format = Annotated[options.Format, option(f"{one_of(options.Format)}.", "NAME", LINKS)]
-Tokenize = Annotated[bool, option("The text is raw: split it into tokens.", None, None, "--tokenize")]
+Tokenize = Annotated[bool, flag("--tokenize", "The text is raw: split it into tokens.")]
 WriteTokens = Annotated[
     tuple[str, str] | None, option("Write galign's tokens here, and make links index them.", "SRC_OUT TGT_OUT", TOKENS)
 ]
@@ -59,11 +67,10 @@ Columns = Annotated[
 ]
 Languages = Annotated[tuple[str, str] | None, option("Or their languages, such as `de fr`.", "SRC TGT", INPUT)]
 MaxLength = Annotated[int, option("Skip pairs with more tokens on a side.", "N", INPUT)]
-Strict = Annotated[bool, option("Stop at an empty or over-long pair.", None, INPUT, "--strict")]
+Strict = Annotated[bool, flag("--strict", "Stop at an empty or over-long pair.", INPUT)]
 Device = Annotated[str, option("auto, cpu, cuda or cuda:N.", "NAME")]
 Backend = Annotated[options.BackendName, option(f"{one_of(options.BackendName)}.", "NAME", MACHINE)]
 Threads = Annotated[int | None, option("CPU threads. They do not change the result.", "N", MACHINE, show_default="all")]
-LARGE = "Large corpora"
 Checkpoint = Annotated[
     str | None, option("Keep progress here, so that the same command goes on if killed.", "DIR", LARGE)
 ]

@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 from datetime import timedelta
 
-from galign.outputs import Output
 from galign.progress import Progress
 
 from .console import say
@@ -35,13 +34,13 @@ class _Lines(Progress):
 
 
 @contextlib.contextmanager
-def shown_progress(output: Output | str | None = None, silent: bool = False) -> Iterator[Progress]:
+def shown_progress(output: str | None = None, silent: bool = False) -> Iterator[Progress]:
     """There is no bar while `output` goes to the terminal, where the two would write over each other."""
     if silent:
         yield Progress()
     elif not sys.stderr.isatty():
         yield _Lines()
-    elif (output == "-" or (isinstance(output, Output) and output.stream is sys.stdout.buffer)) and sys.stdout.isatty():
+    elif output == "-" and sys.stdout.isatty():
         yield Progress()
     else:
         from .bar import Bar

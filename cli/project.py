@@ -11,7 +11,7 @@ from galign.outputs import publishing
 
 from . import options
 from .console import say
-from .options import option
+from .options import flag, option
 from .progress import shown_progress
 
 
@@ -28,7 +28,7 @@ def project(
     report: Annotated[str | None, option("Write every span's place and confidence as a table.", "FILE")] = None,
     escape: Annotated[
         bool | None,
-        option("Write TGT's &, < and > as references.", None, None, "--escape/--no-escape", show_default="as in SRC"),
+        flag("--escape/--no-escape", "Write TGT's &, < and > as references.", show_default="as in SRC"),
     ] = None,
     columns: options.Columns = None,
     languages: options.Languages = None,

@@ -18,7 +18,7 @@ def score(
     target: options.Target = None,
     output: options.Output = "-",
     suggest_threshold: Annotated[
-        bool, options.option("Also score shuffled pairs, and suggest a cut-off.", None, None, "--suggest-threshold")
+        bool, options.flag("--suggest-threshold", "Also score shuffled pairs, and suggest a cut-off.")
     ] = False,
     columns: options.Columns = None,
     languages: options.Languages = None,

@@ -10,16 +10,17 @@ from galign.errors import counted
 from galign.morphs.choices import PASSES, Counting, Search
 from galign.outputs import only_output
 
+from .command import Command, Group
 from .console import say
-from .options import Output, one_of, option
+from .options import Output, flag, one_of, option
 
 LINES_PER_WRITE = 1000
 
-segment = typer.Typer(no_args_is_help=True, help="Split words into morphs, learnt without supervision.")
+segment = typer.Typer(cls=Group, no_args_is_help=True, help="Split words into morphs, learnt without supervision.")
 Text = Annotated[str, typer.Argument(metavar="TEXT", help="One language, a sentence a line. `-` is standard input.")]
 
 
-@segment.command()
+@segment.command(cls=Command)
 def train(
     text: Annotated[
         str,
@@ -34,12 +35,7 @@ def train(
     counts: Annotated[Counting, option("Count every word (tokens), or each once (types).", "NAME")] = "tokens",
     categories: Annotated[
         bool,
-        option(
-            "Also learn prefixes, stems and suffixes. Add --counts types to cut frequent words too.",
-            None,
-            None,
-            "--categories",
-        ),
+        flag("--categories", "Also learn prefixes, stems and suffixes. Add --counts types to cut frequent words too."),
     ] = False,
     perplexity_threshold: Annotated[
         float | None,
@@ -81,7 +77,7 @@ def train(
     )
 
 
-@segment.command()
+@segment.command(cls=Command)
 def apply(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="From `galign segment train`, or Morfessor's -S.")],
     text: Text,
@@ -90,10 +86,13 @@ def apply(
         str | None, option("Lines such as `A a e`: in suffixes, write A for a and e. It cannot be undone.", "FILE")
     ] = None,
     show_categories: Annotated[
-        bool, option("Write `un/PRE@@ break/STM@@ able/SUF`, if MODEL has categories.", None, None, "--show-categories")
+        bool, flag("--show-categories", "Write `un/PRE@@ break/STM@@ able/SUF`, if MODEL has categories.")
     ] = False,
 ) -> None:
-    """Write the text as `un@@ break@@ able`, ready for `galign fit --word-links bpe`."""
+    """Write the text as `un@@ break@@ able`.
+
+    That is ready for `galign fit --word-links bpe`.
+    """
     from galign.morphs.segmenter import load_segmenter
 
     with only_output(output, [model, text, letter_map]) as out:

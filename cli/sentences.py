@@ -12,15 +12,11 @@ from galign.outputs import open_output, publishing
 from galign.sentences.beads import FormatName
 
 from .console import say
-from .options import MACHINE, Threads, one_of, option
+from .options import MACHINE, Threads, flag, one_of, option, output_option
 from .progress import shown_progress
 
 if TYPE_CHECKING:
     from galign.sentences.paragraphs import Document
-
-
-def _argument(metavar: str, help: str) -> object:
-    return typer.Argument(metavar=metavar, help=help)
 
 
 def _read(path: str) -> list[str]:
@@ -61,15 +57,17 @@ def _documents(
 
 
 def sentences(
-    source: Annotated[str, _argument("SRC_DOC", "A document of sentences or paragraphs, or a folder of them.")],
-    target: Annotated[str, _argument("TGT_DOC", "Its translation, or a folder with the same file names.")],
-    output: Annotated[
-        str, option("Write here; for folders, a folder.", "PATH", None, "--output", "-o", show_default=False)
-    ] = "-",
+    source: Annotated[
+        str, typer.Argument(metavar="SRC_DOC", help="A document of sentences or paragraphs, or a folder of them.")
+    ],
+    target: Annotated[
+        str, typer.Argument(metavar="TGT_DOC", help="Its translation, or a folder with the same file names.")
+    ],
+    output: Annotated[str, output_option("Write here; for folders, a folder.", "PATH")] = "-",
     format: Annotated[FormatName, option(f"{one_of(FormatName)}.", "NAME")] = "beads",
     min_confidence: Annotated[float, option("Leave out beads that are less probable than this.", "P")] = 0.0,
     write_confidence: Annotated[
-        bool, option("Add the confidence to beads and tsv; ladder and tmx have it.", None, None, "--write-confidence")
+        bool, flag("--write-confidence", "Add the confidence to beads and tsv; ladder and tmx have it.")
     ] = False,
     split: Annotated[int | None, option("Split pairs of more tokens into clauses (tsv and tmx).", "N")] = None,
     languages: Annotated[
@@ -77,13 +75,10 @@ def sentences(
     ] = None,
     paragraphs: Annotated[
         bool | None,
-        option(
+        flag(
+            "--paragraphs/--no-paragraphs",
             "Split paragraphs into sentences. By default they are split if noticed, unless beads or a ladder must "
             "count the documents' own lines.",
-            None,
-            None,
-            "--paragraphs/--no-paragraphs",
-            show_default=False,
         ),
     ] = None,
     write_sentences: Annotated[

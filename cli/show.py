@@ -7,7 +7,7 @@ import typer
 from galign.errors import OptionError
 from galign.links.choices import GRID_LINES, PAGE_LINES
 
-from .options import Columns, Languages, Source, SourceSpm, TargetSpm, option
+from .options import Columns, Languages, Source, SourceSpm, TargetSpm, flag, option, output_option
 
 
 def show(
@@ -18,12 +18,7 @@ def show(
             metavar="[TGT] LINKS", help="Target sentences, unless SRC has both sides; then Pharaoh or jsonl links."
         ),
     ],
-    output: Annotated[
-        str,
-        option(
-            "Write here. A name that ends in .html gets a page.", "FILE", None, "--output", "-o", show_default=False
-        ),
-    ] = "-",
+    output: Annotated[str, output_option("Write here. A name that ends in .html gets a page.")] = "-",
     lines: Annotated[
         str | None,
         option(
@@ -33,7 +28,7 @@ def show(
         ),
     ] = None,
     gold: Annotated[str | None, option("Mark errors against these gold links.", "FILE")] = None,
-    gold_one_based: Annotated[bool, option("The gold counts tokens from 1.", None, None, "--gold-one-based")] = False,
+    gold_one_based: Annotated[bool, flag("--gold-one-based", "The gold counts tokens from 1.")] = False,
     source_spm: SourceSpm = None,
     target_spm: TargetSpm = None,
     columns: Columns = None,

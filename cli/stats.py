@@ -10,7 +10,7 @@ from galign.links.choices import PHRASE_LENGTH, SORT_MEMORY
 from galign.outputs import open_output, publishing
 
 from .linked import Paths, PhraseLength, SortMemory, WorkDir, corpus_and_links
-from .options import Columns, Languages, Output, option
+from .options import Columns, Languages, Output, flag, option
 from .progress import shown_progress
 
 
@@ -20,10 +20,10 @@ def stats(
         list[str] | None, option("The other direction, to measure agreement. Give it once for each of LINKS.", "FILE")
     ] = None,
     phrases: Annotated[
-        bool, option("Also measure the phrase table's size and coverage, which is slower.", None, None, "--phrases")
+        bool, flag("--phrases", "Also measure the phrase table's size and coverage, which is slower.")
     ] = False,
     max_phrase_length: PhraseLength = PHRASE_LENGTH,
-    as_json: Annotated[bool, option("Print JSON, not a table.", None, None, "--json")] = False,
+    as_json: Annotated[bool, flag("--json", "Print JSON, not a table.")] = False,
     plot: Annotated[str | None, option("Also draw the measures, as .png, .svg or .pdf.", "FILE")] = None,
     output: Output = "-",
     sort_memory: SortMemory = SORT_MEMORY,

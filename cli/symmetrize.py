@@ -1,6 +1,6 @@
 """`galign symmetrize`."""
 
-from typing import Annotated, get_args
+from typing import Annotated
 
 import typer
 
@@ -9,7 +9,7 @@ from galign.links.methods import Heuristic
 from galign.outputs import only_output
 
 from .console import say
-from .options import Output
+from .options import Output, flag, one_of, option
 
 
 def symmetrize(
@@ -18,12 +18,10 @@ def symmetrize(
         str,
         typer.Argument(metavar="REVERSE", help="Links of the reverse direction, source index first, or its A3 file."),
     ],
-    method: Annotated[
-        Heuristic, typer.Option(metavar="NAME", help=f"One of {', '.join(get_args(Heuristic))}.")
-    ] = "grow-diag-final-and",
+    method: Annotated[Heuristic, option(f"{one_of(Heuristic)}.", "NAME")] = "grow-diag-final-and",
     output: Output = "-",
-    swap_reverse: Annotated[bool, typer.Option("--swap-reverse", help="REVERSE has the target index first.")] = False,
-    moses: Annotated[bool, typer.Option("--moses", help="Grow links in the order of Moses's symal.")] = False,
+    swap_reverse: Annotated[bool, flag("--swap-reverse", "REVERSE has the target index first.")] = False,
+    moses: Annotated[bool, flag("--moses", "Grow links in the order of Moses's symal.")] = False,
 ) -> None:
     """Merge the links of two directions into one file, as atools or symal does."""
     from galign.links.pharaoh import format_links

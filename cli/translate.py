@@ -20,7 +20,7 @@ _OWN = "the translator's"
 
 def translate(
     folder: Annotated[str, typer.Argument(metavar="FOLDER", help="What `galign translator --save` wrote.")],
-    text: Annotated[str, typer.Argument(metavar="TEXT", help="A sentence a line. `-` is standard input.")] = "-",
+    text: Annotated[str, typer.Argument(metavar="[TEXT]", help="A sentence a line. By default, standard input.")] = "-",
     output: Output = "-",
     write_links: Annotated[str | None, option("Write the links from input to translation here.", "FILE")] = None,
     write_tokens: Annotated[

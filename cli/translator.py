@@ -11,7 +11,7 @@ from galign.translating.choices import Pooling, Schedule, Search
 
 from .console import STARTED, say
 from .linked import Paths, PhraseLength, SortMemory, WorkDir, corpus_and_links
-from .options import Columns, Languages, Output, Threads, option
+from .options import Columns, Languages, Output, Threads, flag, option
 from .progress import shown_progress
 from .searching import BEAM, DISTORTION_LIMIT, SEARCH, TABLE_LIMIT
 
@@ -25,7 +25,7 @@ def translator(
     test: Annotated[tuple[str, str] | None, option("Report BLEU on these other pairs.", "SRC TGT")] = None,
     output: Output = "-",
     tokenize: Annotated[
-        bool, option("All text is raw, but for a corpus from `fit --write-tokens`.", None, None, "--tokenize")
+        bool, flag("--tokenize", "All text is raw, but for a corpus from `fit --write-tokens`.")
     ] = False,
     extra: Annotated[str | None, option("More target text for the language model.", "FILE", _MODELS)] = None,
     order: Annotated[int | None, option("Of the language model.", "N", _MODELS, show_default=str(ORDER))] = None,
@@ -34,7 +34,7 @@ def translator(
         Pooling, option("Several link files give one table (sum, union) or one each (separate).", "NAME", _MODELS)
     ] = "sum",
     categorize: Annotated[
-        bool, option("Hide numbers and dates, and put them back afterwards.", None, _MODELS, "--categorize")
+        bool, flag("--categorize", "Hide numbers and dates, and put them back afterwards.", _MODELS)
     ] = False,
     classes: Annotated[str | None, option("Do so with rows of class, source and target.", "FILE", _MODELS)] = None,
     max_phrase_length: PhraseLength = PHRASE_LENGTH,
