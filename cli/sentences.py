@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def _read(path: str) -> list[str]:
     lines = list(files.read_lines(path))
     for number, line in enumerate(lines, 1):
-        if files.encode(line).decode("utf-8", "replace") != line:
+        if files.has_raw_bytes(line):
             warn(f"{files.describe(path)}, line {number}: some bytes are not UTF-8. Convert the file with iconv.")
             break
     return lines

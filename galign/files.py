@@ -10,9 +10,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, TypeGuard
-
-from xopen import xopen
+from typing import IO, Any, Literal, TypeGuard
 
 from galign.errors import InputError
 
@@ -45,6 +43,7 @@ _WIDE = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_RAW_BYTE = re.compile("[\udc80-\udcff]")
 PARQUET, ZIP = rb"PAR1[^\s -~]", rb"PK(\x03\x04|\x05\x06)"
 _NOT_TEXT = {
     PARQUET: "a Parquet file, which can hold a corpus but not what is wanted here. Give a text file.",
@@ -108,6 +107,13 @@ def is_plain(head: bytes) -> bool:
     return not head.startswith(tuple(_WIDE)) and not any(magic.match(head) for magic in _COMPRESSED.values())
 
 
+def archive(stream: IO[bytes], mode: Literal["rb", "wb"], kind: Any) -> IO[bytes]:
+    """The stream through a codec, on the caller's thread."""
+    from xopen import xopen  # it loads every codec, which a run on plain files should not wait for
+
+    return xopen(stream, mode, threads=0, format=kind)
+
+
 def decompressed(stream: IO[bytes], name: str) -> Iterator[bytes]:
     head = stream.read(16)
     kind = next((kind for kind, magic in _COMPRESSED.items() if magic.match(head)), None)
@@ -116,7 +122,7 @@ def decompressed(stream: IO[bytes], name: str) -> Iterator[bytes]:
         yield from iter(lambda: stream.read(READ_BYTES), b"")
         return
     try:
-        with xopen(io.BufferedReader(_Replayed(head, stream)), "rb", threads=0, format=kind) as unpacked:
+        with archive(io.BufferedReader(_Replayed(head, stream)), "rb", kind) as unpacked:
             yield from iter(lambda: unpacked.read(READ_BYTES), b"")
     except EOFError:
         raise InputError(f"{name} is a truncated .{kind} archive. Copy or download it again.") from None
@@ -206,6 +212,11 @@ def read_blocks(path: Input, copy: IO[bytes] | None = None) -> Iterator[bytes]:
 def decode(data: bytes) -> str:
     """Bytes that are not UTF-8 become lone surrogates, which `encode` restores."""
     return data.decode("utf-8", "surrogateescape")
+
+
+def has_raw_bytes(text: str) -> bool:
+    """Whether `decode` met bytes that are not UTF-8."""
+    return _RAW_BYTE.search(text) is not None
 
 
 def encode(text: str) -> bytes:

@@ -15,7 +15,6 @@ import glob
 import io
 import os
 import re
-import secrets
 import shutil
 import stat
 import sys
@@ -23,8 +22,6 @@ import threading
 from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
-
-from xopen import xopen
 
 from galign import files
 from galign.errors import OptionError, OutputError
@@ -81,7 +78,7 @@ def _fault(code: int) -> OSError:
 
 
 def _hidden_beside(path: Path) -> Path:
-    return path.with_name(f".{path.name[:50]}.{secrets.token_hex(4)}.partial")
+    return path.with_name(f".{path.name[:50]}.{os.urandom(4).hex()}.partial")
 
 
 def _begin(path: FilePath) -> tuple[Path, Path]:
@@ -209,7 +206,7 @@ class Run:
             with writing(name):
                 stream = sys.stdout.buffer if path == "-" else stack.enter_context(self._stream(path, in_place))
                 if compress and (kind := files.compression(path)):
-                    stream = stack.enter_context(xopen(stream, "wb", threads=0, format=kind))
+                    stream = stack.enter_context(files.archive(stream, "wb", kind))
             try:
                 yield Output(stream, name)
             except BaseException as error:
@@ -317,7 +314,7 @@ def _compressed(data: bytes, kind: Any) -> bytes:
     """A whole archive, or the data if there is no `kind`. Archives of one kind, one after another, read as one."""
     if kind is None:
         return data
-    with xopen(packed := _Kept(), "wb", threads=0, format=kind) as stream:
+    with files.archive(packed := _Kept(), "wb", kind) as stream:
         stream.write(data)
     return packed.getvalue() or _EMPTY_ZSTD  # only zstd writes nothing for nothing, which its readers refuse
 

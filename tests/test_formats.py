@@ -251,10 +251,17 @@ def test_chosen_columns_may_be_empty_at_first_but_never_shifted(read):
 
 
 @pytest.mark.parametrize(
-    "names", [("c.en-de.de.txt", "c.en-de.en.txt"), ("./K.en-pt_BR.pt_BR", "./K.en-pt_BR.en"), ("a_tgt", "a_src")]
+    "names",
+    [
+        ("c.en-de.de.txt", "c.en-de.en.txt"),
+        ("./K.en-pt_BR.pt_BR", "./K.en-pt_BR.en"),
+        ("a_tgt", "a_src"),
+        ("translation.txt", "original.txt"),
+    ],
 )
 def test_an_archive_is_ordered_by_its_names(read, names):
     source, target = map(lines, zip(*ROWS, strict=True))
+    assert read(zipped({"c.mt": source, "c.en": target})) == ROWS  # Maltese, not a machine's translation
     assert read(zipped({names[0]: target, names[1]: source, "dataset-metadata.json": "{}"})) == ROWS
 
 

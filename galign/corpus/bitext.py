@@ -6,7 +6,6 @@ import logging
 import operator
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import IO, Any, NamedTuple
 
@@ -14,7 +13,6 @@ import numpy as np
 
 from galign import files
 from galign.corpus.characters import as_array
-from galign.corpus.formats import objects
 from galign.corpus.formats.copies import Copy
 from galign.corpus.formats.parts import Columns, Given, Part, Request, Sentence, in_parts
 from galign.corpus.formats.recognise import File, XmlDocument, read_parts, xml_document
@@ -25,6 +23,7 @@ from galign.corpus.spool import Spool
 from galign.corpus.wordlists import WordList
 from galign.errors import InputError, OptionError, OutputError, warn
 from galign.files import FilePath, is_path
+from galign.runtime.threads import on_threads
 
 _COMPRESSION, _PAIR_BYTES = 3, 200  # the usual ratio, and size of a pair
 _MOST_COPIED = 1 << 30  # bytes
@@ -60,7 +59,10 @@ class Block(NamedTuple):
 
 
 class Bitext:
-    """What `read` gives. It serves wherever pairs do, and iterating over it gives (source, target) strings."""
+    """What `read` gives. It is not exported: callers only iterate over it or pass it on.
+
+    The first release's had `name`, `side_names`, `lines`, `skipped`, `keep`, `blocks` and `warn_once`, so those stay.
+    """
 
     name: str
     paths: Sequence[FilePath] = ()  # of its files
@@ -180,14 +182,9 @@ class FileBitext(Bitext):
         return sum(os.path.getsize(path) * (_COMPRESSION if files.compression(path) else 1) for path in stored)
 
     def keep(self, folder: FilePath | None = None) -> None:
-        pipes, self._new_copy = self._pipes(), partial(Copy, self.name, folder)
-        if len(pipes) == 2:  # one program may feed both, and would block on the pipe that is not being read
-            with ThreadPoolExecutor(1) as pool:
-                other = pool.submit(self._spool, 1, folder)
-                self._spool(0, folder)
-                other.result()
-        elif pipes:
-            self._spool(pipes[0], folder)
+        self._new_copy = partial(Copy, self.name, folder)
+        # At once, since one program may feed both, and would block on the pipe that is not being read.
+        on_threads([partial(self._spool, side, folder) for side in self._pipes()], 2)
 
     def _spool(self, side: int, folder: FilePath | None) -> None:
         spool, since_newline = Spool(self.side_names[side], folder), 0
@@ -268,6 +265,8 @@ class PythonBitext(Bitext):
         return self._copy is not None and len(self.given) == 1
 
     def _read(self, threads: int) -> Iterator[Part]:
+        from galign.corpus.formats import objects  # a run on files starts sooner without it
+
         if self._copy:
             yield from self._copy
         elif len(self.given) == 1:
@@ -282,7 +281,7 @@ Text = Bitext | Iterable[tuple[Sentence, Sentence]] | Iterable[Mapping[str, Any]
 def read(
     source: Any, target: Any = None, *, columns: Columns | None = None, languages: Languages | None = None
 ) -> Bitext:
-    """A corpus, read when it is used.
+    """A corpus, read when it is used. It serves wherever pairs do, and iterating gives (source, target) strings.
 
     Args:
         source: A file or table with both sides, or a file, table or list with the source. A file may be plain text,

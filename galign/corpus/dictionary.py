@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import os
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +11,6 @@ from galign import files
 from galign.corpus.formats.parts import as_line
 from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.subwords import words
-from galign.corpus.term_lists import read_entries
 from galign.corpus.vocabulary import Vocabulary, number
 from galign.corpus.wordlists import WordList
 from galign.errors import InputError, warn
@@ -65,7 +63,9 @@ def _term(where: str, fields: Any) -> Term:
 
 
 def read_terms(dictionary: Dictionary) -> list[Term]:
-    if isinstance(dictionary, str | os.PathLike):
+    if files.is_path(dictionary):
+        from galign.corpus.term_lists import read_entries  # a run without a dictionary starts sooner
+
         terms = [_term(*row) for row in read_entries(dictionary)]
     else:
         entries: Any = dictionary.items() if isinstance(dictionary, dict) else dictionary

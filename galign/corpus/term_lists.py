@@ -1,4 +1,8 @@
-"""The file of a dictionary: a table as people, spreadsheets, `galign lexicon` and hunalign write it."""
+"""The file of a dictionary: a table as people, spreadsheets, `galign lexicon` and hunalign write it.
+
+Its rules are not those of `formats/layout.py` and `formats/headers.py`, which know a header by the sentences below it.
+Here every cell is as short as a column's name, `input` or `reference` may be a term, and a space may separate cells.
+"""
 
 import csv
 import logging
@@ -135,7 +139,7 @@ def _with_decimal_point(weight: str, doubtful: str, where: str) -> str:
 def read_rows(path: files.FilePath, form: str) -> tuple[list[Row], str | None]:
     """The rows that are not blank or a title, and what separates their cells. `form` shows a good row in errors."""
     lines, name = [line.rstrip(" \t") for line in files.read_lines(path)], files.describe(path)
-    if any(line != files.encode(line).decode("utf-8", "replace") for line in lines):
+    if any(map(files.has_raw_bytes, lines)):
         warn(f"{name}: some bytes are not UTF-8, so those terms may match nothing. Convert it with iconv.")
     if lines and re.fullmatch("sep=.?", lines[0]):  # Excel's
         lines[0] = ""

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import IO, Any
 
+from galign.corpus.formats.choosing import ROLES
 from galign.corpus.formats.parts import Request
 from galign.corpus.languages import CODES, is_named, words_of
 from galign.errors import InputError
@@ -23,7 +24,6 @@ _DOCUMENTS = {
     "word/document.xml": "a Word document. Save it as UTF-8 text.",
     "META-INF/manifest.xml": "an OpenDocument file. Save it as CSV or text, in UTF-8.",
 }
-_ROLES = {"src": 0, "source": 0, "tgt": 1, "trg": 1, "target": 1}
 _SPLITS = {"train", "test", "dev", "valid", "validation"}
 _HOLDS_BOTH = re.compile(r"\.([ct]sv|jsonl?|parquet|tmx|xlf|xliff|po)\b", re.IGNORECASE)
 _LANGUAGE_PAIR = re.compile(r"(?<![a-z])([a-z]{2,3})(?:_[A-Za-z]+)?-([a-z]{2,3})(?![a-z])")
@@ -84,10 +84,10 @@ def _in_order(members: list[str]) -> list[str] | None:
     None if they are no pair, as train.txt and test.txt are not, nor news.tsv and wiki.tsv.
     """
     own = [[CODES.get(word, word) for word in words_of(name)] for name in _own_names(members)]
-    are_sides = all(any(word in CODES or word in _ROLES for word in words) for words in own)
+    are_sides = all(any(word in CODES or word in ROLES for word in words) for words in own)
     if any(_SPLITS.intersection(words) for words in own) or (_HOLDS_BOTH.search(members[0]) and not are_sides):
         return None
-    ranks = dict(_ROLES)
+    ranks = {word: side for word, side in ROLES.items() if word not in CODES}  # here `mt` is Maltese
     if pair := _LANGUAGE_PAIR.search(PurePosixPath(members[0]).name):
         ranks |= {CODES.get(code, code): rank for rank, code in enumerate(pair.groups())}
     first, second = (min((ranks[word] for word in words if word in ranks), default=0.5) for words in own)

@@ -16,14 +16,15 @@ def _set_of(words: str) -> set[str]:
     return set(words.split())
 
 
-_ROLES = (
-    _set_of("source src original orig input prompt msgid ausgangstext quelltext quelle origen исходный оригинал 原文"),
-    _set_of("target tgt trg translation translated output completion reference ref mt msgstr zieltext ziel übersetzung")
-    | _set_of("cible traduction traducción destino перевод 译文 訳文"),
+_SOURCE_WORDS = (
+    "source src original orig input prompt msgid ausgangstext quelltext quelle origen исходный оригинал 原文"
 )
+_TARGET_WORDS = """target tgt trg translation translated output completion reference ref mt msgstr zieltext ziel
+    übersetzung cible traduction traducción destino перевод 译文 訳文"""
+ROLES = dict.fromkeys(_SOURCE_WORDS.split(), 0) | dict.fromkeys(_TARGET_WORDS.split(), 1)  # the side that a word names
 _TEXT_WORDS = _set_of("text texts texte texto текст sentence sentences sent segment string words phrase content")
 _ASIDES = _set_of("comment comments note notes context key url score index")
-_LABEL_WORDS = {"lang", "language", "col", "column", "v", "non"}.union(*_ROLES, _TEXT_WORDS, _ASIDES, CODES)
+_LABEL_WORDS = {"lang", "language", "col", "column", "v", "non"}.union(ROLES, _TEXT_WORDS, _ASIDES, CODES)
 _LOCALE = re.compile(r"\b([a-z]{2,3})[_-](?:[A-Z]{2}|[A-Z][a-z]{3})\b|(?<=[a-z]) \(\w[\w ]*\)$")
 _LETTER = re.compile(r"[^\W\d_]")
 # Ids, hashes, dates, paths and addresses: ASCII, with no space, and with a digit or a joint.
@@ -70,8 +71,8 @@ class Column(NamedTuple):
     @property
     def role(self) -> int | None:
         """The side that it is named as, if it is named as only one."""
-        sides = [side for side, words in enumerate(_ROLES) if self.words & words]
-        return sides[0] if len(sides) == 1 else None
+        sides = {ROLES[word] for word in self.words if word in ROLES}
+        return sides.pop() if len(sides) == 1 else None
 
     @property
     def has_a_language(self) -> bool:
@@ -196,9 +197,6 @@ def mean_the_same(first: str, second: str) -> bool:
     """Whether two labels translate each other, as `German` and `Deutsch` do, and so are no header."""
 
     def meaning(label: str) -> list[object]:
-        return [
-            next((k for k, role in enumerate(_ROLES) if word in role), CODES.get(word, word))
-            for word in words_of(label)
-        ]
+        return [ROLES.get(word, CODES.get(word, word)) for word in words_of(label)]
 
     return meaning(first) == meaning(second)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from galign import files
-from galign.corpus.formats.records import MAX_DEPTH
+from galign.corpus.formats.parts import MAX_DEPTH
 from galign.errors import InputError
 
 _STRING, _BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?'), re.compile(r"[\[\]{}]")

@@ -6,14 +6,9 @@ from xml.parsers import expat
 
 from galign import files
 from galign.corpus.formats.encodings import as_declared
-from galign.corpus.formats.parts import Request, Unit
+from galign.corpus.formats.parts import MAX_DEPTH, Request, Unit
 from galign.errors import InputError
 
-MAX_DEPTH = 100
-_ROOT = re.compile(
-    rb"\s*+(?:<\?(?:[^?]|\?(?!>))*+\?>\s*+|<!--(?:[^-]|-(?!->))*+-->\s*+)*+<(?:!DOCTYPE\s+)?(?:\w+:)?([\w.-]+)[\s>/]",
-    re.IGNORECASE,
-)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([^"']*)""")
 # XML forbids them, but Word's line breaks and hyphens get into exports all the same.
 _CONTROLS = re.compile(
@@ -31,11 +26,6 @@ _BREAK_CODE = re.compile(
     r'|\bval="(\s+|&#(9|10|13|x0?[9ad]);)"|^(\\[nrt]|\s|&nbsp;)+$',
     re.IGNORECASE,
 )
-
-
-def root_of(head: bytes) -> str | None:
-    """The first element's name, if the text starts as XML does."""
-    return found[1].decode().lower() if (found := _ROOT.match(head)) else None
 
 
 def joined(pieces: list[str]) -> str:

@@ -14,6 +14,7 @@ Columns = tuple[str | int, str | int]
 Unit = tuple[str, str, str | None]  # source, target and id
 
 PAIRS_PER_BLOCK = 1 << 15
+MAX_DEPTH = 100  # of XML elements and of JSON values
 _BREAKS = re.compile(r"[ \t\r\n]")
 
 

@@ -11,7 +11,6 @@ from galign.corpus.formats.parts import Request, Unit, as_line
 from galign.corpus.languages import among, as_tag
 from galign.errors import InputError
 
-_OPENING = re.compile(rb'(?:[ \t]*+(?:#.*+)?\r?\n)*+[ \t]*(?:msgctxt|msgid)[ \t]+"')
 _CHARSET = re.compile(rb'"Content-Type:[^"]*charset= *([\w.:-]+)', re.IGNORECASE)
 _LANGUAGE = re.compile(rb'"Language: *([\w-]+)')
 _STRING = re.compile(r'(?:msg(?:ctxt|id|id_plural|str|str\[\d\])\s+)?"(?:[^"\\]|\\.)*+"')
@@ -23,10 +22,6 @@ class _Chunk(str):
     def splitlines(self, keepends: bool = False) -> list[str]:
         """polib's way into the text. Only LF ends a line."""
         return self.split("\n")
-
-
-def is_po(head: bytes) -> bool:
-    return _OPENING.match(head) is not None
 
 
 def _invalid(name: str, number: int) -> InputError:

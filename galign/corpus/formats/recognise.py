@@ -1,4 +1,7 @@
-"""From a file's first bytes to its reader. Names and suffixes decide nothing."""
+"""From a file's first bytes to its reader. Names and suffixes decide nothing.
+
+A reader is imported only for a file that needs it, so that a run on plain text starts sooner.
+"""
 
 import codecs
 import contextlib
@@ -6,27 +9,30 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import IO, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 from galign import files
-from galign.corpus.formats import archives, json_files, markup, po
-from galign.corpus.formats.delimited import delimited_rows
+from galign.corpus.formats import json_files
 from galign.corpus.formats.headers import names_several_columns
-from galign.corpus.formats.layout import layout_of
-from galign.corpus.formats.parquet import parquet_rows
+from galign.corpus.formats.layout import Layout, layout_of
 from galign.corpus.formats.parts import Part, Request, as_text, batches, in_parts
-from galign.corpus.formats.records import chosen_rows
-from galign.corpus.formats.tmx import TmxReader
 from galign.corpus.formats.two_columns import two_columns
 from galign.corpus.formats.two_files import in_step
-from galign.corpus.formats.xliff import XliffReader
 from galign.corpus.spool import Spool
 from galign.errors import InputError
 from galign.runtime.streams import read_ahead
 
+if TYPE_CHECKING:
+    from galign.corpus.formats.markup import UnitReader
+
 _HEAD_BYTES = 1 << 16
+_PO = re.compile(rb'(?:[ \t]*+(?:#.*+)?\r?\n)*+[ \t]*(?:msgctxt|msgid)[ \t]+"')
+_ROOT = re.compile(
+    rb"\s*+(?:<\?(?:[^?]|\?(?!>))*+\?>\s*+|<!--(?:[^-]|-(?!->))*+-->\s*+)*+<(?:!DOCTYPE\s+)?(?:\w+:)?([\w.-]+)[\s>/]",
+    re.IGNORECASE,
+)
 _DOCUMENT = re.compile(rb"\s*<(\?xml|!doctype|html)(?![^\n]*(>\t| \|\|\| |\w\t<))", re.IGNORECASE)  # and no first pair
-_XML_READERS = {"tmx": TmxReader, "xliff": XliffReader}
+_XML_ROOTS = ("tmx", "xliff")
 
 
 class File(NamedTuple):
@@ -56,6 +62,8 @@ class _Content:
         if not (self.is_zip or self.is_parquet):
             self.head, self.pieces = _with_head(files.with_line_feeds(files.as_utf8(self.pieces, self.name)))
             self.head = self.head.removeprefix(codecs.BOM_UTF8)
+        self.is_po = _PO.match(self.head) is not None
+        self.root = found[1].decode().lower() if (found := _ROOT.match(self.head)) else ""  # its first XML element
 
     @staticmethod
     def _read(file: File) -> Iterator[bytes]:
@@ -83,28 +91,48 @@ class _Content:
         return head[: head.rfind(b"\n") + 1] or head + b"\n" * bool(head), blocks
 
     def members(self, stream: IO[bytes]) -> list[File]:
+        from galign.corpus.formats.archives import corpus_in
+
         if self.file.in_archive:
             raise InputError(f"{self.name} is an archive or an office document inside an archive. Unpack it first.")
-        found = archives.corpus_in(stream, self.request)
+        found = corpus_in(stream, self.request)
         return [
             File(partial(contextlib.closing, member), request, threaded=False, stored=False, in_archive=True)
             for member, request in found
         ]
+
+    def xml_reader(self) -> "UnitReader":
+        from galign.corpus.formats.tmx import TmxReader
+        from galign.corpus.formats.xliff import XliffReader
+
+        return (TmxReader if self.root == "tmx" else XliffReader)(self.request)
 
     def record_rows(self) -> Iterator[Sequence[str]] | None:
         """The chosen fields, if it is Parquet or JSON."""
         if self.is_parquet:
             return self._parquet_rows()
         if json_files.is_json_list(self.head):
-            return chosen_rows(json_files.list_records(self.pieces, self.name), self.request)
-        if json_files.is_json_lines(self.head):
-            return chosen_rows(json_files.line_records(files.lines_of(self.blocks()[1]), self.name), self.request)
-        json_files.refuse_one_object(self.head, self.name)
-        return None
+            records = json_files.list_records(self.pieces, self.name)
+        elif json_files.is_json_lines(self.head):
+            records = json_files.line_records(files.lines_of(self.blocks()[1]), self.name)
+        else:
+            json_files.refuse_one_object(self.head, self.name)
+            return None
+        from galign.corpus.formats.records import chosen_rows
+
+        return chosen_rows(records, self.request)
 
     def _parquet_rows(self) -> Iterator[Sequence[str]]:
+        from galign.corpus.formats.parquet import parquet_rows
+
         with self.seekable() as stream:
             yield from parquet_rows(stream, self.request)
+
+
+def _table_rows(blocks: Iterator[bytes], layout: Layout, request: Request) -> Iterator[Sequence[str]]:
+    from galign.corpus.formats.delimited import delimited_rows
+
+    return delimited_rows(files.lines_of(blocks), layout, request)
 
 
 def _warn_of_a_header(request: Request) -> None:
@@ -124,15 +152,17 @@ def _both_sides(file: File) -> Iterator[Part]:
     if content.is_zip:
         with content.seekable() as stream:
             yield from read_parts(content.members(stream))
-    elif (root := markup.root_of(content.head)) in _XML_READERS:
-        yield from _parsed(request, _XML_READERS[root](request).read(content.head, content.pieces))
+    elif (root := content.root) in _XML_ROOTS:
+        yield from _parsed(request, content.xml_reader().read(content.head, content.pieces))
     elif root and _DOCUMENT.match(content.head):
         raise InputError(
             f"{request.name} is {'a web page' if root == 'html' else f'XML with the root <{root}>'}, not a corpus that "
             "galign reads. Give TMX, XLIFF, a table or plain text."
         )
-    elif po.is_po(content.head):
-        yield from _parsed(request, po.po_units(content.head, content.pieces, request))
+    elif content.is_po:
+        from galign.corpus.formats.po import po_units
+
+        yield from _parsed(request, po_units(content.head, content.pieces, request))
     elif rows := content.record_rows():
         yield from _parsed(request, rows)
     else:
@@ -143,7 +173,7 @@ def _both_sides(file: File) -> Iterator[Part]:
         if (layout.is_plain and not request.chosen) or (layout.width < 2 and not layout.header):
             yield from two_columns(blocks, request.name, request.threads)
         else:
-            yield from _parsed(request, delimited_rows(files.lines_of(blocks), layout, request))
+            yield from _parsed(request, _table_rows(blocks, layout, request))
 
 
 def _parsed_side(request: Request, rows: Iterable[Sequence[str]]) -> Iterator[bytes]:
@@ -156,8 +186,8 @@ def _one_side(file: File) -> Iterator[bytes]:
     if content.is_zip:
         with content.seekable() as stream:
             yield from _one_side(content.members(stream)[0])
-    elif (root := markup.root_of(content.head)) in _XML_READERS or po.is_po(content.head):
-        kind = _XML_READERS[root].kind if root in _XML_READERS else "gettext PO"
+    elif content.root in _XML_ROOTS or content.is_po:
+        kind = content.root.upper() or "gettext PO"
         raise InputError(f"{request.name} is {kind}, which holds both sides. Give it alone, with no second file.")
     elif rows := content.record_rows():
         yield from _parsed_side(request, rows)
@@ -165,7 +195,7 @@ def _one_side(file: File) -> Iterator[bytes]:
         head, blocks = content.blocks()
         layout = layout_of(head, request)
         if request.chosen or names_several_columns(layout.header or []):
-            yield from _parsed_side(request, delimited_rows(files.lines_of(blocks), layout, request))
+            yield from _parsed_side(request, _table_rows(blocks, layout, request))
             return
         if layout.might_have_a_header or layout.header is not None:
             _warn_of_a_header(request)
@@ -177,7 +207,7 @@ def _one_side(file: File) -> Iterator[bytes]:
         yield from blocks
 
 
-XmlDocument = tuple[markup.UnitReader, bytes, Iterator[bytes]]  # its reader, its first bytes and all its pieces
+XmlDocument = tuple["UnitReader", bytes, Iterator[bytes]]  # its reader, its first bytes and all its pieces
 
 
 def xml_document(file: File) -> XmlDocument | None:
@@ -185,10 +215,9 @@ def xml_document(file: File) -> XmlDocument | None:
     content = _Content(file)
     if content.is_zip:
         with content.seekable() as stream:
-            if any(markup.root_of(_Content(member).head) in _XML_READERS for member in content.members(stream)):
+            if any(_Content(member).root in _XML_ROOTS for member in content.members(stream)):
                 raise InputError(f"{content.name} is an archive, which cannot be written back. Unpack it first.")
-    root = markup.root_of(content.head)
-    return (_XML_READERS[root](file.request), content.head, content.pieces) if root in _XML_READERS else None
+    return (content.xml_reader(), content.head, content.pieces) if content.root in _XML_ROOTS else None
 
 
 def read_parts(sides: Sequence[File]) -> Iterator[Part]:

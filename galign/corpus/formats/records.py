@@ -6,10 +6,9 @@ from typing import Any
 
 from galign import files
 from galign.corpus.formats.choosing import MAX_COLUMNS, SAMPLE_ROWS, choose
-from galign.corpus.formats.parts import Request, as_line
+from galign.corpus.formats.parts import MAX_DEPTH, Request, as_line
 from galign.errors import InputError
 
-MAX_DEPTH = 100
 Path = tuple[Any, ...]  # the keys that lead to a value
 
 
