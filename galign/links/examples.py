@@ -1,7 +1,6 @@
 """Gold links for some of a corpus's lines, to learn from: reading them, and checking that they fit the text."""
 
 import itertools
-import json
 import zlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
@@ -62,11 +61,10 @@ def from_gold(parts: Iterable[Gold], start: int = 0) -> Iterator[tuple[int, Exam
 
 def _from_record(text: str, where: str, line: int) -> tuple[int, Example]:
     """The page of `show` adds two fields to those of `--format jsonl`: the pair's line, and its possible links."""
-    (sure, tokens), fields = jsonl.parse_record(text, where), json.loads(text)
-    possible = jsonl.parse_record(json.dumps({"links": fields.get("possible", [])}), where).links
+    sure, tokens, possible, fields = record = jsonl.parse_record(text, where)
     if type(number := fields.get(jsonl.CORPUS_LINE, line + 1)) is not int or not 0 < number < 2**63:
         raise InputError(f"{where}: {jsonl.CORPUS_LINE} is {number!r:.30}. Give the pair's line, counted from 1.")
-    links, spans = dict.fromkeys(possible, False) | dict.fromkeys(sure, True), jsonl.parse_spans(text, where)
+    links, spans = dict.fromkeys(possible, False) | dict.fromkeys(sure, True), record.spans(where)
     return number - 1, Example(links, (Tokens(tokens[0], spans[0]), Tokens(tokens[1], spans[1])) if tokens else None)
 
 

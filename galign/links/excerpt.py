@@ -11,14 +11,13 @@ from galign.corpus.token_blocks import Tokens
 from galign.errors import InputError, counted, warn
 from galign.links.block import Link
 from galign.links.gold import gold_parts
-from galign.links.jsonl import Record, is_record, parse_record, parse_spans
+from galign.links.jsonl import Record, is_record, parse_record
 from galign.links.own_tokens import spells
 from galign.links.pharaoh import quoted, why_no_link
 from galign.links.picture import Context, Picture
 
 Tokenizer = Callable[[str], Tokens]
 
-_RAW_BYTE = re.compile("[\udc80-\udcff]")  # as `files.decode` keeps one
 _LINK = re.compile(r"([0-9]{1,10})-([0-9]{1,10})")
 _MOST_TOKENS = 32_000  # of a side; no longer pair can be aligned
 _OPENING_LINES = 100
@@ -31,7 +30,7 @@ def _pharaoh(text: str, where: str) -> Record:
         if not (match := _LINK.fullmatch(token)):
             raise InputError(f"{where}: {quoted(token)} {why_no_link(token, text)} Gold links go after --gold.")
         links[int(match[1]), int(match[2])] = None
-    return Record(links, None)
+    return Record(links)
 
 
 def _check_range(links: Iterable[Link], source: Sequence[str], target: Sequence[str], where: str, hint: str) -> None:
@@ -94,13 +93,14 @@ class Excerpt:
     def __iter__(self) -> Iterator[Picture]:
         name, raw_bytes, foreign = files.describe(self.links), False, False
         for number, pair, text in self._lines(name):
-            if not raw_bytes and (raw_bytes := any(map(_RAW_BYTE.search, pair))):
+            if not raw_bytes and (raw_bytes := any(map(files.has_raw_bytes, pair))):
                 remedy = "To see the words, convert it with iconv."
                 warn(f"{self.corpus_name}, line {number}: some bytes are not UTF-8. {remedy}")
             where = f"{name}, line {number}"
-            links, tokens = parse_record(text, where) if is_record(text) else _pharaoh(text, where)
+            record = parse_record(text, where) if is_record(text) else _pharaoh(text, where)
+            links, tokens = record.links, record.tokens
             if tokens:
-                (source, target), spans = tokens, parse_spans(text, where)
+                (source, target), spans = tokens, record.spans(where)
             else:
                 e, f = self.tokenizers[0](pair[0]), self.tokenizers[1](pair[1])
                 source, target, spans = e.texts, f.texts, (e.spans, f.spans)

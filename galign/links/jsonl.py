@@ -1,7 +1,7 @@
 """Reading the lines that `--format jsonl` writes."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from galign.errors import InputError
@@ -15,7 +15,21 @@ CORPUS_LINE = "corpus_line"  # a field of the examples that the page of `show` s
 
 class Record(NamedTuple):
     links: dict[Link, float | None]  # to its probability, if the line has those
-    tokens: tuple[list[str], list[str]] | None
+    tokens: tuple[list[str], list[str]] | None = None
+    possible: Sequence[Link] = ()  # the page of `show` adds them
+    fields: Mapping[str, Any] = {}  # all of the line
+
+    def spans(self, where: str) -> tuple[list[Span], list[Span]]:
+        """A side's are empty if the line has none. They are slow to check, and most readers need none."""
+        try:
+            source, target = (
+                [(int(a), int(b)) for a, b in self.fields.get(name, ())] for name in ("source_spans", "target_spans")
+            )
+        except (OverflowError, TypeError, ValueError):
+            raise InputError(
+                f"{where}: its spans are not pairs such as [0, 3]. Write the file with --format jsonl."
+            ) from None
+        return source, target
 
 
 def is_record(line: str) -> bool:
@@ -28,15 +42,20 @@ def _list_of(values: Any, *kinds: type) -> list[Any]:
     return values
 
 
-def _record(fields: Any) -> Record:
-    links = [(i, j) for i, j in (_list_of(link, int) for link in _list_of(fields["links"], list))]
-    probabilities = _list_of(fields["probabilities"], int, float) if "probabilities" in fields else [None] * len(links)
+def _links(values: Any) -> list[Link]:
+    links = [(i, j) for i, j in (_list_of(link, int) for link in _list_of(values, list))]
     if not all(0 <= index <= MAX_INDEX for link in links for index in link):
         raise ValueError
+    return links
+
+
+def _record(fields: Any) -> Record:
+    links = _links(fields["links"])
+    probabilities = _list_of(fields["probabilities"], int, float) if "probabilities" in fields else [None] * len(links)
     if not all(p is None or 0 <= p <= 1 for p in probabilities):
         raise ValueError
     tokens = (_list_of(fields["source"], str), _list_of(fields["target"], str)) if "source" in fields else None
-    return Record(dict(zip(links, probabilities, strict=True)), tokens)
+    return Record(dict(zip(links, probabilities, strict=True)), tokens, _links(fields.get("possible", [])), fields)
 
 
 def parse_record(line: str, where: str) -> Record:
@@ -49,25 +68,11 @@ def parse_record(line: str, where: str) -> Record:
     raise InputError(f"{where}: {quoted(line)} {fault}. Write the file with --format jsonl.")
 
 
-def parse_spans(line: str, where: str) -> tuple[list[Span], list[Span]]:
-    """Of a line that `parse_record` has taken. A side's are empty if the line has none."""
-    fields = json.loads(line)
-    try:
-        source, target = (
-            [(int(a), int(b)) for a, b in fields.get(name, ())] for name in ("source_spans", "target_spans")
-        )
-    except (OverflowError, TypeError, ValueError):
-        raise InputError(
-            f"{where}: its spans are not pairs such as [0, 3]. Write the file with --format jsonl."
-        ) from None
-    return source, target
-
-
 def parse_alignment(line: str, where: str) -> Alignment:
-    links, tokens = parse_record(line, where)
-    source, target = tokens or ([], [])
-    weights = [1.0 if p is None else p for _, p in sorted(links.items())]
-    return Alignment(sorted(links), weights, source, target, *parse_spans(line, where), json.loads(line).get("id"))
+    record = parse_record(line, where)
+    links, (source, target) = sorted(record.links), record.tokens or ([], [])
+    weights = [1.0 if (p := record.links[link]) is None else p for link in links]
+    return Alignment(links, weights, source, target, *record.spans(where), record.fields.get("id"))
 
 
 def as_pharaoh(lines: Iterable[str], name: str) -> Iterator[bytes]:
