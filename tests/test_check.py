@@ -186,6 +186,14 @@ def test_lines_that_fairseq_counts_otherwise_are_dropped(spm, kinds, write, tmp_
     assert kinds([[(0, 0)]], [("a\xa0b", "x")], source_spm=spm["source_spm"]) == []
 
 
+def test_a_token_with_a_space_is_not_called_a_unicode_space():
+    pairs = [(["New York", "is"], "x"), ("a\xa0b", ["x"]), (["a"], ["x", "", "y"]), (["a", "b"], ["x"])]
+    report = check(pairs, ["0-0"] * 4)
+    found = [(fault.kind, fault.lines) for fault in report.faults]
+    assert found == [("unicode-space", [2]), ("spaced-token", [1]), ("spaced-token", [3])]
+    assert report.bad_pairs == 3 and all(fault.curable for fault in report.faults)
+
+
 def test_the_manuals_remedy_for_unicode_spaces(write, tmp_path):
     page = (Path(__file__).parent.parent / "docs" / "check.md").read_text("utf-8")
     (recipe,) = re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)

@@ -109,3 +109,27 @@ def test_gold_is_written_as_it_was_read_and_serves_a_trace(write, tmp_path):
     for name, given in ("from file", path), ("from memory", gold):
         galign.fit([("a b", "x y"), ("a", "x")], model="ibm1", gold=given, trace=tmp_path / name)
     assert "aer" in (tmp_path / "from file").read_text() == (tmp_path / "from memory").read_text()
+
+
+RAW = [(f"«{source}»!", f"{target}, ja.") for source, target in PAIRS]
+
+
+@pytest.fixture(scope="module")
+def tokenised():
+    return list(galign.fit(RAW, model="ibm1", tokenize=True, device="cpu").align(RAW, write_tokens=True))
+
+
+def test_the_tokens_that_alignments_carry_are_counted(tokenised, monkeypatch):
+    monkeypatch.setattr("galign.corpus.formats.parts.PAIRS_PER_BLOCK", 7)
+    tokens, links = [(each.source, each.target) for each in tokenised], [each.links for each in tokenised]
+    assert tokens[0][0][0] == "«"
+    assert galign.stats(RAW, iter(tokenised)) == galign.stats(tokens, links)
+    assert list(galign.lexicon(RAW, links=tokenised)) == list(galign.lexicon(tokens, links=links))
+
+
+def test_alignments_of_other_tokens_or_other_text_are_noticed(tokenised):
+    with pytest.raises(galign.InputError, match="line 1: the alignments index different tokens"):
+        galign.stats(RAW, [tokenised, ["0-0"] * len(RAW)])
+    with pytest.warns(galign.GalignWarning, match="line 1: its Alignment has other text") as caught:
+        galign.stats(RAW[::-1], tokenised)
+    assert len(caught) == 1

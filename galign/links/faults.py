@@ -13,6 +13,7 @@ Kind = Literal[
     "empty-text",
     "empty-links",
     "unicode-space",
+    "spaced-token",
     "out-of-range",
     "swapped",
     "one-based",
@@ -20,6 +21,18 @@ Kind = Literal[
     "piece-links",
     "out-of-step",
 ]
+_TEXT_FAULTS: dict[Kind, str] = {
+    "empty-text": "the {side} sentence is empty. Drop the pair.",
+    "unicode-space": (
+        "the {side} sentence has a no-break or other Unicode space, or a lone CR. fairseq splits there and galign "
+        "does not, so the links would reach other tokens. If you use fairseq, replace them with plain spaces and "
+        "align again, or drop the pair."
+    ),
+    "spaced-token": (
+        "a {side} token is empty or has a space in it, so in a line of text the links would reach other tokens. "
+        "If you write the tokens as lines, join its parts with another character, or drop the pair."
+    ),
+}
 _SIDES = ("source", "target")
 _WINDOW = 100  # lines
 _CROWD = _WINDOW // 3 + 1  # over a third of them
@@ -41,7 +54,7 @@ class Fault(NamedTuple):
     @property
     def curable(self) -> bool:
         """Whether dropping pairs removes it. The other kinds also spoil the lines that look right."""
-        return self.kind in ("empty-text", "empty-links", "unicode-space", "out-of-range")
+        return self.kind in ("empty-text", "empty-links", "unicode-space", "spaced-token", "out-of-range")
 
 
 def _reach(links: LinkBlock) -> np.ndarray:
@@ -64,9 +77,9 @@ class Evidence:
     def __init__(self, side_names: tuple[str, str], links_name: str) -> None:
         self.side_names, self.name = side_names, links_name
         self.lines = self.linked = 0
-        self.empty_text, self.empty_links = (LineNumbers(), LineNumbers()), LineNumbers()
+        self.text_faults = {kind: (LineNumbers(), LineNumbers()) for kind in _TEXT_FAULTS}  # of each side
+        self.empty_links = LineNumbers()
         self.outside, self.example = LineNumbers(), ""
-        self.other_spaces = LineNumbers(), LineNumbers()
         # The first window crowded with lines out of range: those lines, and how many came before it.
         self.crowd, self.before_crowd, self.recent = LineNumbers(), 0, np.zeros(0, np.int64)
         self.fit_only_swapped, self.fit_only_plain = LineNumbers(), 0
@@ -100,7 +113,7 @@ class Evidence:
         self.has_zero = self.has_zero or not (links.source.all() and links.target.all())
         swapped_words = (reach[::-1] <= words).all(0)  # spare pieces would hide swapped word links
         for side in (0, 1):
-            note(self.empty_text[side], tokens[side] == 0)
+            note(self.text_faults["empty-text"][side], tokens[side] == 0)
             split = linked & (tokens[side] >= words[side] + 2)
             self.split[side] += int(split.sum())
             note(self.within_words[side], split & ((reach[side] <= words[side]) | swapped_words))
@@ -110,7 +123,10 @@ class Evidence:
     def add_spaces(self, side: int, block: Block) -> np.ndarray:
         """Take a side whose tokens are those between spaces. Returns which lines fairseq splits as galign does."""
         found = split_otherwise((block.source, block.target)[side], block.lines)
-        _note(self.other_spaces[side], block.start, found)
+        # `as_line` has put no-break spaces into these, which the caller never saw.
+        respelt = np.array([isinstance(given[side], list) for given in block.respelt] or False)
+        _note(self.text_faults["unicode-space"][side], block.start, found & ~respelt)
+        _note(self.text_faults["spaced-token"][side], block.start, found & respelt)
         return ~found
 
     def _find_crowd(self, outside: np.ndarray) -> None:
@@ -180,17 +196,10 @@ class Evidence:
                     f"Align the raw text with --{side}-spm, or align the pieces."
                 )
                 found.append(self._fault("word-links", within, message))
-        for side, name, lines in zip(_SIDES, self.side_names, self.empty_text, strict=True):
-            if lines:
-                found.append(self._fault("empty-text", lines, f"the {side} sentence is empty. Drop the pair.", name))
-        for side, name, lines in zip(_SIDES, self.side_names, self.other_spaces, strict=True):
-            if lines:
-                message = (
-                    f"the {side} sentence has a no-break or other Unicode space, or a lone CR. fairseq splits there "
-                    "and galign does not, so the links would reach other tokens. If you use fairseq, replace them "
-                    "with plain spaces and align again, or drop the pair."
-                )
-                found.append(self._fault("unicode-space", lines, message, name))
+        for kind, sides in self.text_faults.items():
+            for side, name, lines in zip(_SIDES, self.side_names, sides, strict=True):
+                if lines:
+                    found.append(self._fault(kind, lines, _TEXT_FAULTS[kind].format(side=side), name))
         if self.empty_links:
             message = "the line of links is empty, which OpenNMT and Eole refuse. Drop the pair if you use them."
             found.append(self._fault("empty-links", self.empty_links, message))

@@ -6,6 +6,7 @@ import operator
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sized
+from dataclasses import dataclass
 from typing import Any
 
 from galign import files
@@ -19,6 +20,11 @@ SeveralLinks = Links | Iterable[Links]
 
 _LINES = 4096
 _SPELT = re.compile(r"\s*+(?:[0-9]++-[0-9]++\s*+)*+")
+
+
+@dataclass(frozen=True, eq=False)
+class HeldLinks(files.Held):
+    lines: Iterable[LinkLine]  # as they were given; reading `blocks` uses them up
 
 
 def _spelt(line: Any, name: str, number: int) -> str:
@@ -50,7 +56,7 @@ def as_link_file(links: Links | files.Held, name: str = "links") -> files.Input:
         return links
     if not isinstance(links, Iterable) or isinstance(links, Mapping | bytes):
         raise OptionError(f"{name} cannot be {links!r:.60}. Give a link file, or a list with the links of each line.")
-    return files.Held(name, _blocks(links, name))
+    return HeldLinks(name, _blocks(links, name), links)
 
 
 def _is_line(item: Any) -> bool:

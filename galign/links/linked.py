@@ -1,15 +1,17 @@
 """A corpus as word ids together with its link files: read and checked once, then kept on disk."""
 
 import io
+import itertools
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
 from galign import files
-from galign.corpus.bitext import Bitext, Text, as_bitext
+from galign.corpus.bitext import Bitext, Block, Text, as_bitext
 from galign.corpus.faults import Faults
+from galign.corpus.formats.parts import as_line, as_text
 from galign.corpus.lengths import line_lengths
 from galign.corpus.sentences import Pairs, Sentences
 from galign.corpus.spool import Spool
@@ -17,8 +19,11 @@ from galign.corpus.tokens import tokenize
 from galign.corpus.vocabulary import number
 from galign.errors import InputError, LineNumbers, warn
 from galign.files import FilePath
+from galign.links.alignment import Alignment
 from galign.links.block import LinkBlock
 from galign.links.faults import Evidence
+from galign.links.given import HeldLinks, LinkLine, as_link_file
+from galign.links.own_tokens import spells
 from galign.links.streams import with_text
 from galign.progress import Progress
 
@@ -49,8 +54,44 @@ def _judge(evidence: Evidence, outside: LineNumbers) -> None:
         )
 
 
+def _has_tokens(line: LinkLine | None) -> TypeGuard[Alignment]:
+    return isinstance(line, Alignment) and bool(len(line.source) or len(line.target))
+
+
+def _indexed_pair(bitext: Bitext, number: int, pair: tuple[str, str], lines: Sequence[LinkLine | None]) -> list[str]:
+    """The text that all these lines of links index: an `Alignment`'s own tokens, and otherwise the pair's words."""
+    spaced = [" ".join(re.findall(r"[^ \t]+", sentence)) for sentence in pair]
+    first, *others = ([as_line(each.source), as_line(each.target)] if _has_tokens(each) else spaced for each in lines)
+    if any(other != first for other in others):
+        raise InputError(
+            f"{bitext.name}, line {number}: the alignments index different tokens. "
+            "Make all of them with the same write_tokens, source_spm and target_spm, and give them as Alignments."
+        )
+    if first != spaced and not all(map(spells, map(str.split, first), pair)):
+        message = f"{bitext.name}, line {number}: its Alignment has other text, which is counted. Give its corpus."
+        bitext.warn_once(message, topic="foreign tokens")
+    return first
+
+
+def _with_indexed_text(bitext: Bitext, paths: Sequence[files.Input]) -> Iterator[tuple[Block, list[LinkBlock]]]:
+    """`with_text`, but the tokens that `Alignment`s carry take the place of their sentences."""
+    paths = list(paths)
+    given: list[Iterator[LinkLine | None]] = [itertools.repeat(None)] * len(paths)
+    for k, path in enumerate(paths):
+        if isinstance(path, HeldLinks):
+            links, given[k] = itertools.tee(path.lines)
+            paths[k] = as_link_file(links, path.name)
+    for block, alignments in with_text(bitext, paths):
+        columns = [list(itertools.islice(lines, block.lines)) for lines in given]
+        if any(isinstance(lines[0], Alignment) for lines in columns):
+            rows = enumerate(zip(block.pairs(), *columns, strict=True), block.start + 1)
+            source, target = zip(*(_indexed_pair(bitext, n, pair, lines) for n, (pair, *lines) in rows), strict=True)
+            block = block._replace(source=as_text(source), target=as_text(target))
+        yield block, alignments
+
+
 class LinkedCorpus:
-    """Words are the tokens between spaces, with their case. Memory holds the vocabularies and one block."""
+    """Words are the tokens that the links index, with their case. Memory holds the vocabularies and one block."""
 
     def __init__(
         self, pairs: Text, paths: Sequence[files.Input], work_dir: FilePath | None, progress: Progress
@@ -68,7 +109,7 @@ class LinkedCorpus:
         ids: tuple[dict[str, int], ...] = ({}, {})
         checks = [(Evidence(bitext.side_names, files.describe(path)), LineNumbers()) for path in paths]
         faults = Faults()
-        for block, alignments in with_text(bitext, paths):
+        for block, alignments in _with_indexed_text(bitext, paths):
             faults.note_bytes(block)
             sides, arrays = (block.source, block.target), []
             for text, known in zip(sides, ids, strict=True):
