@@ -1,29 +1,13 @@
-"""`galign align`, and the summary that other commands share."""
-
-import logging
-import time
-from typing import TYPE_CHECKING
+"""`galign align`."""
 
 import galign
-from galign.errors import counted
 from galign.options import MAX_LENGTH, Decoding, Reading
 from galign.outputs import publishing
 
 from . import options
-from .console import STARTED
-from .output import result_paths, start_job
+from .console import summarise
+from .job import result_paths, start_job
 from .progress import shown_progress
-
-if TYPE_CHECKING:
-    from galign.corpus.bitext import Bitext
-
-
-def summarise(model: "galign.Model", bitext: "Bitext", verb: str = "Aligned") -> None:
-    linkless = f", and {counted(bitext.linkless, 'other pair')} got no links" if bitext.linkless else ""
-    logging.getLogger("galign").info(
-        f"{verb} {counted(bitext.lines or 0, 'pair')} on {model.summary} "
-        f"in {time.monotonic() - STARTED:.1f} s; {bitext.skipped:,} skipped{linkless}."
-    )
 
 
 def align(
@@ -49,22 +33,20 @@ def align(
     threads: options.Threads = None,
 ) -> None:
     """Align any text with a saved model, as a stream."""
-    from galign.pipeline.writing import link_writer
-
-    reading, decoding = Reading(max_length, strict, join), Decoding(symmetrize or "posterior", threshold)
+    symmetrize = symmetrize or "posterior"
+    Reading(max_length, strict, join), Decoding(symmetrize, threshold)  # checked before the model is loaded
     bitext = galign.read(source, target, columns=columns, languages=languages)
     job, device = start_job(device, checkpoint)
     with publishing(
         result_paths([output, *(write_tokens or ())], job),
         [model_file, source, target, source_spm, target_spm, *job.checkpoint.paths],
     ):
-        link_writer(format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)  # refuses early
         model = galign.load(model_file, device=device, backend=backend, threads=threads)
         with shown_progress(output, silent=job.ranks.rank > 0) as progress:
             model.write_links(
                 bitext,
                 output,
-                symmetrize=decoding.symmetrize,
+                symmetrize=symmetrize,
                 threshold=threshold,
                 format=format,
                 max_length=max_length,

@@ -1,12 +1,16 @@
-"""Standard error: notices, warnings and progress."""
+"""Standard error: notices, warnings and the last line of a run."""
 
 import logging
 import sys
 import time
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from galign.errors import GalignWarning
+from galign.errors import GalignWarning, counted
+
+if TYPE_CHECKING:
+    from galign.api import Model
+    from galign.corpus.bitext import Bitext
 
 STARTED = time.monotonic()
 
@@ -32,3 +36,11 @@ def show_messages() -> None:
 
     warnings.simplefilter("always", GalignWarning)
     warnings.showwarning = show
+
+
+def summarise(model: "Model", bitext: "Bitext", verb: str = "Aligned") -> None:
+    linkless = f", and {counted(bitext.linkless, 'other pair')} got no links" if bitext.linkless else ""
+    logging.getLogger("galign").info(
+        f"{verb} {counted(bitext.lines or 0, 'pair')} on {model.summary} "
+        f"in {time.monotonic() - STARTED:.1f} s; {bitext.skipped:,} skipped{linkless}."
+    )

@@ -22,10 +22,9 @@ from galign.options import (
 from galign.outputs import publishing
 
 from . import options
-from .align import summarise
-from .console import say
+from .console import say, summarise
+from .job import result_paths, start_job
 from .options import flag, one_of, option
-from .output import result_paths, start_job
 from .progress import shown_progress
 
 MODEL, SAMPLER = "Training", "Gibbs sampling of ibm1, ibm2 and hmm-fertility"
@@ -131,8 +130,8 @@ def fit(
             write_samples,
         ) as run,
     ):
-        # What would fail after training is refused now.
-        link_writer(format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)
+        # It is made now, so that what would fail after training is refused before.
+        writer = link_writer(format, write_tokens, source_spm, target_spm, word_links, reading, decoding, job)
         if job.checkpoint.begun("aligning") and not job.checkpoint.begun("training"):
             raise job.checkpoint.refusal("the command was align and is now fit")
         with shown_progress(silent=job.ranks.rank > 0) as progress:
@@ -178,21 +177,5 @@ def fit(
             saved.append(save)
         run.check()
         with shown_progress(output, silent=job.ranks.rank > 0) as progress:
-            trained.write_links(
-                bitext,
-                output,
-                symmetrize=decoding.symmetrize,
-                threshold=threshold,
-                format=format,
-                max_length=max_length,
-                strict=strict,
-                source_spm=source_spm,
-                target_spm=target_spm,
-                word_links=word_links,
-                write_tokens=write_tokens,
-                readout=readout,
-                checkpoint=checkpoint,
-                distributed=job.ranks.size > 1,
-                progress=progress,
-            )
+            trained._write_links(writer, bitext, [output, *(write_tokens or ())], readout, progress)
     summarise(trained, bitext)

@@ -7,8 +7,7 @@ from galign.options import MAX_LENGTH, Reading
 from galign.outputs import publishing
 
 from . import options
-from .align import summarise
-from .console import say
+from .console import say, summarise
 from .progress import shown_progress
 
 

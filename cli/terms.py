@@ -9,7 +9,7 @@ from galign.outputs import publishing
 from galign.terminology.formats import MIN_COUNT, FormatName, language_tags, write_terms
 
 from . import options
-from .align import summarise
+from .console import summarise
 from .options import option
 from .progress import shown_progress
 

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import sentencepiece
 from problems import DEMO
 
 import galign
@@ -78,9 +79,21 @@ def test_a_terminal_gets_a_bar_with_a_rate(tmp_path):
     assert b"pairs/s" in shown and "━".encode() in shown
 
 
-def test_the_cpu_default_does_not_import_torch():
-    script = "import sys, galign; galign.fit([('a', 'b')], device='cpu'); sys.exit('torch' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+def test_fit_on_two_plain_files_imports_only_what_it_needs(tmp_path):
+    program = "import sys; from galign_cli.main import main\ntry: main()\nfinally: print(*sys.modules)"
+    command = [sys.executable, "-c", program, "fit", *DEMO, "-o", tmp_path / "links"]
+    modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "galign.models.joint" in modules and not {"torch", "rich", "xopen", "sacrebleu"} & {*modules}
+    jobs = "translat|ngrams|morphs|filtering|projection|sequential|models.ibm|explicit|term_lists"
+    readers = "formats.(archives|delimited|markup|objects|parquet|po|records)"
+    assert not [name for name in modules if re.match(f"galign.*({jobs}|{readers})", name)]
+
+
+def test_fit_reads_a_sentencepiece_model_once_so_it_may_be_a_pipe(galign_cli, tmp_path):
+    sentencepiece.SentencePieceTrainer.train(input=DEMO[0], model_prefix=tmp_path / "en", vocab_size=50, minloglevel=2)
+    piped = galign_cli("fit", *DEMO, "--source-spm", "-", stdin=(tmp_path / "en.model").read_bytes())
+    assert piped.returncode == 0, piped.stderr
+    assert piped.stdout == galign_cli("fit", *DEMO, "--source-spm", tmp_path / "en.model").stdout
 
 
 def test_a_wheel_runs_outside_the_checkout_and_says_when_it_compiles(tmp_path, write):

@@ -2,9 +2,6 @@
 
 import json
 import re
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -231,13 +228,3 @@ def test_an_output_cannot_replace_a_part_of_the_system(galign_cli, folder):
     assert (folder / "language.arpa").read_bytes() == before
     (folder / "out").touch()
     assert not galign_cli("translate", folder, "-o", folder / "out", stdin=b"a\n").returncode
-
-
-def test_fit_imports_none_of_it(tmp_path):
-    program = "import sys; from galign_cli.main import main\ntry: main()\nfinally: print(*sys.modules)"
-    for path in DEMO:
-        shutil.copy(path, tmp_path)
-    command = [sys.executable, "-c", program, "fit", "demo.en", "demo.de", "-o", "links"]
-    modules = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout.split()
-    assert "galign.models.joint" in modules
-    assert not [name for name in modules if re.search("translat|ngrams|sacrebleu|morphs|ibm[56]|explicit|^regex", name)]

@@ -1,4 +1,4 @@
-"""A trained model's methods, and the ways to get one without training."""
+"""`galign.Model`: what a trained model does."""
 
 import functools
 import itertools
@@ -17,11 +17,7 @@ from galign.links.methods import Heuristic
 from galign.links.symmetrize import symmetrize as merge_directions
 from galign.models import storage
 from galign.models.base import AlignmentModel
-from galign.models.encoder import lasting_name
-from galign.models.merge import merged
-from galign.models.pretrained import without_counts
 from galign.options import (
-    ENCODER,
     MAX_LENGTH,
     BackendName,
     Decoding,
@@ -37,7 +33,7 @@ from galign.pipeline.indexing import Indexing, Tokenizer
 from galign.pipeline.inspection import inspected
 from galign.pipeline.linking import Linker
 from galign.pipeline.score import ScoreWriter, score_block, shuffled_scores, threshold_of
-from galign.pipeline.writing import link_writer
+from galign.pipeline.writing import LinkWriter, link_writer
 from galign.progress import Progress
 from galign.runtime.checkpoint import Checkpoint
 from galign.runtime.job import Job
@@ -159,9 +155,7 @@ class Model:
         inputs = [*self._inputs(bitext), *files.lasting_paths(source_spm, target_spm), *job.checkpoint.paths]
         paths = [output, *(write_tokens or ())]
         with publishing([] if ranks.rank else paths, inputs):
-            chain = readout == "chain"
-            linker = self._chain_linker(symmetrize, bitext) if chain else self._linker(bitext, reading, decoding)
-            writer.write(linker, paths, progress or Progress())
+            self._write_links(writer, bitext, paths, readout, progress or Progress())
 
     def score(self, pairs: Text, *, max_length: int = MAX_LENGTH, strict: bool = False) -> Iterator[float]:
         """For each pair a number from 0 to 1; higher means more likely a translation. A skipped pair gets 0."""
@@ -356,6 +350,15 @@ class Model:
             warn(f"--symmetrize {decoding.symmetrize} does not use the classifier that the examples taught. Drop it.")
         return Linker(bitext, self._for(bitext), self._splitting(reading.join), reading, decoding, self._threads)
 
+    def _write_links(
+        self, writer: LinkWriter, bitext: Bitext, paths: list[files.FilePath], readout: Readout, progress: Progress
+    ) -> None:
+        if readout == "chain":
+            linker = self._chain_linker(writer.decoding.symmetrize, bitext)
+        else:
+            linker = self._linker(bitext, writer.reading, writer.decoding)
+        writer.write(linker, paths, progress)
+
     def _chain_linker(self, symmetrize: str, text: Bitext | None = None) -> Linker:
         if self._chain is None or self._chain_text is None:
             raise OptionError('This model has no chain. Train it with readout="chain", or call align.')
@@ -376,55 +379,7 @@ def content_of(model: Model | files.FilePath, role: str) -> tuple[storage.Stored
     )
 
 
-def merge(
-    models: Iterable[Model | files.FilePath],
-    *,
-    device: str = "auto",
-    backend: BackendName = "auto",
-    threads: int | None = None,
-) -> Model:
-    """One model with the counts of several that were trained with the same options, added word by word.
-
-    Args:
-        models: Models, or their files.
-    """
-    named = [content_of(model, f"model {k}") for k, model in enumerate(models, 1)]
-    if not named:
-        raise OptionError("There is no model to merge. Give a list of models or of their files.")
-    return _restored(merged([content for content, _ in named], [name for _, name in named]), device, backend, threads)
-
-
-def pretrained(
-    encoder: files.FilePath = ENCODER,
-    *,
-    tokenize: bool = False,
-    join: Scheme | None = None,
-    device: str = "auto",
-    backend: BackendName = "auto",
-    threads: int | None = None,
-) -> Model:
-    """A model that needs no corpus, since a pretrained encoder tells it which words translate each other.
-
-    Args:
-        encoder: Its Hugging Face name or folder.
-    """
-    splitting = Splitting(bool(tokenize), Reading(join=join).join, markup=bool(tokenize))
-    reading = {"encoder": lasting_name(encoder)} | splitting._asdict()
-    return _restored(
-        without_counts({name: value for name, value in reading.items() if value}), device, backend, threads
-    )
-
-
 def _restored(content: storage.Stored, device: str, backend: BackendName, threads: int | None) -> Model:
     backend = backend_for(content.settings["model"], device, backend)
     model = storage.restored(content, select(device, backend, threads, large="encoder" in content.settings))
     return Model(Trained(model), threads, movable=device == backend == "auto")
-
-
-def load(
-    path: files.FilePath, *, device: str = "auto", backend: BackendName = "auto", threads: int | None = None
-) -> Model:
-    """Open a saved model, on any device and back end."""
-    model = _restored(storage.read(path), device, backend, threads)
-    model._model_files = files.lasting_paths(path)
-    return model
