@@ -61,7 +61,7 @@ FORMATS = {
 
 @pytest.mark.parametrize("format, suffix", list(zip(FORMATS, ["zst", "gz", "xz", "bz2"], strict=True)))
 @pytest.mark.parametrize("pieces", [False, True])
-def test_any_threads_write_the_same_bytes_and_the_links_of_one_block(
+def test_any_threads_write_the_same_text_and_the_links_of_one_block(
     saved, sides, processor, tmp_path, format, suffix, pieces
 ):
     options = {"symmetrize": "forward", "source_spm": processor if pieces else None}
@@ -69,7 +69,7 @@ def test_any_threads_write_the_same_bytes_and_the_links_of_one_block(
     for threads in (1, 2, 9):
         model = galign.load(saved, threads=threads)
         model.write_links(galign.read(*sides), paths[0], format=format, write_tokens=paths[1:], **options)
-        written.append([path.read_bytes() for path in paths])
+        written.append(list(map(unpacked, paths)))  # ISA-L does not always make the same gzip file of the same text
     assert written[0] == written[1] == written[2]
     expected = list(model.align(PAIRS, write_tokens=True, **options))
     assert list(model.align(galign.read(*sides), write_tokens=True, **options)) == expected
