@@ -41,19 +41,18 @@ Args:
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from galign.errors import GalignError, GalignWarning
+from galign.errors import GalignError, GalignWarning, InputError, ModelError, OptionError, OutputError
 
 if TYPE_CHECKING:
     from galign.api import Model, fit, load, merge, pretrained
-    from galign.checking import Report, check
-    from galign.corpus.bitext import Bitext, read
+    from galign.checking import CheckReport, check
+    from galign.corpus.bitext import read
     from galign.diagnostics.measures import SideStats, Stats, stats
     from galign.diagnostics.plot import plot_stats
     from galign.diagnostics.report import format_stats
-    from galign.errors import InputError, ModelError, OptionError, OutputError
     from galign.filtering.reasons import FilterSummary, Verdict
     from galign.lexicons.build import lexicon
-    from galign.lexicons.formats import Entry, write_lexicon
+    from galign.lexicons.formats import LexiconEntry, write_lexicon
     from galign.links.alignment import Alignment, GoldAlignment
     from galign.links.combine import combine
     from galign.links.evaluate import Score, evaluate
@@ -63,7 +62,7 @@ if TYPE_CHECKING:
     from galign.morphs.segmenter import Segmenter, load_segmenter
     from galign.morphs.training import train_segmenter
     from galign.ngrams.model import LanguageModel, load_language_model, train_language_model
-    from galign.phrasing.build import Written, phrases
+    from galign.phrasing.build import PhraseCounts, phrases
     from galign.progress import Progress
     from galign.projection.annotations import ProjectedSpan, Projection
     from galign.projection.running import ProjectionCounts
@@ -84,9 +83,8 @@ __version__ = "0.1.0"
 __all__ = [
     "Alignment",
     "Bead",
-    "Bitext",
+    "CheckReport",
     "Drawing",
-    "Entry",
     "Fault",
     "FilterSummary",
     "GalignError",
@@ -94,17 +92,18 @@ __all__ = [
     "GoldAlignment",
     "InputError",
     "LanguageModel",
+    "LexiconEntry",
     "Measures",
     "Metric",
     "Model",
     "ModelError",
     "OptionError",
     "OutputError",
+    "PhraseCounts",
     "Progress",
     "ProjectedSpan",
     "Projection",
     "ProjectionCounts",
-    "Report",
     "Score",
     "Segmenter",
     "SideStats",
@@ -115,7 +114,6 @@ __all__ = [
     "Trial",
     "Tuning",
     "Verdict",
-    "Written",
     "align_sentences",
     "check",
     "combine",
@@ -154,25 +152,21 @@ __all__ = [
 _HOMES = {
     "Alignment": "links.alignment",
     "Bead": "sentences.beads",
-    "Bitext": "corpus.bitext",
+    "CheckReport": "checking",
     "Drawing": "links.showing",
-    "Entry": "lexicons.formats",
     "Fault": "links.faults",
     "FilterSummary": "filtering.reasons",
     "GoldAlignment": "links.alignment",
-    "InputError": "errors",
     "LanguageModel": "ngrams.model",
+    "LexiconEntry": "lexicons.formats",
     "Measures": "sentences.evaluate",
     "Metric": "translating.metrics",
     "Model": "api",
-    "ModelError": "errors",
-    "OptionError": "errors",
-    "OutputError": "errors",
+    "PhraseCounts": "phrasing.build",
     "Progress": "progress",
     "ProjectedSpan": "projection.annotations",
     "Projection": "projection.annotations",
     "ProjectionCounts": "projection.running",
-    "Report": "checking",
     "Score": "links.evaluate",
     "Segmenter": "morphs.segmenter",
     "SideStats": "diagnostics.measures",
@@ -183,7 +177,6 @@ _HOMES = {
     "Trial": "translating.tuning",
     "Tuning": "translating.tuning",
     "Verdict": "filtering.reasons",
-    "Written": "phrasing.build",
     "align_sentences": "sentences.align",
     "check": "checking",
     "combine": "links.combine",

@@ -21,12 +21,12 @@ from galign.outputs import open_output, publishing
 
 
 @dataclass(frozen=True)
-class Report:
+class CheckReport:
     """What `check` found.
 
     Attributes:
         pairs: How many were read.
-        bad_pairs: Those that are empty somewhere, or have a Unicode space or a link out of range.
+        bad_pairs: Those that are empty somewhere, or have a space inside a token or a link out of range.
         faults: One for each kind that occurs.
     """
 
@@ -47,7 +47,7 @@ def check(
     source_spm: FilePath | None = None,
     target_spm: FilePath | None = None,
     write_clean: Sequence[FilePath] | None = None,
-) -> Report:
+) -> CheckReport:
     """Find what is wrong with `links` as an alignment of `pairs`. Unequal line counts raise.
 
     Args:
@@ -79,4 +79,4 @@ def check(
         faults = evidence.faults()
         if outputs and (lasting := [fault for fault in faults if not (fault.curable and sound)]):
             raise InputError(f"{lasting[0].message} Dropping pairs cannot cure this, so nothing was written.")
-    return Report(evidence.lines, evidence.lines - sound, faults)
+    return CheckReport(evidence.lines, evidence.lines - sound, faults)

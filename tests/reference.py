@@ -13,12 +13,12 @@ ROOT = Path(__file__).parent.parent
 PAGE = ROOT / "docs" / "api.md"
 # Each public name of `galign` stands in one group.
 GROUPS = {
-    "Models": "fit load pretrained merge Model read Bitext Alignment",
+    "Models": "fit load pretrained merge Model read Alignment",
     "Results of a model": "Projection ProjectedSpan ProjectionCounts terms write_terms Term "
-    "Verdict FilterSummary lexicon write_lexicon Entry",
+    "Verdict FilterSummary lexicon write_lexicon LexiconEntry",
     "Links": "read_links write_links read_gold GoldAlignment evaluate Score symmetrize combine show Drawing",
-    "Checks, statistics and phrase tables": "check Report Fault stats format_stats plot_stats Stats SideStats "
-    "phrases Written",
+    "Checks, statistics and phrase tables": "check CheckReport Fault stats format_stats plot_stats Stats SideStats "
+    "phrases PhraseCounts",
     "Translation": "translator translate load_translator Translator Translation Tuning Trial evaluate_translations "
     "Metric train_language_model load_language_model LanguageModel",
     "Sentences and morphs": "align_sentences split_sentences write_beads Bead evaluate_beads Measures "
@@ -26,7 +26,7 @@ GROUPS = {
     "Progress and errors": "Progress GalignError InputError OutputError ModelError OptionError GalignWarning",
 }
 MODULES = ["galign.nmt", "galign.doctor"]
-OPAQUE = {"Bitext"}  # its members are for galign's own use
+OPAQUE = {"Bitext": "what `read` gives"}  # classes that callers only pass on
 MADE_BY_CALLERS = {"AlignmentCollator", "Side"}
 
 
@@ -47,7 +47,7 @@ def sections():
 
 def members(kind):
     """A class's methods and properties."""
-    own = (each for name, each in kind.members.items() if not name.startswith("_") and kind.name not in OPAQUE)
+    own = (each for name, each in kind.members.items() if not name.startswith("_"))
     return [each for each in own if each.is_function or "property" in each.labels]
 
 
@@ -74,7 +74,7 @@ class Types:
             return name.name
         found = getattr(found, "final_target", found)
         if found.is_class:
-            self.classes.add(found.path)
+            self.classes |= set() if found.name in OPAQUE else {found.path}
             return found.name
         if (meaning := self.spelt(found.value)).startswith("Literal["):
             return meaning
@@ -147,6 +147,7 @@ def page(types):
                 annotations = {
                     one.name: one.annotation for one in parameters(taker) if one.name not in own
                 } | annotations
+    opaque = (f"- **{name}**: {meaning}" for name, meaning in OPAQUE.items())
     aliases = (f"- **{name}**: `{meaning}`" for name, meaning in sorted(types.aliases.items()))
     parts = [
         "# Python reference",
@@ -161,7 +162,7 @@ def page(types):
         _items(described(package(), "parameters"), annotations, types),
         *body,
         "## Types",
-        "\n".join(_wrapped(line, "  ") for line in aliases),
+        "\n".join(_wrapped(line, "  ") for line in [*opaque, *aliases]),
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
 

@@ -13,7 +13,7 @@ from galign.corpus.dictionary import read_terms
 from galign.lexicons.build import lexicon
 from galign.lexicons.counts import corpus_counts
 from galign.lexicons.entries import entries, lower_bound
-from galign.lexicons.formats import FORMATS, Entry, format_entry
+from galign.lexicons.formats import FORMATS, LexiconEntry, format_entry
 from galign.links.block import LinkBlock
 from galign_cli.lexicon import lexicon as command
 
@@ -68,7 +68,7 @@ def test_each_format_treats_null_as_its_consumer_does():
     assert written(counts.reversed(), "moses") == (
         "haus house 1.0000000\nda there 1.0000000\nNULL so 1.0000000\nhaus NULL 1.0000000\n"
     )
-    assert format_entry(Entry("a", "b", 2e-9, 1.0), "moses") == "b a 2.0e-09\n"
+    assert format_entry(LexiconEntry("a", "b", 2e-9, 1.0), "moses") == "b a 2.0e-09\n"
     assert written(counts_of(), "moses") == written(counts_of(("a", "b", [])), "tsv", top=1) == ""
 
 
@@ -161,16 +161,16 @@ AWKWARD = [
 
 
 def test_a_table_has_one_row_an_entry_and_no_formula():
-    text = "".join(format_entry(Entry(word, word, 0.5, 3.0), "tsv") for word in AWKWARD)
+    text = "".join(format_entry(LexiconEntry(word, word, 0.5, 3.0), "tsv") for word in AWKWARD)
     for lines in (io.StringIO(text, newline=""), text.splitlines(keepends=True)):
         rows = list(csv.reader(lines, delimiter="\t"))
         assert [len(row) for row in rows] == [4] * len(AWKWARD)
         assert {cell for row in rows for cell in row if cell[0] in "=+-@"} == {"-", "-3"}
-    assert format_entry(Entry("=a", '"', 0.5, 3.0), "marian") == '" =a 0.5000000\n'
+    assert format_entry(LexiconEntry("=a", '"', 0.5, 3.0), "marian") == '" =a 0.5000000\n'
 
 
 def test_a_table_serves_as_a_dictionary(write):
-    text = "".join(format_entry(Entry(word, word, 0.5, 3.0), "tsv") for word in AWKWARD)
+    text = "".join(format_entry(LexiconEntry(word, word, 0.5, 3.0), "tsv") for word in AWKWARD)
     assert read_terms(write("table", text)) == [(word, word, 3) for word in AWKWARD]
 
 

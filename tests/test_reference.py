@@ -28,7 +28,7 @@ def test_every_parameter_and_field_is_described(path):
     for part in [each, *(reference.members(each) if each.is_class else ())]:
         names, own = {one.name for one in reference.parameters(part)}, reference.described(part, "parameters").keys()
         assert part.docstring and names - shared.keys() <= own <= names, part.path
-    if each.is_class and not reference.parameters(each) and each.name not in reference.OPAQUE:
+    if each.is_class and not reference.parameters(each):
         fields = {name for name, one in each.members.items() if one.is_attribute and "property" not in one.labels}
         assert {name for name in fields if name[0] != "_"} == reference.described(each, "attributes").keys()
 

@@ -13,7 +13,7 @@ from galign.corpus.tokens import tokenize
 from galign.corpus.vocabulary import look_up, number
 from galign.errors import InputError
 from galign.kernels.interface import UNIT, Backend, Diagonal, Direction, Lexicon, Prior, Scorer, Words
-from galign.lexicons.formats import FORMATS, Entry, format_entry
+from galign.lexicons.formats import FORMATS, LexiconEntry, format_entry
 from galign.links.pharaoh import quoted
 
 NULL_WORD = str(FORMATS["fast_align"].null)
@@ -63,7 +63,7 @@ def format_table(table: Table, beam: float) -> Iterator[bytes]:
     for start in range(0, len(kept), _LINES):
         rows = zip(*(column[kept[start : start + _LINES]].tolist() for column in table[1:]), strict=True)
         # A word that is spelt like NULL would be read back as NULL.
-        entries = (Entry(e[i], f[j], t, 0) for i, j, t in rows if i == 0 or e[i] != NULL_WORD)
+        entries = (LexiconEntry(e[i], f[j], t, 0) for i, j, t in rows if i == 0 or e[i] != NULL_WORD)
         yield files.encode("".join(format_entry(entry, "fast_align") for entry in entries))
 
 

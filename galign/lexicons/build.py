@@ -10,7 +10,7 @@ from galign.errors import OptionError
 from galign.files import FilePath
 from galign.lexicons.counts import Lines, corpus_counts, linked_counts, model_counts
 from galign.lexicons.entries import entries
-from galign.lexicons.formats import FORMATS, Entry, FormatName
+from galign.lexicons.formats import FORMATS, FormatName, LexiconEntry
 from galign.links.alignment import Alignment
 from galign.links.block import LinkBlock
 from galign.links.given import SeveralLinks, as_link_files
@@ -58,13 +58,13 @@ def lexicon(
     target_spm: FilePath | None = None,
     max_length: int = MAX_LENGTH,
     progress: Progress | None = None,
-) -> Iterator[Entry]:
+) -> Iterator[LexiconEntry]:
     """Each word's translations, from a model's counts or from an alignment of a corpus. `write_lexicon` writes them.
 
     Args:
         model: The model. With `links`, give the corpus in its place: `lexicon(pairs, links=...)`.
         pairs: Count the model's links in this corpus, instead of taking its own counts.
-        links: Count these, from any aligner, over the tokens between spaces.
+        links: Count these, from any aligner, over the tokens between spaces or those that `Alignment`s carry.
         format: It decides how NULL is treated, whether words are escaped for Moses, and the default `confidence`.
         reverse: Translate target words, not source words.
         top: Keep so many of each word's best translations.

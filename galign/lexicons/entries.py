@@ -7,7 +7,7 @@ import numpy as np
 
 from galign.corpus.vocabulary import number
 from galign.lexicons.counts import Counts
-from galign.lexicons.formats import Entry, Format
+from galign.lexicons.formats import Format, LexiconEntry
 from galign.links.escaping import escaped_for_moses
 
 _BATCH = 1 << 16
@@ -43,7 +43,7 @@ def _escaped(words: list[str], name: str, ids: np.ndarray) -> tuple[list[str], n
 
 def entries(
     counts: Counts, form: Format, top: int | None, min_probability: float, names: Sequence[str] = ("The lexicon",) * 2
-) -> Iterator[Entry]:
+) -> Iterator[LexiconEntry]:
     """Frequent words first, and each word's likeliest translation first. Ties go to the more often linked one."""
     given, generated, links = _with_null(counts, form)
     words, translations = ([*side, form.null or ""] for side in counts.words)
@@ -61,4 +61,4 @@ def entries(
         order = order[np.r_[np.ones(top, bool), given[order[top:]] != given[order[:-top]]]]
     for start in range(0, len(order), _BATCH):
         columns = (column[order[start : start + _BATCH]].tolist() for column in (given, generated, probability, links))
-        yield from (Entry(words[e], translations[f], p, n) for e, f, p, n in zip(*columns, strict=True))
+        yield from (LexiconEntry(words[e], translations[f], p, n) for e, f, p, n in zip(*columns, strict=True))

@@ -13,7 +13,7 @@ FormatName = Literal["tsv", "moses", "fast_align", "marian"]
 CONFIDENCE = 0.95
 
 
-class Entry(NamedTuple):
+class LexiconEntry(NamedTuple):
     """One line of a `lexicon`.
 
     Attributes:
@@ -45,7 +45,7 @@ FORMATS = {
 }
 
 
-def format_entry(entry: Entry, name: FormatName) -> str:
+def format_entry(entry: LexiconEntry, name: FormatName) -> str:
     """The line that `galign lexicon --format NAME` writes for an entry of `galign.lexicon(..., format=NAME)`."""
     word, translation, probability, links = entry
     if name == "tsv":
@@ -57,7 +57,7 @@ def format_entry(entry: Entry, name: FormatName) -> str:
     return f"{translation} {word} {probability:{'.7f' if probability >= 1e-7 else '.1e'}}\n"
 
 
-def write_lexicon(entries: Iterable[Entry], output: files.FilePath, *, format: FormatName = "tsv") -> int:
+def write_lexicon(entries: Iterable[LexiconEntry], output: files.FilePath, *, format: FormatName = "tsv") -> int:
     """Write a table as `galign lexicon` does, and return the number of its lines.
 
     Args:

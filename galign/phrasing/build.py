@@ -16,7 +16,7 @@ from galign.phrasing.table import Table
 from galign.progress import Progress
 
 
-class Written(NamedTuple):
+class PhraseCounts(NamedTuple):
     """What `phrases` wrote.
 
     Attributes:
@@ -39,7 +39,7 @@ def phrases(
     sort_memory: float = SORT_MEMORY,
     work_dir: FilePath | None = None,
     progress: Progress | None = None,
-) -> Written:
+) -> PhraseCounts:
     """Write the Moses phrase table of `pairs`.
 
     Args:
@@ -66,4 +66,4 @@ def phrases(
             entries, extracted = entries + len(scored.counts), extracted + int(scored.counts[:, 2].sum())
     if not entries:
         warn("The links give no phrase pair, so the table is empty. Check the link file and --max-phrase-length.")
-    return Written(entries, extracted)
+    return PhraseCounts(entries, extracted)
