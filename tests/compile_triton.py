@@ -12,7 +12,7 @@ import triton
 from problems import launch_every_variant
 from triton.backends.compiler import GPUTarget
 
-from galign.kernels.triton import chain, draw, independent, joins, lexical, table, updates
+from galign.kernels.triton import draw, forward_backward, independent, joins, lexical, table, updates
 from galign.kernels.triton.backend import TritonBackend
 from galign.kernels.triton.check import SelfCheck
 
@@ -37,7 +37,7 @@ def record(function, programs, *arguments, **constants):
 
 
 def launch_everything():
-    for module in (chain, draw, independent, joins, lexical, table, updates):
+    for module in (forward_backward, draw, independent, joins, lexical, table, updates):
         module.launch = record
     SelfCheck.due = lambda self, variant: True
     SelfCheck.run = lambda self, variant, fast, plain, arguments, *_: (fast(*arguments), plain(*arguments))[1]

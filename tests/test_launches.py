@@ -18,7 +18,7 @@ def test_launches_for_each_batch_and_chunk(lengths, monkeypatch):
     sweep, _ = count(random_pairs(np.array(lengths)), vocabularies(), checked=False)
     assert sweep["chunks"] == sweep["sorts"] == sweep["waits"] == 2
     assert (sweep["batches"] > 2) == (len(lengths) > 8)
-    # A batch: look-up, four chains, two joins and the draw. A chunk, twice: links, pairs, and each direction's words.
+    # A batch: look-up, four HMMs, two joins and the draw. A chunk, twice: links, pairs, and each direction's words.
     assert sweep["Triton"] == 8 * sweep["batches"] + 8 * sweep["chunks"]
     # A batch clears and adds two tables of jumps, a chunk merges the count table, and a sweep smooths the jumps.
     assert sweep["torch"] <= 4 * sweep["batches"] + 28 * sweep["chunks"] + 32

@@ -28,11 +28,11 @@ pytest.importorskip("triton")
 
 from triton.runtime.interpreter import InterpreterBuilder
 
-from galign.kernels.triton import chain, draw, independent, joins, lexical, table, updates
+from galign.kernels.triton import draw, forward_backward, independent, joins, lexical, table, updates
 
 pytestmark = pytest.mark.filterwarnings("error::galign.GalignWarning", "ignore::RuntimeWarning")
 SHORT = [(1, 1), (11, 2), (4, 3), (2, 2)]
-# Lengths on both sides of a tile, with and without a chain's start and end, in one bucket.
+# Lengths on both sides of a tile, with and without the start and end of `Jumps`, in one bucket.
 AROUND_A_TILE = [(30, 2), (31, 2), (32, 1), (33, 3), (2, 4)]
 TEXT = [("a b", "x y"), ("a c", "x z"), ("b c", "y z")]
 GUARD, PATTERN = 256, 0x7F
@@ -60,7 +60,7 @@ def backend(monkeypatch):
             if tensor.is_contiguous():
                 tensor.copy_(inner)
 
-    for module in (chain, draw, independent, joins, lexical, table, updates):
+    for module in (forward_backward, draw, independent, joins, lexical, table, updates):
         monkeypatch.setattr(module, "launch", guarded)
     backend = select("cpu", "triton")
     yield backend
@@ -125,7 +125,9 @@ def test_jumps_are_counted_across_tiles(backend):
         each.draw(each.prepare(pairs), Scorer(model.scorer().forward), 0, jumps=(jumps := model.no_jumps()))
         counted.append(each.host(jumps[0]) / UNIT)
     np.testing.assert_allclose(*counted, atol=1e-3)
-    assert counted[0].sum() > 2 and {variant[1] for variant in backend.check.passed if variant[0] == "chain"} == {256}
+    assert counted[0].sum() > 2 and {
+        variant[1] for variant in backend.check.passed if variant[0] == "forward-backward"
+    } == {256}
 
 
 def test_torch_checks_only_the_first_words_of_a_long_pair(backend, monkeypatch):
@@ -253,7 +255,7 @@ def no_compiler(*_):
         (lexical, "launch", no_compiler, "lexical kernel failed to compile or run .*C compiler"),
         (lexical, "launch", lambda _, *call: call[2].mul_(1.01), "lexical kernel disagrees"),
         (independent, "launch", lambda _, *call: call[2].fill_(torch.nan), "position kernel disagrees"),
-        (chain, "launch", lambda _, *call: call[2].mul_(0.9), "chain kernel disagrees"),
+        (forward_backward, "launch", lambda _, *call: call[2].mul_(0.9), "forward-backward kernel disagrees"),
         (draw, "launch", lambda _, *call: call[2].zero_(), "draw kernel disagrees"),
         (table, "launch", lambda _, *call: call[2].add_(1), "count kernel disagrees"),
         (
@@ -290,7 +292,7 @@ def test_a_fault_that_shows_late_spoils_nothing(monkeypatch):
 def test_a_fault_that_shows_after_links_were_handed_out_is_an_error(monkeypatch, tmp_path):
     galign.fit(TEXT, device="cpu", backend="torch", iterations=1).save(tmp_path / "model")
     model = galign.load(tmp_path / "model", device="cpu", backend="triton")
-    planted(monkeypatch, chain, "launch", lambda _, *call: call[2].mul_(0.5), after=5)
+    planted(monkeypatch, forward_backward, "launch", lambda _, *call: call[2].mul_(0.5), after=5)
     assert str(next(model.align(TEXT))) == "0-0 1-1"
     with pytest.warns(galign.GalignWarning), pytest.raises(galign.GalignError, match="earlier results may be wrong"):
         list(model.align(TEXT))
@@ -344,6 +346,7 @@ def test_every_variant_compiles_without_spills(architecture):
     run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout + run.stderr
     assert {line.split()[0] for line in run.stdout.splitlines()} == {
-        f"{name}_kernel" for name in ("add", "lexical", "independent", "chain", "join", "draw", "tally", "words")
+        f"{name}_kernel"
+        for name in ("add", "lexical", "independent", "forward_backward", "join", "draw", "tally", "words")
     }
     assert {int(levels) for levels in re.findall(r"lexical_kernel .'LEVELS': (\d)", run.stdout)} == {1, 3, 5}

@@ -24,7 +24,7 @@ from galign.kernels.interface import (
     Peaks,
     Scorer,
 )
-from galign.kernels.torch import chain, decoding, independent, joins, lexical, readout, updates
+from galign.kernels.torch import decoding, forward_backward, independent, joins, lexical, readout, updates
 from galign.kernels.torch.batches import FREE_CELLS_ON_CPU, FREE_CELLS_ON_GPU, Batch, Flat, TorchChunk, bucketed
 from galign.kernels.torch.independent import Posteriors
 from galign.kernels.torch.lexical import Emissions, Evidence, cell_keys, table_of, with_evidence
@@ -88,8 +88,8 @@ class TorchBackend:
         return torch.arange(stop, device=self.place)
 
     def pair_counts(self, levels: int, given: int, generated: int) -> TensorCounts:
-        kind = DenseCounts if levels * given * generated <= self.dense_cells else SortedCounts
-        return kind(levels, given, generated, self.place)
+        table = DenseCounts if levels * given * generated <= self.dense_cells else SortedCounts
+        return table(levels, given, generated, self.place)
 
     def prepare(self, pairs: Pairs, boost: np.ndarray | None = None) -> TorchChunk:
         lengths = np.stack([side.lengths for side in pairs])
@@ -126,8 +126,8 @@ class TorchBackend:
     ) -> Posteriors:
         emit = with_evidence(emit, evidence)
         if isinstance(direction.order, Jumps):
-            classes = chain.state_classes(direction, batch)
-            return chain.chain_posteriors(emit, direction.order, classes, batch, with_jumps)
+            classes = forward_backward.state_classes(direction, batch)
+            return forward_backward.jump_posteriors(emit, direction.order, classes, batch, with_jumps)
         prior = independent.position_prior(direction, batch)
         return independent.independent_posteriors(emit, *prior, batch.generated.real)
 
@@ -157,7 +157,7 @@ class TorchBackend:
 
     def _best_path(self, batch: Batch, direction: Direction, order: Jumps) -> Tensor:
         [emit] = self._emissions(Scorer(direction), batch)
-        return chain.best_path(emit, order, chain.state_classes(direction, batch), batch)
+        return forward_backward.best_path(emit, order, forward_backward.state_classes(direction, batch), batch)
 
     def _best(self, batch: Batch, direction: Direction, found: Posteriors) -> Tensor:
         if isinstance(direction.order, Jumps) and direction.order.viterbi:
@@ -291,7 +291,7 @@ class TorchBackend:
                 places = independent.position_counts(order, *independent.cell_links(batch))
                 additions.append((*places, torch.cat([amounts, null[:, :, None]], 2)))
             elif isinstance(order, Jumps) and hard:
-                additions.append((order.counts[0], *chain.path_jumps(links, batch.given.length)))
+                additions.append((order.counts[0], *forward_backward.path_jumps(links, batch.given.length)))
             elif isinstance(order, Jumps) and found.jumps is not None:
                 additions.append((order.counts[0], self._range(JUMP_BINS), found.jumps.sum(0)))
             elif isinstance(order, Diagonal) and isinstance(direction.order, Diagonal):

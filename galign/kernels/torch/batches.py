@@ -25,7 +25,7 @@ class Bucket(NamedTuple):
 
     @property
     def row_cells(self) -> int:
-        """One sentence's share of memory: its cells, and a chain's moves in both directions."""
+        """One sentence's memory: its cells, and the moves of `Jumps` in both directions."""
         return self.I * self.J + (self.I**2 + self.J**2) // 4 + 4 * (self.I + self.J)
 
 

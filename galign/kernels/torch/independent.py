@@ -25,12 +25,12 @@ class Posteriors(NamedTuple):
     words: Tensor  # [B, J, I], p(a_j = i); 0 at padding
     null: Tensor  # [B, J], p(a_j = NULL); 1 at padding
     likelihood: Tensor  # [B], log p(f | e)
-    jumps: Tensor | None = None  # [classes, JUMP_BINS] int64, a chain's expected jumps
+    jumps: Tensor | None = None  # [classes, JUMP_BINS] int64, the expected jumps under `Jumps`
 
 
 def distortion_bins(i: Tensor, j: Tensor, I: Tensor, J: Tensor) -> Tensor:
     """The bin of a link from j to i, both 0-based, or to NULL. The arguments broadcast."""
-    r = i + 1 - (j + 1) * I // J
+    r = i + 1 - (j + 1) * I // J  # the r of (3.21)
     return torch.where(i == NULL, DISTORTION_BINS - 1, r.clamp(-MAX_DISTORTION, MAX_DISTORTION) + MAX_DISTORTION)
 
 
@@ -41,7 +41,7 @@ def cell_links(batch: Batch) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     return i, j, batch.given.length[:, None, None], batch.generated.length[:, None, None]
 
 
-def _shared_in_bins(bins: Tensor, real: Tensor, count: int) -> Tensor:
+def _part_of_bin(bins: Tensor, real: Tensor, count: int) -> Tensor:
     """1 / (the real cells of its row that are in the same bin) for each real cell, and 0 for the others."""
     real = real.expand_as(bins).float()
     sizes = real.new_zeros(*bins.shape[:2], count).scatter_add_(2, bins, real)
@@ -82,12 +82,12 @@ def position_prior(direction: Direction, batch: Batch) -> tuple[Tensor, Tensor]:
         case Fertility(weights):
             words = weights[direction.lexicon.given.classes[:, 0][e.words]] * e.real
             total = words.sum(1, keepdim=True) + weights[-1]
-            return (words / total)[:, None], weights[-1] / total
+            return (words / total)[:, None], weights[-1] / total  # (5.2)
         case Absolute(_, _, counts, phi):
             i, *rest = cell_links(batch)
             weights = counts[absolute_cells(order, i, *rest)] - (0 if own is None else UNIT * (i == own[:, :, None]))
             weights = (weights.clamp(min=0).float() / UNIT + phi) * (i < e.length[:, None, None])
-            prior = weights / weights.sum(2, keepdim=True)
+            prior = weights / weights.sum(2, keepdim=True)  # (3.18)
             return prior[:, :, :-1], prior[:, :, -1]
         case Distortion(counts, phi):
             bins = distortion_bins(*cell_links(batch))
@@ -95,11 +95,11 @@ def position_prior(direction: Direction, batch: Batch) -> tuple[Tensor, Tensor]:
             if own is not None:
                 weights = weights - UNIT * (bins == bins.gather(2, own[:, :, None] % bins.shape[2]))
                 total = total - UNIT
+            # The last factor of (3.21), normalised.
             prior = (weights.float() / UNIT + phi) / (total.float() / UNIT + DISTORTION_BINS * phi)
-            return prior[:, :, :-1] * _shared_in_bins(bins[:, :, :-1], e.real[:, None], DISTORTION_BINS), prior[
-                :, :, -1
-            ]
-    uniform = 1 / (e.length[:, None].float() + 1)
+            each = _part_of_bin(bins[:, :, :-1], e.real[:, None], DISTORTION_BINS)
+            return prior[:, :, :-1] * each, prior[:, :, -1]
+    uniform = 1 / (e.length[:, None].float() + 1)  # (5.1)
     return uniform[:, :, None], uniform
 
 
@@ -112,6 +112,7 @@ def position_counts(order: Distortion | Absolute, *links: Tensor) -> tuple[Tenso
 
 def independent_posteriors(emit: Emissions, prior: Tensor, null_prior: Tensor, real: Tensor) -> Posteriors:
     """p(a_j = i) = t(f_j | e_i) q(i | j) / sum_k t(f_j | e_k) q(k | j). real: [B, J]."""
-    weights, null = emit.words * prior, torch.where(real, emit.null * null_prior, 1).clamp(min=1e-37)
+    weights = emit.words * prior  # (3.6) under Model 1, and (3.21) under Model 2
+    null = torch.where(real, emit.null * null_prior, 1).clamp(min=1e-37)
     total = weights.sum(2) + null
     return Posteriors(weights / total[:, :, None], null / total, total.log().sum(1))

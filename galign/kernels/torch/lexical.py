@@ -72,7 +72,7 @@ def _null_emissions(lexicon: Lexicon, batch: Batch, own: Tensor | None) -> Tenso
     unlinked = (unlinked.float() / UNIT - lexicon.prior.discount).clamp(min=0)
     if lexicon.prior.variational:
         return _variational(unlinked + lexicon.prior.variational, total.float() / UNIT + mass)
-    return (unlinked + mass * lexicon.generated.base[words]) / (total.float() / UNIT + mass)
+    return (unlinked + mass * lexicon.generated.base[words]) / (total.float() / UNIT + mass)  # (3.10) for NULL
 
 
 def _own_words(batch: Batch, own: Tensor) -> Tensor:
@@ -88,10 +88,11 @@ def _backed_off(lexicon: Lexicon, batch: Batch, found: list[Tensor]) -> Emission
     t = base = lexicon.generated.base[f][:, :, None] + found[-1]
     for level, counts in enumerate(found[:-1]):
         total = lexicon.totals[level][lexicon.given.classes[:, level][e]].float()[:, None, :] / UNIT
-        share = lexicon.generated.share[:, level][f][:, :, None]
+        within_class = lexicon.generated.share[:, level][f][:, :, None]
         counts, total = (counts - taken - discount).clamp(min=0), total - taken + alpha
         backed_off = alpha * ((1 - floor) * t + floor * base)
-        t = _variational(counts + theta, total) if theta else (counts * share + backed_off) / total
+        # (3.10), with the level before as G_0. With one level and a flat base, that is (3.6).
+        t = _variational(counts + theta, total) if theta else (counts * within_class + backed_off) / total
     real = batch.generated.real[:, :, None] & batch.given.real[:, None, :]
     return Emissions(
         torch.where(real, t, 0), torch.where(batch.generated.real, _null_emissions(lexicon, batch, own), 1)

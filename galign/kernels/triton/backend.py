@@ -16,7 +16,7 @@ from galign.kernels.torch.independent import Posteriors
 from galign.kernels.torch.lexical import Emissions, Evidence
 from galign.kernels.torch.readout import Rule
 from galign.kernels.torch.updates import Linked, Tallies
-from galign.kernels.triton import chain, draw, independent, joins, lexical, updates
+from galign.kernels.triton import draw, forward_backward, independent, joins, lexical, updates
 from galign.kernels.triton.check import Result, SelfCheck, close, equal, same_draws
 from galign.kernels.triton.fallbacks import Fallbacks
 from galign.kernels.triton.table import DirectoryCounts
@@ -27,7 +27,7 @@ _WITHOUT_KERNEL = {Fertility: "expected fertility", Absolute: "absolute distorti
 
 
 def _same_posteriors(actual: Posteriors, expected: Posteriors) -> bool:
-    tolerances = 1e-5, 1e-4, 1e-3, 1e-4 * UNIT  # a chain's NULL posterior is 1 minus a sum, and counts are rounded
+    tolerances = 1e-5, 1e-4, 1e-3, 1e-4 * UNIT  # NULL's posterior may be 1 minus a sum, and counts are rounded
     return all(map(close, actual, expected, tolerances))
 
 
@@ -117,7 +117,8 @@ class TritonBackend(TorchBackend):
 
         variant: tuple[Hashable, ...]
         if isinstance(order, Jumps):
-            fast, variant = chain.chain_posteriors, ("chain", chain.tile(I), evidence is None, with_jumps)
+            fast = forward_backward.jump_posteriors
+            variant = "forward-backward", forward_backward.tile(I), evidence is None, with_jumps
         else:
             fast, variant = independent.independent_posteriors, ("position", type(order).__name__, batch.own is None)
         rehearsal = shortened if _is_long(batch) else None

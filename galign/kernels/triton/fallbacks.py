@@ -4,7 +4,7 @@ import collections
 
 
 class Fallbacks:
-    """Each step over a batch counts its cells once: look-up, position weights or chain, and draw or best path."""
+    """Each step over a batch counts its cells once: look-up, weighing by position, and draw or best path."""
 
     def __init__(self) -> None:
         self.in_triton = 0
@@ -20,6 +20,6 @@ class Fallbacks:
         if not self.in_torch:
             return "triton back end"
         percent = 100 * self.in_torch.total() / max(self.in_triton + self.in_torch.total(), 1)
-        share = "under 1" if percent < 1 else "over 99" if 99 < percent < 100 else f"{percent:.0f}"
+        amount = "under 1" if percent < 1 else "over 99" if 99 < percent < 100 else f"{percent:.0f}"
         reasons = ", ".join(reason for reason, _ in self.in_torch.most_common())
-        return f"triton back end; {share}% of the work fell back to torch: {reasons}"
+        return f"triton back end; {amount}% of the work fell back to torch: {reasons}"

@@ -61,13 +61,13 @@ def lexical_kernel(
     values: tl.tensor,
     directory: tl.tensor,
     classes_e: tl.tensor,
-    share_e: tl.tensor,
+    within_class_e: tl.tensor,
     base_e: tl.tensor,
     signature_e: tl.tensor,
     totals_e: tl.tensor,
     unlinked_e: tl.tensor,
     classes_f: tl.tensor,
-    share_f: tl.tensor,
+    within_class_f: tl.tensor,
     base_f: tl.tensor,
     signature_f: tl.tensor,
     totals_f: tl.tensor,
@@ -130,10 +130,10 @@ def lexical_kernel(
         class_f = tl.load(classes_f + f * LEVELS + level).to(tl.int64)
         slot, hit = find(keys, directory, bits, (class_e * size_f + class_f) * MIX, real)
         count = tl.maximum(tl.load(values + slot, hit, 0).to(tl.float32) * PER_UNIT - taken - discount, 0.0)
-        t_f = count * tl.load(share_f + f * LEVELS + level) + alpha * ((1 - floor) * t_f + floor * first_f)
+        t_f = count * tl.load(within_class_f + f * LEVELS + level) + alpha * ((1 - floor) * t_f + floor * first_f)
         t_f = t_f / (tl.load(totals_e + class_e).to(tl.float32) * PER_UNIT - taken + alpha)
         if BOTH:
-            t_e = count * tl.load(share_e + e * LEVELS + level) + alpha * ((1 - floor) * t_e + floor * first_e)
+            t_e = count * tl.load(within_class_e + e * LEVELS + level) + alpha * ((1 - floor) * t_e + floor * first_e)
             t_e = t_e / (tl.load(totals_f + level * size_f + class_f).to(tl.float32) * PER_UNIT + alpha)
     tl.store(forward + cell, tl.where(real, t_f, 0.0), inside)
     if BOTH:

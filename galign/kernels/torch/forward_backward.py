@@ -30,7 +30,7 @@ def _expected_jumps(alphas: Tensor, arrivals: Tensor, move: Band) -> Tensor:
     return fixed(torch.stack([(alphas * arriving).sum(1) for arriving in by_bin(arrivals)], 2) * move.each)
 
 
-def chain_posteriors(emit: Emissions, order: Jumps, classes: Tensor, batch: Batch, with_jumps: bool) -> Posteriors:
+def jump_posteriors(emit: Emissions, order: Jumps, classes: Tensor, batch: Batch, with_jumps: bool) -> Posteriors:
     B, J, I = emit.words.shape
     length, at = batch.given.length[:, None], torch.arange(I + 1, device=classes.device)
     move = (Matrix if I < MATRIX_STATES else Band)(order.weights[classes], _reachable(batch))
@@ -41,6 +41,7 @@ def chain_posteriors(emit: Emissions, order: Jumps, classes: Tensor, batch: Batc
     for j in range(J):
         reached.append(move.push(alphas[j]) * linked[:, j])
         scales.append(reached[j].sum(1, keepdim=True) + stay[:, j])
+        # NULL keeps the state: Östling (24) to (26).
         alphas.append(torch.addcmul(reached[j].roll(1, 1), alphas[j], stay[:, j]) / scales[j])
 
     end = (at == length).float()

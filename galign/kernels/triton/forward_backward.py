@@ -1,4 +1,4 @@
-"""Forward-backward for `Jumps` at any length, linear in I at each step. Twin of torch/chain.py.
+"""Forward-backward for `Jumps` at any length, linear in I at each step. Twin of torch/forward_backward.py.
 
 One program takes one pair of n given and m generated words. Place 0 is the start, word i is at i + 1 and the end at
 n + 1, so bin b leads from s to s + b + MIN_JUMP. Step j = m is the jump to the end.
@@ -155,7 +155,7 @@ def _fill_padding(
 
 
 @kernel
-def chain_kernel(
+def forward_backward_kernel(
     posterior: tl.tensor,
     null_posterior: tl.tensor,
     likelihood: tl.tensor,
@@ -273,7 +273,7 @@ def chain_kernel(
         _count_jumps(jumps, records, moves, jump_class, words_e + start, n, m, W, TILE)
 
 
-def chain_posteriors(
+def jump_posteriors(
     emit: Emissions, evidence: Evidence | None, direction: Direction, batch: Batch, with_jumps: bool
 ) -> Posteriors:
     (B, J, I), new, order = batch.shape, emit.words.new_empty, cast(Jumps, direction.order)
@@ -282,7 +282,7 @@ def chain_posteriors(
     records = new(B, J + 1 if with_jumps else 1, RECORD.value, I + 2)
     other, (floor, null_factor) = evidence or (emit.words, (0, 1))
     launch(
-        chain_kernel,
+        forward_backward_kernel,
         B,
         *(*found[:3], jumps, new(B, J, I), new(B, J + 1), new(B, JUMP_BINS, I + 2), new(B, 2, I + 2), records),
         *(*emit, other, order.weights, direction.lexicon.given.jump_class),
