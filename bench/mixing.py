@@ -11,8 +11,8 @@ import numpy as np
 from bench.measure import header, row
 from bench.sweeps import read_corpus
 from galign.corpus.numbering import Corpus
-from galign.inference.chain_links import ChainLinks
 from galign.inference.ibm import DirectionTrainer
+from galign.inference.training_links import TrainingLinks
 from galign.kernels.interface import DISTORTION_BINS, MAX_DISTORTION, NULL
 from galign.kernels.select import select
 from galign.links.evaluate import score_links
@@ -59,7 +59,7 @@ class Trace(Observer):
         self.done, self.links = 0, np.zeros(0, np.int64)
 
     def sweep(
-        self, stage: str, k: int | None, likelihood: Callable[[], float], links: Callable[[], ChainLinks]
+        self, stage: str, k: int | None, likelihood: Callable[[], float], links: Callable[[], TrainingLinks]
     ) -> None:
         self.done += stage.endswith("gibbs")
         if not stage.endswith("gibbs") or not {self.done, self.done + 1} & set(self.shown):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from galign.errors import OptionError
 from galign.links.methods import Heuristic
-from galign.registry import MODELS, SAMPLERS, SAMPLING, describe
+from galign.registry import MODELS, SAMPLERS, SAMPLING, Description, describe
 
 if TYPE_CHECKING:
     ModelName = str
@@ -155,6 +155,9 @@ class Training:
             raise OptionError(f"--model {self.model} cannot be learnt by --inference {self.inference}. Use {pairs}.")
         if self.prefix and self.suffix:
             raise OptionError("--prefix and --suffix exclude each other. Drop one of them.")
+        self._refuse_options_without_effect(about)
+
+    def _refuse_options_without_effect(self, about: Description) -> None:
         for name in _ONLY_FOR_SOME:
             if getattr(self, name) == getattr(Training, name):
                 continue

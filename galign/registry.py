@@ -16,7 +16,7 @@ MODELS = {
     "ibm5": "galign.sequential.ibm5.model",
     "ibm6": "galign.sequential.ibm6.model",
 }
-SAMPLERS = ("gibbs", "explicit-gibbs")  # the ways of learning that run a chain
+SAMPLERS = ("gibbs", "explicit-gibbs")  # the ways of learning that run a Markov chain
 BAYESIAN = (*SAMPLERS, "vb")  # those that have a prior
 SAMPLING = ("burn_in", "samples", "lag", "readout")  # the options of a chain that is read out by its samples
 
@@ -25,7 +25,7 @@ class Description(NamedTuple):
     """What each module of `MODELS` holds as `DESCRIPTION`."""
 
     inferences: tuple[str, ...]  # the ways of learning it; the first is the default
-    kind: Callable[[dict[str, Any]], Any]  # its `AlignmentModel` class, given its settings
+    model_class: Callable[[dict[str, Any]], Any]  # a subclass of `AlignmentModel`, given the model's settings
     trainer: str  # "module:function", called with (model, pairs, options, job); see `inference.ibm.train`
     options: tuple[str, ...] = ()  # those that not every model takes
     gibbs_options: tuple[str, ...] = ()  # those that it takes under Gibbs sampling only

@@ -12,7 +12,7 @@ from galign.kernels.select import select
 # More than one vector of sentences, with lengths on both sides of the band, of the pooled distortions and of tiles.
 LENGTHS = [(1, 1), (1, 9), (2, 2), (7, 8), (8, 7), (9, 1), (15, 17), (16, 16), (17, 3), (31, 2), (32, 33), (70, 12)]
 PAIRS = random_pairs(LENGTHS + [(5, 4)] * 7)
-SAMPLED = ["ibm1", "fertile", "ibm2", "absolute"]
+SAMPLED = ["ibm1", "expected-fertility", "ibm2", "absolute"]
 KINDS = [*SAMPLED, "diagonal", "hmm", *JOINT, "soft"]
 
 

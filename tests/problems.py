@@ -57,10 +57,10 @@ def counted_links(name, pairs):
 
 
 def new_model(name, backend, inference="gibbs", words=None):
-    """`absolute` and `fertile` are the variants of Models 2 and 1."""
+    """`absolute` and `expected-fertility` are the variants of Models 2 and 1."""
     variants = {
         "absolute": {"model": "ibm2", "distortion": "absolute"},
-        "fertile": {"model": "ibm1", "expected_fertility": True},
+        "expected-fertility": {"model": "ibm1", "expected_fertility": True},
     }
     settings = variants.get(name, {"model": name}) | {"inference": inference}
     return storage.create(words or vocabularies(), backend, settings)
@@ -73,7 +73,7 @@ def trained_model(name, backend, pairs):
         model.expect_lengths(pairs.source.lengths, pairs.target.lengths)
         for direction, seen in zip(model.directions, (pairs, pairs.swapped()), strict=True):
             backend.count(backend.prepare(seen), Scorer(direction), backend.array(random_links(seen)), 1)
-            if name in ("hmm", "fertile"):
+            if name in ("hmm", "expected-fertility"):
                 shape = tuple(direction.order.counts.shape)
                 most = 50 * UNIT if name == "hmm" else 50
                 direction.order.counts[:] += backend.array(np.random.default_rng(2).integers(1, most, shape))

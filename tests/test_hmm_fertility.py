@@ -17,8 +17,7 @@ from galign.options import Training
 from galign.progress import Progress
 from galign.runtime.checkpoint import INTERVAL_VARIABLE, Checkpoint
 from galign.runtime.job import Job, Observer
-from galign.sequential.hmm_fertility import chain as single_site
-from galign.sequential.hmm_fertility import training as chains
+from galign.sequential.hmm_fertility import training
 
 rng = np.random.default_rng(0)
 PAIRS, LINKS = zip(
@@ -40,9 +39,9 @@ def corpus_of(pairs):
 
 @pytest.fixture
 def small_parts(monkeypatch):
-    monkeypatch.setattr(single_site, "_PART_TOKENS", 300)
-    monkeypatch.setattr(chains, "_WAVE", 3)
-    monkeypatch.setattr(chains, "_THREADED_TOKENS", 0)
+    monkeypatch.setattr("galign.sequential.hmm_fertility.chain._PART_TOKENS", 300)
+    monkeypatch.setattr(training, "_WAVE", 3)
+    monkeypatch.setattr(training, "_THREADED_TOKENS", 0)
 
 
 def test_links_and_fertilities_are_learnt():
@@ -140,7 +139,7 @@ def test_an_observer_sees_every_sweep_and_sample():
 @pytest.mark.parametrize("lines, start, sweeps, samples", [(10_000, (12, 12), 51, 13), (1_000_000, (2, 1), 6, 1)])
 def test_the_default_schedule_shortens_as_the_corpus_grows(lines, start, sweeps, samples):
     pairs = corpus_of([("a " * 12, "x " * 12)]).pairs.take(np.zeros(lines, np.int64))
-    plan = chains.plan_for(pairs, Training("hmm-fertility"))
+    plan = training.plan_for(pairs, Training("hmm-fertility"))
     assert (plan.start, plan.last.sweeps, plan.last.samples) == (start, sweeps, samples)
 
 

@@ -10,10 +10,10 @@ import pytest
 import galign
 from galign.corpus.sentences import Pairs, Sentences, offsets_of
 from galign.kernels.interface import NULL, UNIT
-from galign.sequential.hmm_fertility import chain as single_site
-from galign.sequential.hmm_fertility.chain import Chain, Marginals, Stage
+from galign.sequential.hmm_fertility.chain import Chain, Stage
+from galign.sequential.hmm_fertility.counts import FERTILITIES
+from galign.sequential.hmm_fertility.marginals import Marginals
 from galign.sequential.hmm_fertility.model import ALPHA, BETA, GAMMA, NULL_PROBABILITY, REACH, Counts
-from galign.sequential.hmm_fertility.single_site import FERTILITIES
 
 
 def pairs_of(text):
@@ -72,7 +72,7 @@ def test_each_conditional_of_a_sweep_is_a_ratio_of_joint_probabilities(stage, de
     # Few words force repeats within a sentence, and the lengths straddle a vector.
     rng, lengths = np.random.default_rng(stage), [(1, 3), (4, 6), (16, 4), (17, 5), (3, 1)]
     text = [(rng.integers(5, size=I).tolist(), rng.integers(4, size=J).tolist()) for I, J in lengths]
-    monkeypatch.setattr(single_site, "_FREQUENT_CELLS", 5 * dense_rows)
+    monkeypatch.setattr("galign.sequential.hmm_fertility.chain._FREQUENT_CELLS", 5 * dense_rows)
     prior = random_prior(rng, 5, 4) if dense_rows else Counts.empty(5, 4)
     chain = Chain([pairs_of(text)], prior, [0])
     chain.begin(1, stage)

@@ -12,7 +12,17 @@ from galign.kernels.interface import FORWARD, NULL, REVERSE, UNIT, Lexicon, Prio
 from galign.kernels.numba.table import HashCounts
 from galign.sequential.ibm3 import neighbourhoods
 from galign.sequential.ibm3.climbing import CUTOFF, Counts
-from galign.sequential.ibm3.fertile import BINS, FERTILITIES, PLACES, REACH, TABLED, Absolute, Relative, Tables, place
+from galign.sequential.ibm3.tables import (
+    BINS,
+    FERTILITIES,
+    PLACES,
+    REACH,
+    TABLED,
+    Model3Positions,
+    Model4Positions,
+    Tables,
+    place,
+)
 from galign.sequential.ibm4.classes import learn_classes
 
 WORDS, CLASSES, ALPHA = 6, 3, 0.01
@@ -43,8 +53,8 @@ class Plain:
             neighbourhoods.lexical(self.lexicon),
             rng.dirichlet(np.ones(FERTILITIES), WORDS).astype(np.float32),
             0.2,
-            Absolute(rng.integers(0, 3 * UNIT, PLACES), rng.random(BINS) + 0.1, 2.0, 0.2),
-            Relative(
+            Model3Positions(rng.integers(0, 3 * UNIT, PLACES), rng.random(BINS) + 0.1, 2.0, 0.2),
+            Model4Positions(
                 *rng.integers(0, CLASSES, (2, WORDS), np.int32),
                 rng.dirichlet(np.ones(BINS), (CLASSES + 2, CLASSES)).astype(np.float32),
                 0.2,

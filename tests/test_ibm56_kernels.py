@@ -11,8 +11,8 @@ import galign
 from galign.corpus.sentences import Pairs
 from galign.kernels.interface import JUMP_BINS, MIN_JUMP, NULL, UNIT
 from galign.sequential.ibm3.climbing import SCREEN
-from galign.sequential.ibm3.fertile import BINS, FERTILITIES, REACH, Rescoring
 from galign.sequential.ibm3.model import running_sums
+from galign.sequential.ibm3.tables import BINS, FERTILITIES, REACH, Rescoring
 
 
 def chance(weights, bins, chosen):

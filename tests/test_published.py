@@ -30,7 +30,7 @@ def order_of(name, backend, order, e, links):
     for j, i in enumerate([*links, I] if name == "hmm" else links):
         if name == "ibm1":
             p /= I + 1
-        elif name == "fertile":
+        elif name == "expected-fertility":
             weights = backend.host(order.weights)
             p *= weights[NULL if i == NULL else e[i]] / weights[[*e, NULL]].sum()
         elif name == "ibm2":
@@ -91,7 +91,7 @@ def test_an_em_sweep_counts_every_alignment(backend, name):
         assert backend.host(after.order.counts).ravel()[event] / UNIT == pytest.approx(n, abs=1e-4)
 
 
-@pytest.mark.parametrize("name", ["ibm1", "fertile", "ibm2", "absolute", "diagonal", "hmm"])
+@pytest.mark.parametrize("name", ["ibm1", "expected-fertility", "ibm2", "absolute", "diagonal", "hmm"])
 def test_the_best_links_are_the_most_probable_alignment(backend, name):
     direction, chunk = trained_model(name, backend, PAIRS).scorer().forward, backend.prepare(PAIRS)
     best = np.split(backend.host(backend.best(chunk, direction)).ravel(), PAIRS.target.offsets[1:-1])

@@ -1,6 +1,6 @@
-"""The explicit Gibbs sampler's own step: parameters drawn from their posterior, (7) of Östling and Tiedemann (2016).
+"""The explicit Gibbs sampler's own step (Östling and Tiedemann 2016): parameters drawn from their posterior.
 
-A draw is handed to the back ends as counts in proportion to it, without a prior. (6) is then their usual `draw`.
+A draw is handed to the back ends as counts in proportion to it, without a prior. Links then come from the usual `draw`.
 """
 
 import itertools
@@ -61,7 +61,7 @@ class _Translations:
         given, generated, links = counted.pairs.items()
         alphas = theta * self.widths
         alphas[np.searchsorted(self.keys, self._key(given, generated))] += links / UNIT
-        t = _as_counts(dirichlet(rng, alphas, self.sizes))
+        t = _as_counts(dirichlet(rng, alphas, self.sizes))  # Östling (7)
         null = _as_counts(dirichlet(rng, theta + backend.host(counted.unlinked)[:V] / UNIT, np.array([V])))
 
         drawn, held = self.model.empty(self.k, "gibbs").lexicon, np.flatnonzero(t)
@@ -83,7 +83,7 @@ def _drawn_order(backend: Backend, order: Order, rng: np.random.Generator) -> Or
         I, J = np.divmod(backend.host(order.shapes)[:-1], 1 << 16)
         sizes = np.repeat(I + 1, J)
     cells, d = sizes.sum(), np.zeros(counted.size, np.int64)
-    d[:cells] = _as_counts(dirichlet(rng, order.phi + counted.ravel()[:cells] / UNIT, sizes))
+    d[:cells] = _as_counts(dirichlet(rng, order.phi + counted.ravel()[:cells] / UNIT, sizes))  # Östling (8)
     return order._replace(counts=backend.array(d.reshape(counted.shape)), phi=1 / UNIT)  # 0 would give padding 0 / 0
 
 

@@ -7,16 +7,16 @@ import numpy as np
 from galign.inference.schedule import Plan
 from galign.models.joint_constants import Constants
 
-_SMALL_TOKENS = 500_000
+_SMALL_TOKENS = 500_000  # fixed by the format, however today's schedule is tuned
 
 
 def settings_for(tokens: int) -> dict[str, Any]:
-    def by_size(small: float, large: float) -> float:
-        return float(np.interp(np.log10(tokens), (5.3, 6.3), (small, large)))
+    def by_size(first: float, last: float) -> float:
+        return float(np.interp(np.log10(tokens), (5.3, 6.3), (first, last)))
 
-    kinds = tokens <= _SMALL_TOKENS
-    prior = {"alpha": by_size(4, 25), "floor": by_size(0.08, 0.3), "spelling": 2.0 if kinds else 0.5}
-    return prior | {"kinds": kinds, "agreement": by_size(0.04, 0.02), "constants": Constants()._asdict()}
+    small = tokens <= _SMALL_TOKENS
+    prior = {"alpha": by_size(4, 25), "floor": by_size(0.08, 0.3), "spelling": 2.0 if small else 0.5}
+    return prior | {"kinds": small, "agreement": by_size(0.04, 0.02), "constants": Constants()._asdict()}
 
 
 def plan_for(tokens: int) -> Plan:

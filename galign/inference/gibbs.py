@@ -52,6 +52,7 @@ def sweeps(
         exchange()
         weights = Scorer(next(parameters)) if parameters else scorer
         for k, chunk in enumerate(chunks):
+            # (3.6) or (3.21); with `parameters`, Östling (6)
             drawn = backend.draw(chunk, weights, int(rng.integers(1 << 62)), own=None if parameters else links[k])
             backend.recount(chunk, direction, links[k], drawn)
             links[k] = drawn
@@ -74,9 +75,9 @@ class Votes:
         self.votes = self.backend.keep(votes)
 
     def most_frequent(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each token's most frequent link, [tokens, 1], and its share of the samples. Ties go to the lowest."""
+        """Each token's most frequent link, [tokens, 1], and its fraction of the samples. Ties go to the lowest."""
         votes, starts = self.backend.host(self.votes), self.offsets[:-1]
-        top = np.maximum.reduceat(votes, starts)
+        top = np.maximum.reduceat(votes, starts)  # the largest of Östling (20)
         winners = np.flatnonzero(votes == np.repeat(top, np.diff(self.offsets)))
         links = winners[np.searchsorted(winners, starts)] - starts - 1
         return links.astype(np.int16)[:, None], (top / self.samples).astype(np.float32)

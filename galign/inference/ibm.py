@@ -1,6 +1,5 @@
-"""Training IBM Models 1 and 2: each direction on its own, by EM or by Gibbs sampling."""
+"""Training an `IbmModel`: each direction on its own, by EM or by Gibbs sampling."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 
@@ -8,18 +7,17 @@ import numpy as np
 
 from galign.corpus.sentences import Pairs
 from galign.inference import em, gibbs
-from galign.inference.chain_links import ChainLinks
 from galign.inference.chunks import chunking
-from galign.inference.ledger import Ledger
+from galign.inference.resuming import sweeps_left
+from galign.inference.synced import SyncedCounts
+from galign.inference.training_links import TrainingLinks
 from galign.kernels.interface import Array, Chunk, Direction, Fertility, Scorer, Uniform
 from galign.models.counts import SIDES, Arrays
 from galign.models.ibm import IbmModel
-from galign.models.ibm1 import FertileIbm1
+from galign.models.ibm1 import ExpectedFertilityIbm1
 from galign.options import Training
 from galign.registry import SAMPLERS
 from galign.runtime.job import Job
-
-log = logging.getLogger("galign")
 
 _STAGES = {"em": "EM", "vb": "Variational Bayes", "viterbi": "Viterbi training"}
 _FERTILITY_SWEEPS = 5  # between two estimates of the expected fertilities
@@ -38,25 +36,22 @@ class DirectionTrainer:
         return [self.backend.prepare(self.pairs.take(rows)) for rows in self.rows]
 
     def _steps(self, stage: str, done: int, last: int) -> Iterator[int]:
-        self.job.progress.start(f"{stage}, {self.name}", (last - done) * self.pairs.size)
-        if done:
-            log.info(f"Going on from the checkpoint, after sweep {done} of {last}.")
-        for step in range(done + 1, last + 1):
+        for step in sweeps_left([f"{stage}, {self.name}"] * last, done, self.pairs.size, self.job.progress):
             yield step
             self.job.progress.advance(self.pairs.size)
 
-    def _ledger(self, direction: Direction) -> Ledger:
-        return Ledger(
+    def _synced(self, direction: Direction) -> SyncedCounts:
+        return SyncedCounts(
             self.job.ranks,
             partial(self.model.arrays_of, self.k, direction),
             partial(self.model.add_to, self.k, direction),
         )
 
-    def _watched(self, links: Sequence[Array]) -> ChainLinks:
+    def _watched(self, links: Sequence[Array]) -> TrainingLinks:
         given = np.concatenate([self.backend.host(part)[:, 0] for part in links])
-        return ChainLinks.of(self.pairs, np.concatenate(self.rows), given)
+        return TrainingLinks.of(self.pairs, np.concatenate(self.rows), given)
 
-    def _best(self, direction: Direction) -> ChainLinks:
+    def _best(self, direction: Direction) -> TrainingLinks:
         return self._watched([self.backend.best(chunk, direction) for chunk in self.chunks])
 
     def _likelihood(self, direction: Direction) -> float:
@@ -66,11 +61,8 @@ class DirectionTrainer:
     def estimate(self, iterations: int, inference: str = "em", label: str | None = None) -> Direction:
         """The model's warm-up, and then so many sweeps, which a trace names by `label` or else by the model."""
         model, k, name = self.model, self.k, f"em-{self.name}"
-        (done, state), counted, last = (
-            self.job.checkpoint.load(name),
-            model.empty(k, inference),
-            model.warm_up + iterations,
-        )
+        counted, last = model.empty(k, inference), model.warm_up + iterations
+        done, state = self.job.checkpoint.load(name)
         if done:
             model.add_to(k, counted, state)
         estimates = em.sweeps(model, k, self.chunks, inference, self.job.ranks, (done, counted) if done else None)
@@ -115,12 +107,12 @@ class DirectionTrainer:
 
         def state() -> Arrays:
             held = {"links": links, "votes": [ballot.votes for ballot in votes]}
-            arrays = {f"{kind}.{n}": backend.host(a) for kind, parts in held.items() for n, a in enumerate(parts)}
+            arrays = {f"{what}.{n}": backend.host(a) for what, parts in held.items() for n, a in enumerate(parts)}
             return arrays | (fertilities.state() if fertilities else {})
 
         direction = self.model.initial(self.k, "gibbs")
         fertilities = _Fertilities(self, direction, saved) if isinstance(direction.order, Fertility) else None
-        exchange, parameters = self._ledger(direction).exchange, self._parameters(direction, done)
+        exchange, parameters = self._synced(direction).exchange, self._parameters(direction, done)
         chain = gibbs.sweeps(backend, direction, self.chunks, links, rng, exchange, parameters)
         stage = f"{self.options.model} {self.options.inference}"
         for sweep in self._steps("Sampling", done, plan.sweeps):
@@ -133,24 +125,24 @@ class DirectionTrainer:
             if fertilities:
                 fertilities.update(sweep)
             self.job.checkpoint.offer(name, sweep, state, sweep == plan.sweeps)
-        modes, ledger = [ballot.most_frequent() for ballot in votes], self._ledger(self.model.directions[self.k])
+        modes, synced = [ballot.most_frequent() for ballot in votes], self._synced(self.model.directions[self.k])
         for chunk, (mode, _) in zip(self.chunks, modes, strict=True):
             backend.count(chunk, Scorer(self.model.directions[self.k]), backend.array(mode), 1)
         if isinstance(order := self.model.directions[self.k].order, Fertility):
             order.counts[:] += self.pairs.size
-        ledger.exchange()
+        synced.exchange()
         return modes
 
-    def as_links(self, modes: list[tuple[np.ndarray, np.ndarray]]) -> ChainLinks:
-        given, share = (np.concatenate(column).ravel() for column in zip(*modes, strict=True))
-        return ChainLinks.of(self.pairs, np.concatenate(self.rows), given, share)
+    def as_links(self, modes: list[tuple[np.ndarray, np.ndarray]]) -> TrainingLinks:
+        given, probability = (np.concatenate(column).ravel() for column in zip(*modes, strict=True))
+        return TrainingLinks.of(self.pairs, np.concatenate(self.rows), given, probability)
 
 
 class _Fertilities:
     """Monte Carlo EM: the expected fertilities follow the mean counts of every few sweeps."""
 
     def __init__(self, trainer: DirectionTrainer, direction: Direction, saved: Arrays) -> None:
-        assert isinstance(trainer.model, FertileIbm1) and isinstance(direction.order, Fertility)
+        assert isinstance(trainer.model, ExpectedFertilityIbm1) and isinstance(direction.order, Fertility)
         self.model, self.k, self.direction, self.weights = trainer.model, trainer.k, direction, direction.order.weights
         earlier = int(self.model.backend.host(direction.order.counts)[0])
         self.sentences = earlier + sum(trainer.job.ranks.numbers(trainer.pairs.size))
@@ -168,7 +160,7 @@ class _Fertilities:
         return {"generated": self.generated, "fertilities": self.model.backend.host(self.weights)}
 
 
-def train(model: IbmModel, pairs: Pairs, options: Training, job: Job) -> list[ChainLinks]:
+def train(model: IbmModel, pairs: Pairs, options: Training, job: Job) -> list[TrainingLinks]:
     """Returns both directions' read-outs if the options ask for them."""
     readouts, lengths = [], job.ranks.share({"source": pairs.source.lengths, "target": pairs.target.lengths})
     model.expect_lengths(*(np.concatenate([theirs[side] for theirs in lengths]) for side in SIDES))

@@ -9,10 +9,10 @@ import numpy as np
 from galign.corpus.repeats import repeats
 from galign.corpus.sentences import Pairs
 from galign.inference import format_1
-from galign.inference.chain_links import ChainLinks
 from galign.inference.chunks import chunking
-from galign.inference.ledger import Ledger
 from galign.inference.schedule import Sweep, plan_for
+from galign.inference.synced import SyncedCounts
+from galign.inference.training_links import TrainingLinks
 from galign.kernels.interface import Array, Chunk, Scorer
 from galign.models import counts
 from galign.models.counts import Arrays
@@ -57,7 +57,7 @@ class _Sampler:
         self.sweeps = plan.sweeps(self.warm, distinct, options.iterations, len(self.rows) - distinct)
         self.links: dict[int, Array] = {}
         self.jumps = model.no_jumps()  # of the sweep under way
-        self.ledger = Ledger(ranks, model.link_arrays, model.add_links)
+        self.synced = SyncedCounts(ranks, model.link_arrays, model.add_links)
 
     def _boost(self, rows: np.ndarray) -> np.ndarray | None:
         return np.concatenate([self.boosts[n] for n in rows]) if self.boosts else None
@@ -86,7 +86,7 @@ class _Sampler:
     def _likelihood(self, scorer: Scorer) -> float:
         return float(sum(self.backend.likelihoods(chunk, scorer).sum(dtype=np.float64) for chunk in self.chunks))
 
-    def _decoded(self, sweep: Sweep) -> ChainLinks:
+    def _decoded(self, sweep: Sweep) -> TrainingLinks:
         """After a soft sweep by its own posteriors, and otherwise as the model would align now."""
         rows, (source, target) = np.concatenate(self.rows), self.model.vocabularies
         if sweep.soft:
@@ -95,9 +95,9 @@ class _Sampler:
             rows, words = self.pairs.by_length(rows), (source.packed, target.packed)
             parts = [self.model.decode(self.pairs.take(rows), words, self.model.threshold, self._boost(rows))]
         pair = np.repeat(rows, np.concatenate([np.diff(part.offsets) for part in parts]))
-        return ChainLinks(pair, *(np.concatenate([part[column] for part in parts]) for column in (1, 2, 3)))
+        return TrainingLinks(pair, *(np.concatenate([part[column] for part in parts]) for column in (1, 2, 3)))
 
-    def _drawn(self, sweep: Sweep) -> ChainLinks:
+    def _drawn(self, sweep: Sweep) -> TrainingLinks:
         """One of each token's draws, at random. Its partners are the columns at even steps from there."""
 
         def of(k: int, chunk: Chunk) -> Array:  # a chunk that no sweep has visited is drawn, but not counted
@@ -106,8 +106,8 @@ class _Sampler:
         links = np.concatenate([self.backend.host(of(*numbered)) for numbered in enumerate(self.chunks)])
         links, rows = links.reshape(len(links), self.model.joins.partners, -1), np.concatenate(self.rows)
         draw = np.random.default_rng(abs(int(links.sum()))).integers(links.shape[2], size=len(links))
-        partners = (ChainLinks.of(self.pairs, rows, chosen) for chosen in links[np.arange(len(links)), :, draw].T)
-        return ChainLinks(*map(np.concatenate, zip(*partners, strict=True)))
+        partners = (TrainingLinks.of(self.pairs, rows, chosen) for chosen in links[np.arange(len(links)), :, draw].T)
+        return TrainingLinks(*map(np.concatenate, zip(*partners, strict=True)))
 
     def report(self, sweep: Sweep) -> None:
         scorer, stage = self._scorer(sweep), "soft" if sweep.soft else "read-out" if sweep.threshold else "gibbs"
@@ -134,7 +134,7 @@ class _Sampler:
         for k, links in state.items():
             self.links[int(k)] = self.backend.keep(self.backend.array(links))
             self.backend.count(self.chunks[int(k)], self.model.scorer(), self.links[int(k)], 1)
-        self.ledger.exchange()
+        self.synced.exchange()
 
 
 def train(model: JointModel, pairs: Pairs, options: Training, job: Job, boosts: Sequence[np.ndarray] = ()) -> None:
@@ -156,7 +156,7 @@ def train(model: JointModel, pairs: Pairs, options: Training, job: Job, boosts: 
                     sampler.resample(k, sweep, key)
                 job.progress.advance(len(sampler.rows[k]))
             if step > done:
-                sampler.ledger.exchange()
+                sampler.synced.exchange()
                 if step % ROUNDS == 0:
                     sampler.end_sweep(sweep)
                     sampler.report(sweep)

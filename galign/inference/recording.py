@@ -9,7 +9,7 @@ import numpy as np
 
 from galign import files
 from galign.errors import InputError, OutputError
-from galign.inference.chain_links import ChainLinks
+from galign.inference.training_links import TrainingLinks
 from galign.links.evaluate import score_links
 from galign.links.given import Links, as_link_file
 from galign.links.gold import read_gold
@@ -51,7 +51,7 @@ class _Recorder(Observer):
             )
 
     def sweep(
-        self, stage: str, k: int | None, likelihood: Callable[[], float], links: Callable[[], ChainLinks]
+        self, stage: str, k: int | None, likelihood: Callable[[], float], links: Callable[[], TrainingLinks]
     ) -> None:
         if not self.trace or self.run.fault:
             return
@@ -59,11 +59,11 @@ class _Recorder(Observer):
         cells = [_DIRECTIONS[k], self.sweeps[k], stage, f"{likelihood():.2f}"]
         if self.gold:
             found, kept = links(), self.kept[: self.gold.lines]
-            scored = ChainLinks(*(column[found.pair < kept.sum()] for column in found)).block(k, kept)
+            scored = TrainingLinks(*(column[found.pair < kept.sum()] for column in found)).block(k, kept)
             cells.append(f"{score_links(self.gold, scored.to_lists()).aer:.2f}")
         self._write(*cells)
 
-    def sample(self, k: int | None, links: Callable[[], ChainLinks]) -> None:
+    def sample(self, k: int | None, links: Callable[[], TrainingLinks]) -> None:
         if self.folder and not self.run.fault:
             self.samples[k] += 1
             path = self.folder / f"{_DIRECTIONS[k]}.{self.samples[k]:04}.links"

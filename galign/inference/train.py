@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import zlib
 from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from galign.corpus.splitting import WHITESPACE, Splitting
 from galign.corpus.vocabulary import united
 from galign.errors import counted, warn
 from galign.inference import format_1
-from galign.inference.teaching import teach
 from galign.inference.text import training_text
 from galign.kernels.interface import UNIT, Backend
 from galign.links.block import LinkBlock
@@ -27,7 +26,6 @@ from galign.models import counts, storage
 from galign.models.base import AlignmentModel
 from galign.models.counts import Arrays, Vocabularies
 from galign.models.encoder import Encoder
-from galign.models.joint import JointModel
 from galign.models.merge import LEARNT_PAIRS, lessons_of
 from galign.options import ENCODER, TRAIN_PAIRS, Reading, Training
 from galign.registry import describe
@@ -118,12 +116,14 @@ def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: 
             return Trained(model)
         return Trained(model, (readouts[0].block(0, corpus.kept), readouts[1].block(1, corpus.kept)))
 
-    def seeded(seeds: list[Arrays], job: Job) -> JointModel:
-        return cast(JointModel, trained(seeds, job).model)
+    if not known.example_lines:
+        return trained([], job)
+    from galign.inference.teaching import teach  # it imports the default model, the only one that takes examples
 
-    if known.example_lines:
-        return Trained(teach(known.example_lines, settings.get(LEARNT_PAIRS, []), corpus.pairs, seeded, job))
-    return trained([], job)
+    def seeded(seeds: list[Arrays], job: Job) -> Any:
+        return trained(seeds, job).model
+
+    return Trained(teach(known.example_lines, settings.get(LEARNT_PAIRS, []), corpus.pairs, seeded, job))
 
 
 def _identity(options: Training, reading: Reading, known: Knowledge, backend: Backend, ranks: Ranks) -> dict[str, Any]:

@@ -1,4 +1,7 @@
-"""What all models share: vocabularies, empty counts, and raw counts on their way to and from a file."""
+"""What all models share: vocabularies, empty counts, and raw counts on their way to and from a file.
+
+Here and in all models and kernels, an equation's number with no author is that of Mermer's thesis (2019).
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -6,12 +9,24 @@ from typing import Any
 import numpy as np
 
 from galign.corpus.sentences import Pairs
+from galign.corpus.spelling import SIGNATURE_WORDS
 from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import Backend, Decoded, Direction, Lexicon, PairCounts, Prior, Scorer, Words
-from galign.models.counts import Arrays
+from galign.models.counts import Arrays, table
 from galign.models.encoder import Encoder
 
 WordLists = tuple[Sequence[str], Sequence[str]]
+
+
+def one_level(classes: np.ndarray, within_class: np.ndarray, count: int) -> Words:
+    """Words in `count` classes that are equally likely beforehand. Spelling plays no part, and all words jump alike."""
+    return Words(
+        classes.astype(np.int32).reshape(-1, 1),
+        within_class.astype(np.float32).reshape(-1, 1),
+        base=(within_class / count).astype(np.float32),  # P(f | G_0) of (3.11)
+        signature=np.zeros((0, SIGNATURE_WORDS), np.int32),
+        jump_class=np.zeros(len(classes), np.int32),
+    )
 
 
 class AlignmentModel:
@@ -55,7 +70,7 @@ class AlignmentModel:
 
     def as_links(self, source: np.ndarray, target: np.ndarray, counts: np.ndarray) -> Arrays:
         """Counts of word pairs, as links of both directions."""
-        raise NotImplementedError
+        return table("source.links", [source, target, counts]) | table("target.links", [target, source, counts])
 
     def scorer_for(self, source: Sequence[str], target: Sequence[str], discount: float = 0.0) -> Scorer:
         """`scorer` over the ids of other word lists."""

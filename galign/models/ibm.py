@@ -1,17 +1,13 @@
-"""What the published models share: each direction has counts of its own. On its own this is IBM Model 1.
-
-Equation numbers are those of Mermer's thesis (2019).
-"""
+"""What the published models share: each direction has counts of its own. On its own this is IBM Model 1."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from galign.corpus.spelling import SIGNATURE_WORDS
 from galign.corpus.vocabulary import Vocabulary
 from galign.kernels.interface import Backend, Direction, Order, PairCounts, Prior, Scorer, Uniform, Words
-from galign.models.base import AlignmentModel
+from galign.models.base import AlignmentModel, one_level
 from galign.models.counts import SIDES, Arrays, columns, table
 from galign.registry import BAYESIAN
 
@@ -34,17 +30,11 @@ class IbmModel(AlignmentModel):
         self.directions = [self.empty(k, settings["inference"]) for k in (0, 1)]
 
     def _words(self, side: int, ids: np.ndarray) -> Words:
-        return Words(
-            classes=ids.astype(np.int32).reshape(-1, 1),
-            share=np.ones((len(ids), 1), np.float32),
-            base=np.full(len(ids), 1 / len(self.vocabularies[side]), np.float32),
-            signature=np.zeros((0, SIGNATURE_WORDS), np.int32),
-            jump_class=np.zeros(len(ids), np.int32),
-        )
+        return one_level(ids, np.ones(len(ids)), len(self.vocabularies[side]))
 
     def prior(self, k: int, inference: str) -> Prior:
         """NULL is a word like any other: (3.6) gives it the same prior."""
-        alpha = THETA * len(self.vocabularies[1 - k]) if inference in BAYESIAN else TRACE
+        alpha = THETA * len(self.vocabularies[1 - k]) if inference in BAYESIAN else TRACE  # (3.11)
         return Prior(alpha, alpha, variational=THETA * (inference == "vb"))
 
     def order(self, k: int, inference: str) -> Order:
@@ -73,9 +63,6 @@ class IbmModel(AlignmentModel):
     def start_from(self, arrays: Arrays) -> None:
         self._start = arrays
         self.restore(arrays)
-
-    def as_links(self, source: np.ndarray, target: np.ndarray, counts: np.ndarray) -> Arrays:
-        return table("source.links", [source, target, counts]) | table("target.links", [target, source, counts])
 
     def describe(self, side: int, words: Sequence[str]) -> Words:
         return self._words(side, self.vocabularies[side].find(words))

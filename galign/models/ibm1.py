@@ -7,7 +7,7 @@ from galign.models.ibm import IbmModel
 from galign.registry import SAMPLING, Description
 
 
-class FertileIbm1(IbmModel):
+class ExpectedFertilityIbm1(IbmModel):
     """(5.2) of the thesis: a position is chosen in proportion to its word's k_e.
 
     The order's counts are the number of sentence pairs, which is how often NULL occurs.
@@ -39,7 +39,7 @@ class FertileIbm1(IbmModel):
 
 DESCRIPTION = Description(
     ("gibbs", "em", "vb", "viterbi", "explicit-gibbs"),
-    lambda settings: FertileIbm1 if "expected_fertility" in settings else IbmModel,
+    lambda settings: ExpectedFertilityIbm1 if "expected_fertility" in settings else IbmModel,
     "galign.inference.ibm:train",
     gibbs_options=(*SAMPLING, "init", "expected_fertility"),
 )

@@ -1,4 +1,4 @@
-"""IBM Model 2, with the relative distortion of (3.21) or with the full table d(i | j, I, J)."""
+"""IBM Model 2, with the relative distortion of (3.21) or with the full table d(i | j, I, J) of (3.18)."""
 
 from typing import Any
 

@@ -68,7 +68,7 @@ def stored(model: AlignmentModel) -> Stored:
 
 def create(vocabularies: Vocabularies, backend: Backend, settings: dict[str, Any]) -> AlignmentModel:
     """The model that the settings name, with no counts."""
-    return describe(settings["model"]).kind(settings)(vocabularies, backend, settings)
+    return describe(settings["model"]).model_class(settings)(vocabularies, backend, settings)
 
 
 def restored(content: Stored, backend: Backend) -> AlignmentModel:

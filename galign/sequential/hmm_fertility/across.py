@@ -6,10 +6,17 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from galign.jit import inner
 from galign.kernels.numba.vectors import LANES, LanesType
 
 _I32, _FLOATS = ir.IntType(32), ir.VectorType(ir.FloatType(), LANES)
 _WIDE = LanesType(LANES)
+
+
+@inner
+def vectors(I: int) -> int:
+    """How many hold a row of I positions."""
+    return (I + LANES - 1) // LANES
 
 
 def _shuffled(builder: Any, vector: Any, lanes: range) -> Any:

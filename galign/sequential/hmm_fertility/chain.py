@@ -1,4 +1,4 @@
-"""One Markov chain of Östling and Tiedemann's sampler (2016), and the sums over its samples."""
+"""One Markov chain of Östling and Tiedemann's sampler (2016)."""
 
 from collections.abc import Sequence
 from enum import IntEnum
@@ -10,8 +10,20 @@ from galign.kernels.interface import NULL, UNIT
 from galign.kernels.numba.table import HashCounts, aligned_zeros, entries
 from galign.kernels.numba.vectors import LANES
 from galign.sequential.hmm_fertility import single_site
+from galign.sequential.hmm_fertility.counts import (
+    FERTILITIES,
+    FILTER,
+    OrderWeights,
+    State,
+    WordCounts,
+    count_order,
+    count_words,
+    mark_all,
+)
+from galign.sequential.hmm_fertility.marginals import Marginals
 from galign.sequential.hmm_fertility.model import ALPHA, BETA, GAMMA, NULL_PROBABILITY, REACH, Counts, with_reach
-from galign.sequential.hmm_fertility.single_site import FERTILITIES, FILTER, Links, Order, Report, State
+from galign.sequential.hmm_fertility.scratch import scratch_for
+from galign.sequential.hmm_fertility.single_site import Report
 
 _PART_TOKENS = 1 << 15
 _FREQUENT_CELLS = 1 << 23  # the most frequent generated words have dense rows of counts, as many as fit in these
@@ -52,22 +64,8 @@ def order_counts(
     jumps, fertility = np.zeros(2 * longest + 3, np.int64), np.zeros((words, FERTILITIES), np.int64)
     scratch = np.zeros(longest + 1, np.int64)
     for part, own in zip(parts, links, strict=True):
-        single_site.count_order(part, own, scratch, jumps, fertility)
+        count_order(part, own, scratch, jumps, fertility)
     return jumps, fertility
-
-
-class Marginals:
-    """The sum in (22) for one part. Chains may add to it side by side."""
-
-    def __init__(self, part: Pairs, terms: int) -> None:
-        self.part, self.terms, self.scale = part, terms, float(min(1 << 12, (1 << 31) // terms))
-        self.sums = np.zeros(int((part.source.lengths + 1) @ part.target.lengths) // 2 + 1, np.int64)
-
-    def most_probable(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each token's link and its probability."""
-        links, tops = np.empty(len(self.part.target.words), np.int16), np.empty(len(self.part.target.words), np.float32)
-        single_site.most_probable(self.part, self.sums.view(np.uint32), links, tops)
-        return links, (tops / np.float32(self.scale * self.terms)).clip(max=1)
 
 
 class Chain:
@@ -88,7 +86,7 @@ class Chain:
             rng.integers(NULL, np.repeat(part.source.lengths, part.target.lengths), dtype=np.int16) for part in parts
         ]
         cells = max(int(((e.lengths + LANES) * f.lengths).max()) for e, f in parts)
-        self.scratch, E, F = single_site.scratch_for(self.longest, cells), len(prior.fertility), len(prior.unlinked)
+        self.scratch, E, F = scratch_for(self.longest, cells), len(prior.fertility), len(prior.unlinked)
         self.frequent, self.rare = np.zeros((min(F, _FREQUENT_CELLS // E), E), np.int64), HashCounts(1)
         self.seen, self.unlinked = aligned_zeros((F, FILTER), np.int64), np.zeros(F, np.int64)
         self.totals = np.full(E + 1, ALPHA * F * UNIT).round() / UNIT  # sums of such numbers are exact
@@ -99,21 +97,21 @@ class Chain:
         for part, own in zip(parts, self.links, strict=True):
             self._add(linked_words(part, own), part.target.words, np.full(len(own), UNIT))
 
-    def _table(self, room: int) -> Links:
+    def _table(self, room: int) -> WordCounts:
         """The counts of words, able to take so many new pairs."""
         if self.rare.room(0) < room:
             self.rare.rebuild(0, room + self.rare.used[0] // 2)
-        return Links(self.frequent, self.rare.tables[0], self.seen, self.unlinked, self.totals)
+        return WordCounts(self.frequent, self.rare.tables[0], self.seen, self.unlinked, self.totals)
 
     def _add(self, given: np.ndarray, generated: np.ndarray, counts: np.ndarray) -> None:
         table = self._table(len(counts))
-        self.rare.used[0] += single_site.count_words(table, given.astype(np.int32), generated.astype(np.int32), counts)
+        self.rare.used[0] += count_words(table, given.astype(np.int32), generated.astype(np.int32), counts)
 
     def begin(self, sweep: int, stage: Stage) -> None:
         """Make ready for the sweep of that number, from 1."""
         self.rng, prior = np.random.Generator(np.random.SFC64([*self.seed, sweep])), self.prior
         self.rare.compact()
-        single_site.mark_all(table := self._table(0), entries(table.rare)[0])
+        mark_all(table := self._table(0), entries(table.rare)[0])
         weights, total, ratios = np.ones(2 * self.longest + 3), 1.0, np.ones(prior.fertility.shape, np.float32)
         if stage > Stage.IBM1:
             jumps, fertility = order_counts(self.parts, self.links, len(ratios), self.longest)
@@ -121,11 +119,13 @@ class Chain:
             weights = with_reach(jumps, reach) + with_reach(prior.jumps, reach) / UNIT + BETA
             total = weights.sum()
         if stage == Stage.FERTILITY:
-            # (28), without the normaliser that a ratio cancels.
+            # Östling (28), without the normaliser that a ratio cancels.
             pi = self.rng.standard_gamma(fertility + prior.fertility / UNIT + GAMMA).clip(min=1e-9)
             ratios[:, :-1], ratios[:, -1] = pi[:, 1:] / pi[:, :-1], _BEYOND
         weights = np.pad(weights, LANES)
-        self.order = Order(weights, weights.astype(np.float32), np.array([total]), float(stage > Stage.IBM1), ratios)
+        self.order = OrderWeights(
+            weights, weights.astype(np.float32), np.array([total]), float(stage > Stage.IBM1), ratios
+        )
 
     def _visit(self, n: int, uniforms: np.ndarray, report: Report) -> None:
         state = State(self._table(len(self.links[n])), self.order, ALPHA, float(self.null))
@@ -137,7 +137,7 @@ class Chain:
         self._visit(n, self.rng.random(len(self.links[n])), Report(sums, scale, _NO_FLOATS))
 
     def best_weights(self, n: int) -> np.ndarray:
-        """For each token of part n, the largest value of (27) over the positions. No link changes."""
+        """For each token of part n, the largest value of Östling (27) over the positions. No link changes."""
         best = np.empty(len(self.links[n]))
         self._visit(n, _NO_FLOATS, Report(_NO_MARGINALS, 0.0, best))
         return best

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from galign.corpus.sentences import Pairs, offsets_of, take_runs
-from galign.corpus.spelling import SIGNATURE_WORDS, prefixes, suffixes
+from galign.corpus.sentences import Pairs
+from galign.corpus.spelling import prefixes, suffixes
 from galign.corpus.vocabulary import Vocabulary
 from galign.corpus.wordlists import WordIndex, WordList
 from galign.kernels.interface import (
@@ -28,12 +28,13 @@ from galign.kernels.interface import (
 from galign.kernels.numba.backend import NumbaBackend
 from galign.kernels.numba.table import HashCounts
 from galign.kernels.numba.vectors import LANES
-from galign.models.base import AlignmentModel, WordLists
+from galign.models.base import AlignmentModel, WordLists, one_level
 from galign.models.counts import SIDES, Arrays, added, columns, table
 from galign.registry import SAMPLING, Description
 from galign.runtime.threads import on_threads
+from galign.sequential.decoding import gathered
 from galign.sequential.hmm_fertility import propagation
-from galign.sequential.hmm_fertility.single_site import FERTILITIES
+from galign.sequential.hmm_fertility.counts import FERTILITIES
 
 ALPHA, BETA, GAMMA = 0.001, 0.5, 0.5  # the priors of words, jumps and fertilities
 NULL_PROBABILITY = 0.2
@@ -141,20 +142,11 @@ class HmmFertilityModel(AlignmentModel):
     def start_from(self, arrays: Arrays) -> None:
         self.restore(arrays)
 
-    def as_links(self, source: np.ndarray, target: np.ndarray, counts: np.ndarray) -> Arrays:
-        return table("source.links", [source, target, counts]) | table("target.links", [target, source, counts])
-
     def _words(self, side: int, classes: np.ndarray, frequency: np.ndarray) -> Words:
         """A word has its share of its stem's probability. One that was never seen counts as seen once."""
         stems = self.stems[side]
-        share = frequency.clip(min=1) / (np.append(stems.frequency, 0)[classes] + (frequency == 0))
-        return Words(
-            classes=classes.reshape(-1, 1),
-            share=share.astype(np.float32).reshape(-1, 1),
-            base=(share / len(stems)).astype(np.float32),
-            signature=np.zeros((0, SIGNATURE_WORDS), np.int32),
-            jump_class=np.zeros(len(classes), np.int32),
-        )
+        within_stem = frequency.clip(min=1) / (np.append(stems.frequency, 0)[classes] + (frequency == 0))
+        return one_level(classes, within_stem, len(stems))
 
     def describe(self, side: int, words: Sequence[str]) -> Words:
         vocabulary = self.vocabularies[side]
@@ -167,7 +159,7 @@ class HmmFertilityModel(AlignmentModel):
         return Scorer(self.directions[0], self.directions[1])
 
     def _frozen(self, k: int, given: np.ndarray, generated: np.ndarray, longest: int) -> propagation.Frozen:
-        """The posterior means of (23)'s parameters, for words of these classes."""
+        """The posterior means of the parameters in Östling (23), for words of these classes."""
         counts, (_, _, pairs, totals, unlinked, prior) = self.counts[k], self.directions[k].lexicon
         assert isinstance(pairs, HashCounts)
         null = NULL_PROBABILITY * (unlinked[generated] / UNIT + ALPHA) / (unlinked[-1] / UNIT + prior.alpha)
@@ -188,20 +180,16 @@ class HmmFertilityModel(AlignmentModel):
         longest, cells = int(max(I.max(), J.max())), int(((I + LANES) * (J + LANES)).max())
         e, f = (self.stems[k].find(words[k]) for k in (0, 1))
         models = self._frozen(0, e, f, longest), self._frozen(1, f, e, longest)
-        # Mean posteriors sum to at most (I + J) / 2, which bounds how many can pass.
-        room = I + J if threshold is None else np.minimum(I * J, (I + J) / (2 * threshold + 1e-9) + 1).astype(np.int64)
-        starts, found = offsets_of(room), np.zeros(pairs.size, np.int64)
-        out = Decoded(starts, *(np.empty(starts[-1], kind) for kind in (np.int32, np.int32, np.float32, np.int32)))
         threads = min(self.backend.threads, pairs.size, 1 + int(I @ J) // _THREADED_CELLS)
 
-        def task(first: int) -> None:
-            works = propagation.buffers(longest, cells), propagation.buffers(longest, cells)
-            rows, least = np.arange(first, pairs.size, threads), -1.0 if threshold is None else float(threshold)
-            propagation.decode(pairs, rows, models, works, least, found, out)
+        def fill(least: float, found: np.ndarray, out: Decoded) -> None:
+            def task(first: int) -> None:
+                works = propagation.buffers(longest, cells), propagation.buffers(longest, cells)
+                propagation.decode(pairs, np.arange(first, pairs.size, threads), models, works, least, found, out)
 
-        on_threads([partial(task, first) for first in range(threads)], threads)
-        offsets = offsets_of(found)
-        return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))
+            on_threads([partial(task, first) for first in range(threads)], threads)
+
+        return gathered(pairs, threshold, fill)
 
 
 DESCRIPTION = Description(

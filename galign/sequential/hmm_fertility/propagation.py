@@ -1,6 +1,6 @@
 """Posteriors under a frozen HMM with fertility, by belief propagation.
 
-Forward-backward is exact for the chain, and a polynomial product is exact for one word's fertility. The two take turns,
+Forward-backward is exact for the HMM, and a polynomial product is exact for one word's fertility. The two take turns,
 each passing on a factor for every link. The lanes are the positions of one sentence, so rows are padded to whole
 vectors. A [J, I] matrix has its cell (j, i) at j W + i, where W is that padded width.
 """
@@ -8,17 +8,17 @@ vectors. A [J, I] matrix has its cell (j, i) at j W + i, where W is that padded 
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64
 
 from galign.corpus.sentences import Pairs
 from galign.intrinsics import item, put
 from galign.jit import inner, kernel
-from galign.kernels.interface import FORWARD, NULL, REVERSE, Decoded
+from galign.kernels.interface import NULL, Decoded
 from galign.kernels.numba.lanes import load, store
 from galign.kernels.numba.table import aligned_zeros, find, pair_key, prefetch_pair
 from galign.kernels.numba.vectors import LANES, Lanes, fma, maximum, minimum, splat, where
-from galign.sequential.hmm_fertility.across import load_from
-from galign.sequential.hmm_fertility.single_site import FERTILITIES, vectors
+from galign.sequential.decoding import offer_link
+from galign.sequential.hmm_fertility.across import load_from, vectors
+from galign.sequential.hmm_fertility.counts import FERTILITIES
 
 _ROUNDS = 2
 _TINY = 1e-6
@@ -124,7 +124,7 @@ def _forward_backward(model: Frozen, I: int, J: int, work: Buffers) -> None:
 
 @inner
 def _chance(work: Buffers, cell: int) -> Lanes:
-    """The chain's belief in a link, with fertility's own factor divided out."""
+    """The HMM's belief in a link, with fertility's own factor divided out."""
     p = minimum(load(work.posterior, cell), 1 - _TINY)
     return p / fma(1 - p, load(work.message, cell), p)
 
@@ -187,7 +187,7 @@ def decode(
     found: np.ndarray,
     out: Decoded,
 ) -> None:
-    """Pair n of `rows` gets `found[n]` links from `out.offsets[n]` on. A negative threshold asks for the best links."""
+    """See `gathered`. Only the pairs of `rows` are decoded."""
     forward, reverse = works
     for n in rows:
         source = pairs.source.words[pairs.source.offsets[n] : pairs.source.offsets[n + 1]]
@@ -199,8 +199,7 @@ def decode(
         for i in range(I):
             for j in range(J):
                 mean = (item(forward.posterior, j * across + i) + item(reverse.posterior, i * down + j)) / 2
-                best = int64(item(forward.best, j) == i) * FORWARD + int64(item(reverse.best, i) == j) * REVERSE
-                if (best > 0 if threshold < 0 else mean > threshold) and at < out.offsets[n + 1]:
-                    out.source[at], out.target[at], out.probability[at], out.best[at] = i, j, min(mean, 1), best
-                    at += 1
+                if at < out.offsets[n + 1]:  # rounding could let more pass than there is room for
+                    best = item(forward.best, j) == i, item(reverse.best, i) == j
+                    at += offer_link(out, at, i, j, mean, best, threshold)
         found[n] = at - out.offsets[n]

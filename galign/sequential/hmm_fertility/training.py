@@ -1,6 +1,5 @@
 """Training `hmm-fertility`: independent chains that start in stages, and the mean of their conditionals."""
 
-import logging
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -9,17 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from galign.corpus.sentences import Pairs, offsets_of
-from galign.inference.chain_links import ChainLinks
 from galign.inference.gibbs import Schedule, schedule
+from galign.inference.resuming import sweeps_left
+from galign.inference.training_links import TrainingLinks
 from galign.kernels.interface import UNIT, Scorer, Uniform
 from galign.models.counts import Arrays
 from galign.options import Training
 from galign.runtime.job import Job
 from galign.runtime.threads import on_threads
-from galign.sequential.hmm_fertility.chain import Chain, Marginals, Stage, counts_of, parts_of
+from galign.sequential.hmm_fertility.chain import Chain, Stage, counts_of, parts_of
+from galign.sequential.hmm_fertility.marginals import Marginals
 from galign.sequential.hmm_fertility.model import NULL_PROBABILITY, Counts, HmmFertilityModel, Stems
-
-log = logging.getLogger("galign")
 
 CHAINS = 3
 _MOST_SWEEPS = 250
@@ -97,8 +96,8 @@ class Ensemble:
     def state(self) -> Arrays:
         arrays = {f"links.{c}.{n}": own for c, chain in enumerate(self.chains) for n, own in enumerate(chain.links)}
         arrays |= {f"sums.{n}": marginals.sums for n, marginals in self.marginals.items()}
-        for n, (links, share) in enumerate(self.read):
-            arrays |= {f"read.{n}": links, f"share.{n}": share}
+        for n, (links, probability) in enumerate(self.read):
+            arrays |= {f"read.{n}": links, f"share.{n}": probability}
         return {f"{self.k}.{name}": values for name, values in arrays.items()}
 
     def resume(self, state: Arrays) -> None:
@@ -108,12 +107,12 @@ class Ensemble:
             if f"{self.k}.read.{n}" in state:
                 self.read.append((state[f"{self.k}.read.{n}"], state[f"{self.k}.share.{n}"]))
 
-    def current(self, c: int) -> ChainLinks:
-        return ChainLinks.of(self.pairs, self.rows, np.concatenate(self.chains[c].links))
+    def current(self, c: int) -> TrainingLinks:
+        return TrainingLinks.of(self.pairs, self.rows, np.concatenate(self.chains[c].links))
 
-    def links(self) -> ChainLinks:
-        """The argmax of (22), with its probability."""
-        return ChainLinks.of(self.pairs, self.rows, *map(np.concatenate, zip(*self.read, strict=True)))
+    def links(self) -> TrainingLinks:
+        """The argmax of Östling (22), with its probability."""
+        return TrainingLinks.of(self.pairs, self.rows, *map(np.concatenate, zip(*self.read, strict=True)))
 
     def scores(self, stage: Stage) -> np.ndarray:
         """[pairs] the mean of -ln(the weight of a token's best position), with the first chain's other links fixed."""
@@ -161,8 +160,6 @@ def sample(
     run = partial(on_threads, threads=threads if len(pairs.target.words) >= _THREADED_TOKENS else 1)
     ensembles: list[Ensemble] = run([partial(Ensemble, pairs, stems, k, prior, plan) for k, prior in priors.items()])
     (done, state), stages = job.checkpoint.load("chains"), plan.stages
-    if done:
-        log.info(f"Going on from the checkpoint, after sweep {done} of {len(stages)}.")
     chains = iter(run([partial(each.chain, c, state) for each in ensembles for c in range(plan.chains)]))
     for each in ensembles:
         each.chains = [next(chains) for _ in range(plan.chains)]
@@ -172,14 +169,12 @@ def sample(
     def states() -> Arrays:
         return {name: values for each in ensembles for name, values in each.state().items()}
 
-    for sweep, stage in enumerate(stages[done:], done + 1):
-        if sweep == done + 1 or stage != stages[sweep - 2]:
-            left = stages[sweep - 1 :].count(stage)
-            job.progress.start(f"Sampling, {_NAMES[stage][1]}", left * len(ensembles) * pairs.size)
+    titles = [f"Sampling, {_NAMES[stage][1]}" for stage in stages]
+    for sweep in sweeps_left(titles, done, len(ensembles) * pairs.size, job.progress):
         for finished in _sweep(ensembles, sweep, run):
             job.progress.advance(finished)
         for each in ensembles:
-            watch(each, stage)
+            watch(each, stages[sweep - 1])
             for c in range(plan.chains if plan.last.keeps(sweep - sum(plan.start)) else 0):
                 job.observer.sample(each.k, partial(each.current, c))
         job.checkpoint.offer("chains", sweep, states, sweep == len(stages))
@@ -201,7 +196,7 @@ def _likelihood(model: HmmFertilityModel, ensemble: Ensemble, stage: Stage) -> f
     return float(sum(own.sum(dtype=np.float64) for own in values))
 
 
-def train(model: HmmFertilityModel, pairs: Pairs, options: Training, job: Job) -> list[ChainLinks]:
+def train(model: HmmFertilityModel, pairs: Pairs, options: Training, job: Job) -> list[TrainingLinks]:
     """Count the read-out into the model. Returns it too if the options ask for it."""
 
     def watch(ensemble: Ensemble, stage: Stage) -> None:

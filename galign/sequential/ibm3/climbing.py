@@ -6,30 +6,14 @@ import numpy as np
 from numba import int64
 
 from galign.intrinsics import fetch_add, item, put
-from galign.jit import inner
+from galign.jit import inlined, inner
 from galign.kernels.interface import UNIT
-from galign.sequential.ibm3.fertile import (
-    FERTILITIES,
-    NONE,
-    TABLED,
-    Lexical,
-    State,
-    Tables,
-    arrival,
-    diagonal,
-    displacement_bin,
-    go_to,
-    growth,
-    inlined,
-    largest,
-    next_head,
-    place,
-    place_all,
-    placement,
-    relative_ratio,
-    touch,
-)
+from galign.sequential.ibm3.alignment import State, go_to, next_head
+from galign.sequential.ibm3.bitsets import NONE
+from galign.sequential.ibm3.factors import growth, largest
+from galign.sequential.ibm3.placement import arrival, place_all, placement, relative_ratio, touch
 from galign.sequential.ibm3.probability import log_change, log_steps, ratio, rescored
+from galign.sequential.ibm3.tables import FERTILITIES, TABLED, Lexical, Tables, diagonal, displacement_bin, place
 
 CUTOFF = 1e-2  # a neighbour that is less likely than this, beside the peak, is left out
 SCREEN = 1e-3  # Models 5 and 6 weigh only the neighbours that are at least this likely under Model 4

@@ -1,4 +1,4 @@
-"""IBM Model 3 (Brown et al. 1993): fertilities and absolute positions. `sequential/ibm3/fertile.py` has the formula.
+"""IBM Model 3 (Brown et al. 1993): fertilities and absolute positions. `probability.py` has the formula.
 
 It keeps the HMM that it grew from, over its own t(f | e), to find the links that hill climbing starts at.
 """
@@ -17,11 +17,11 @@ from galign.models.hmm import HmmModel
 from galign.registry import Description
 from galign.sequential.ibm3 import neighbourhoods
 from galign.sequential.ibm3.climbing import Counts
-from galign.sequential.ibm3.fertile import BINS, FERTILITIES, PLACES, Absolute, Relative, Rescoring, Tables
+from galign.sequential.ibm3.tables import BINS, FERTILITIES, PLACES, Model3Positions, Model4Positions, Rescoring, Tables
 
 P1 = 0.001
 FERTILITY_PRIOR = 16.0  # the weight, in counts, of the fertilities of all words of the same length
-PLACE_PRIOR, FLAT = 20.0, 0.4  # see `Absolute`
+PLACE_PRIOR, FLAT = 20.0, 0.4  # see `Model3Positions`
 _LONG_WORD = 12  # letters; longer words count as this long
 
 
@@ -58,7 +58,7 @@ class Ibm3Model(HmmModel):
 
     def tables(self, k: int, number: int) -> Tables:
         counts = self.counts[k]
-        absolute = Absolute(counts.places, counts.offsets / UNIT + 1, PLACE_PRIOR, FLAT)
+        absolute = Model3Positions(counts.places, counts.offsets / UNIT + 1, PLACE_PRIOR, FLAT)
         lexical = neighbourhoods.lexical(self.directions[k].lexicon)
         return Tables(number, lexical, self._fertilities(k), P1, absolute, self._relative(k), self._rescoring(k))
 
@@ -70,8 +70,8 @@ class Ibm3Model(HmmModel):
         overall = smoothed(by_length.sum(0), 1 / FERTILITIES, 1)
         return smoothed(counts, smoothed(by_length, overall, FERTILITY_PRIOR)[lengths], FERTILITY_PRIOR).astype("f")
 
-    def _relative(self, k: int) -> Relative:
-        return Relative(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros((0, 0, 0), np.float32), 0.0)
+    def _relative(self, k: int) -> Model4Positions:
+        return Model4Positions(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros((0, 0, 0), np.float32), 0.0)
 
     def _counted(self, k: int, number: int) -> Counts:
         """Zeros stand in for Model `number`'s counts until the sweep before its first, which needs their shapes."""

@@ -1,17 +1,18 @@
 """Models 3 to 6 over many pairs: the E-step and the decode, on threads."""
 
-import functools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from galign.corpus.sentences import Pairs, Sentences, offsets_of, take_runs
+from galign.corpus.sentences import Pairs, Sentences
 from galign.intrinsics import fetch_add
 from galign.jit import inner, kernel
-from galign.kernels.interface import FORWARD, NULL, REVERSE, UNIT, Decoded, Lexicon
+from galign.kernels.interface import NULL, UNIT, Decoded, Lexicon
 from galign.kernels.numba.table import HashCounts
 from galign.runtime.threads import on_threads
+from galign.sequential.decoding import gathered, offer_link
+from galign.sequential.ibm3.alignment import State, state_for
 from galign.sequential.ibm3.climbing import (
     Counts,
     Search,
@@ -23,8 +24,10 @@ from galign.sequential.ibm3.climbing import (
     search_for,
     weigh,
 )
-from galign.sequential.ibm3.fertile import Lexical, State, Tables, begin, place_all, state_for
+from galign.sequential.ibm3.factors import begin
+from galign.sequential.ibm3.placement import place_all
 from galign.sequential.ibm3.probability import log_probability
+from galign.sequential.ibm3.tables import Lexical, Tables
 
 _PAIRS_PER_THREAD = 8  # fewer are done sooner than a thread starts
 
@@ -126,7 +129,7 @@ def _decode(
     found: np.ndarray,
     out: Decoded,
 ) -> None:
-    """Pair n gets `found[n]` links, from `out.offsets[n]` on. A negative threshold asks for the peaks."""
+    """See `gathered`. The best links are the peaks."""
     climbs = np.bool_(True)  # a literal would compile `_search` a second time
     while True:
         n = fetch_add(cursor, 0, 1)
@@ -138,10 +141,8 @@ def _decode(
         for i in range(I):
             for j in range(J):
                 mean = (forward[1].posterior[j * (I + 1) + i] + reverse[1].posterior[i * (J + 1) + j]) / (2 * UNIT)
-                best = (forward[0].links[j] == i) * FORWARD + (reverse[0].links[i] == j) * REVERSE
-                if best > 0 if threshold < 0 else mean > threshold:
-                    out.source[at], out.target[at], out.probability[at], out.best[at] = i, j, mean, best
-                    at += 1
+                best = forward[0].links[j] == i, reverse[0].links[i] == j
+                at += offer_link(out, at, i, j, mean, best, threshold)
         found[n] = at - out.offsets[n]
 
 
@@ -149,16 +150,12 @@ def decode(
     tables: Sequence[Tables], pairs: Pairs, links: Sequence[np.ndarray], threshold: float | None, threads: int
 ) -> Decoded:
     """`Backend.decode`, climbing from each direction's `links`."""
-    I, J = pairs.source.lengths, pairs.target.lengths
-    # Mean posteriors sum to at most (I + J) / 2.
-    starts = offsets_of(I + J if threshold is None else np.minimum(I * J, (I + J) // max(2 * threshold, 1e-9) + 1))
-    out = Decoded(starts, *(np.empty(starts[-1], kind) for kind in (np.int32, np.int32, np.float32, np.int32)))
-    cursor, found = np.zeros(1, np.int64), np.zeros(pairs.size, np.int64)
-    run = functools.partial(_decode, tuple(tables), pairs, tuple(links), float(-1 if threshold is None else threshold))
+    cursor = np.zeros(1, np.int64)
 
-    def task() -> None:
-        run(cursor, _buffers(pairs), _buffers(pairs), found, out)
+    def fill(least: float, found: np.ndarray, out: Decoded) -> None:
+        def task() -> None:
+            _decode(tuple(tables), pairs, tuple(links), least, cursor, _buffers(pairs), _buffers(pairs), found, out)
 
-    on_threads([task] * min(threads, 1 + pairs.size // _PAIRS_PER_THREAD), threads)
-    offsets = offsets_of(found)
-    return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))
+        on_threads([task] * min(threads, 1 + pairs.size // _PAIRS_PER_THREAD), threads)
+
+    return gathered(pairs, threshold, fill)

@@ -1,4 +1,14 @@
-"""P(f, a | e) under Models 3 to 6, and its ratio between neighbours, from the factors in `fertile` and `rescoring`."""
+"""P(f, a | e) under IBM Models 3 and 4 (Brown et al. 1993), and its ratio between neighbours.
+
+    P(f, a | e) = C(J - phi_0, phi_0) p0^(J - 2 phi_0) p1^phi_0  prod_i n(phi_i | e_i)  prod_j t(f_j | e_a_j)  D
+
+    Model 3:  D = prod_i phi_i!  prod_j d(j | a_j, I, J)
+    Model 4:  D = prod_j d_1(j - centre | class of the previous cept's word, class of f_j)   if j heads its cept
+                         d_>1(j - the cept's token before j | class of f_j)                  otherwise
+
+NULL's tokens have no factor in D. The previous cept is the nearest one that is not empty; its centre is its mean
+position rounded up, and -1 if there is none. `rescoring.py` has what Models 5 and 6 change.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,7 +19,10 @@ from numba import int64, types
 from numba.extending import overload
 
 from galign.jit import inlined, inner
-from galign.sequential.ibm3.fertile import Rescoring, State, Tables, fertility_of, growth, relative_ratio
+from galign.sequential.ibm3.alignment import State
+from galign.sequential.ibm3.factors import fertility_of, growth
+from galign.sequential.ibm3.placement import relative_ratio
+from galign.sequential.ibm3.tables import Rescoring, Tables
 
 
 def _if_rescoring(load: Callable[[], Any]) -> Any:

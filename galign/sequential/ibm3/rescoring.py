@@ -1,4 +1,4 @@
-"""The factors that Models 5 and 6 bring to those of `fertile`. Both are products of steps, one for each token.
+"""The factors that Models 5 and 6 bring to those in `probability.py`. Both are products of steps, one for each token.
 
     Model 5:  D = prod_j d_1(v(j) - v(centre) | v(centre), class of f_j, room)         if j heads its cept
                          d_>1(v(j) - v(the cept's token before j) | class of f_j, room)  otherwise
@@ -12,24 +12,14 @@ vacancies that leave enough on their right for the rest of its cept. Each d sums
 import math
 
 import numpy as np
-from numba import int32, int64
+from numba import int64
 
-from galign.intrinsics import bit_count, item, put
+from galign.intrinsics import item, put
 from galign.jit import inlined, inner
 from galign.kernels.interface import JUMP_BINS, MIN_JUMP
-from galign.sequential.ibm3.fertile import (
-    BINS,
-    NONE,
-    REACH,
-    Rescoring,
-    State,
-    Tables,
-    above,
-    below,
-    centre,
-    go_to,
-    toggle,
-)
+from galign.sequential.ibm3.alignment import State, centre, go_to
+from galign.sequential.ibm3.bitsets import NONE, above, below, count_up_to, toggle
+from galign.sequential.ibm3.tables import BINS, REACH, Rescoring, Tables
 
 
 @inlined
@@ -47,16 +37,6 @@ def _choose(sums: np.ndarray, row: int, bins: int, lowest: int, step: int, least
     sharing = (most if own == last else own) - (least if own == first else own) + 1
     total = item(sums, start + last + 1) - item(sums, start + first)
     return row * bins + own - lowest, (item(sums, start + own + 1) - item(sums, start + own)) / (total * sharing)
-
-
-@inlined
-def _members(bits: np.ndarray, row: int, x: int) -> int:
-    """How many of the row's members are at most x."""
-    count = 0
-    for at in range((x >> 6) + 1):
-        word = item(bits, row * bits.shape[1] + at) & (-1 if at < x >> 6 else ~(-2 << (x & 63)))
-        count += bit_count(int32(word)) + bit_count(int32(word >> 32))
-    return count
 
 
 @inlined
@@ -81,16 +61,16 @@ def _log_vacancies(
         for i in range(first, I + 1):
             word |= item(bits, i * bits.shape[1] + at)
         put(bits, vacant * bits.shape[1] + at, word)
-    previous, vacancies = below(bits, I + 1, first), _members(bits, vacant, J - 1)
+    previous, vacancies = below(bits, I + 1, first), count_up_to(bits, vacant, J - 1)
     while previous <= last:
         i = above(bits, I + 1, previous, I)
         if i == NONE:
             break
-        origin = 0 if previous == NONE else _members(bits, vacant, centre(state, previous))
+        origin = 0 if previous == NONE else count_up_to(bits, vacant, centre(state, previous))
         j, row, least = NONE, min(origin, REACH), 1 - origin
         for to_come in range(item(state.phi, i) - 1, -1, -1):
             j = above(bits, i, j, J)
-            own, most = _members(bits, vacant, j), vacancies - to_come - origin
+            own, most = count_up_to(bits, vacant, j), vacancies - to_come - origin
             context = row * C + item(classes, item(state.f, j))
             slot, learnt = _choose(rescoring.sums, context, BINS, -REACH, own - origin, least, most)
             log += math.log((1 - rescoring.flat) * learnt + rescoring.flat / (most - least + 1))

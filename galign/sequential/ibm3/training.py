@@ -1,20 +1,18 @@
 """Training IBM Models 3 to 6, each direction on its own, by schedules such as 1⁵ H⁵ 3³ 4³ 5³ (Och and Ney 2003)."""
 
-import logging
 from functools import partial
 
 import numpy as np
 
 from galign.corpus.sentences import Pairs
-from galign.inference.chain_links import ChainLinks
 from galign.inference.ibm import DirectionTrainer
+from galign.inference.resuming import sweeps_left
+from galign.inference.training_links import TrainingLinks
 from galign.options import Training
 from galign.runtime.job import Job
 from galign.sequential.ibm3 import neighbourhoods
 from galign.sequential.ibm3.climbing import Counts
 from galign.sequential.ibm3.model import Ibm3Model
-
-log = logging.getLogger("galign")
 
 SWEEPS = 3
 
@@ -49,22 +47,22 @@ class _Trainer(DirectionTrainer):
         rows = np.concatenate(self.rows)
         text, (done, state) = self.pairs.take(rows), job.checkpoint.load(name)
         if done:
-            log.info(f"Going on from the checkpoint, after sweep {done} of {len(stages)}.")
             model.resume(k, counted[done - 1], state)
             links = np.array(state["peaks"])
         else:
             model.resume(k, 3, model.arrays_of(k, self.estimate(model.iterations, label="hmm")))
             self._sweep(text, links := self._starts(), 3, model.first_counts(k, 3), climbs=False)
-        for step, number in enumerate(stages[done:], done + 1):
-            if step == done + 1 or number != stages[step - 2]:
-                job.progress.start(f"Model {number}, {self.name}", stages[step - 1 :].count(number) * text.size)
+        for step in sweeps_left([f"Model {number}, {self.name}" for number in stages], done, text.size, job.progress):
+            number = stages[step - 1]
             likelihoods = self._sweep(text, links, number, model.first_counts(k, counted[step - 1]))
             job.checkpoint.offer(name, step, lambda: model.state_of(k) | {"peaks": links}, step == len(stages))
-            job.observer.sweep(f"ibm{number} em", k, likelihoods.sum, partial(ChainLinks.of, self.pairs, rows, links))
+            job.observer.sweep(
+                f"ibm{number} em", k, likelihoods.sum, partial(TrainingLinks.of, self.pairs, rows, links)
+            )
             job.progress.advance(text.size)
 
 
-def train(model: Ibm3Model, pairs: Pairs, options: Training, job: Job) -> list[ChainLinks]:
+def train(model: Ibm3Model, pairs: Pairs, options: Training, job: Job) -> list[TrainingLinks]:
     for k in (0, 1):
         _Trainer(model, k, pairs, options, job).run()
     return []

@@ -9,12 +9,12 @@ from galign.kernels.interface import Backend
 from galign.models.counts import SIDES, Arrays
 from galign.registry import Description
 from galign.sequential.ibm3.climbing import Counts
-from galign.sequential.ibm3.fertile import BINS, REACH, Relative
 from galign.sequential.ibm3.model import Ibm3Model, smoothed
+from galign.sequential.ibm3.tables import BINS, REACH, Model4Positions
 from galign.sequential.ibm4.classes import CLASSES, unseen_class
 
 CLASS_PRIOR = 20.0  # the weight, in counts, of the displacements of all classes together
-FLAT = 0.4  # see `Relative`
+FLAT = 0.4  # see `Model4Positions`
 
 
 class Ibm4Model(Ibm3Model):
@@ -29,7 +29,7 @@ class Ibm4Model(Ibm3Model):
         counts = super().no_counts(k, number)
         return counts._replace(displacements=self.backend.zeros(CLASSES + 2, CLASSES, BINS)) if number >= 4 else counts
 
-    def _relative(self, k: int) -> Relative:
+    def _relative(self, k: int) -> Model4Positions:
         heads, rest = np.split(self._counted(k, 4).displacements, [-1])
         onward = (np.arange(BINS) > REACH) / REACH  # the later tokens of a cept can only lie to the right
         table = [
@@ -37,7 +37,7 @@ class Ibm4Model(Ibm3Model):
             for counts, flat in [(heads, np.full(BINS, 1 / BINS)), (rest, onward)]
         ]
         given, generated = (np.append(self.classes[s], np.int32(unseen_class(self.classes[s]))) for s in (k, 1 - k))
-        return Relative(given, generated, np.concatenate(table, dtype=np.float32), FLAT)
+        return Model4Positions(given, generated, np.concatenate(table, dtype=np.float32), FLAT)
 
     def arrays(self) -> Arrays:
         return super().arrays() | {f"{side}.classes": own for side, own in zip(SIDES, self.classes, strict=True)}

@@ -3,7 +3,7 @@
 from functools import partial
 
 from galign.corpus.sentences import Pairs
-from galign.inference.chain_links import ChainLinks
+from galign.inference.training_links import TrainingLinks
 from galign.options import Training
 from galign.runtime.job import Job
 from galign.runtime.threads import on_threads
@@ -12,7 +12,7 @@ from galign.sequential.ibm4.classes import learn_classes
 from galign.sequential.ibm4.model import Ibm4Model
 
 
-def train(model: Ibm4Model, pairs: Pairs, options: Training, job: Job) -> list[ChainLinks]:
+def train(model: Ibm4Model, pairs: Pairs, options: Training, job: Job) -> list[TrainingLinks]:
     job.progress.start("Word classes", None)
     sides = [partial(learn_classes, text, len(words)) for text, words in zip(pairs, model.vocabularies, strict=True)]
     model.classes = on_threads(sides, model.backend.threads)

@@ -5,8 +5,8 @@ It goes on learning Model 4's displacements, which choose the neighbours that ar
 
 from galign.registry import Description
 from galign.sequential.ibm3.climbing import Counts
-from galign.sequential.ibm3.fertile import BINS, REACH, Rescoring
 from galign.sequential.ibm3.model import running_sums, smoothed
+from galign.sequential.ibm3.tables import BINS, REACH, Rescoring
 from galign.sequential.ibm4.classes import CLASSES
 from galign.sequential.ibm4.model import CLASS_PRIOR, Ibm4Model
 

@@ -4,8 +4,8 @@ from galign.kernels.interface import JUMP_BINS
 from galign.models.hmm import NULL_PROBABILITY, jump_weights
 from galign.registry import Description
 from galign.sequential.ibm3.climbing import Counts
-from galign.sequential.ibm3.fertile import Rescoring
 from galign.sequential.ibm3.model import running_sums
+from galign.sequential.ibm3.tables import Rescoring
 from galign.sequential.ibm4.model import Ibm4Model
 
 EXPONENT = 1.0  # a model file keeps its own

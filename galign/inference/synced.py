@@ -7,7 +7,7 @@ from galign.models.counts import Arrays
 from galign.runtime.ranks import Ranks
 
 
-class Ledger:
+class SyncedCounts:
     """Keeps counts the same on every rank, by exchanging what each has changed since the last exchange."""
 
     def __init__(self, ranks: Ranks, read: Callable[[], Arrays], add: Callable[[Arrays], None]) -> None:
