@@ -17,7 +17,6 @@ from galign.corpus.sentences import Pairs
 from galign.inference import explicit, gibbs
 from galign.kernels.interface import Scorer
 from galign.models import ibm
-from galign.registry import MODELS
 from galign.runtime.ranks import Ranks
 
 # Target words 3 and 4 co-occur with nothing. Two pairs have one shape, and the last has two positions in a pooled bin.
@@ -116,7 +115,7 @@ def test_a_dictionary_and_an_earlier_model_count_though_their_words_never_meet_i
     assert [alignment.links for alignment in second.align([("new", "neu")])] == [[(0, 0)]]
 
 
-@pytest.mark.parametrize("model", sorted(set(MODELS) - {"ibm1", "ibm2"}))
+@pytest.mark.parametrize("model", ["joint", "diagonal", "hmm", "hmm-fertility", "ibm3"])
 def test_other_models_refuse_it(model):
     with pytest.raises(galign.GalignError, match=f"--model {model} cannot be learnt by --inference explicit-gibbs"):
         galign.fit([("a", "b")], model=model, inference="explicit-gibbs")
