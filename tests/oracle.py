@@ -53,7 +53,7 @@ class OneDirection:
         alpha, floor = self.prior.alpha, self.prior.floor
         t = base = float(self.generated.base[f]) + self.prior.spelling * self.alike(e, f)
         for level, (row, column) in enumerate(zip(self.given.classes[e], self.generated.classes[f], strict=True)):
-            seen = self.pairs[level, row, column] * float(self.generated.share[f, level])
+            seen = self.pairs[level, row, column] * float(self.generated.within_class[f, level])
             t = (seen + alpha * ((1 - floor) * t + floor * base)) / (self.totals[level, row] + alpha)
         return t
 

@@ -10,7 +10,7 @@ from galign.corpus.splitting import Splitting
 from galign.errors import OptionError, OutputError, warn
 from galign.inference import train as training
 from galign.inference.recording import recording
-from galign.inference.train import Knowledge
+from galign.inference.train import ExtraInputs
 from galign.kernels.interface import Backend
 from galign.kernels.select import LARGE_BYTES, backend_for, choose, select
 from galign.links.examples import Examples, read_examples
@@ -91,7 +91,7 @@ def fit(
         encoder: A pretrained encoder, by its Hugging Face name or folder. It gives better links, but is far slower.
         examples: Gold links for the first lines, or the file of pairs that the page of `show` saves.
         effort: How much training the default model gets.
-        model: `joint`, or a published one: `ibm1`, `ibm2`, `diagonal`, `hmm`, `hmm-fertility`, or `ibm3` to `ibm6`.
+        model: `joint`, or a published one, such as `ibm1`, `hmm` or `ibm4`. `galign fit --help` lists them.
         inference: How the model is learnt. By default the model decides.
         iterations: Sweeps over the corpus. By default its size decides.
         burn_in: A sampler's sweeps before its first sample.
@@ -129,13 +129,13 @@ def fit(
     choose(device, backend, large=False)  # an impossible choice is refused before any text is read
     gold_links = None if examples is None else read_examples(examples)
     splitting = Splitting(bool(tokenize), join, markup=bool(tokenize))
-    known = _knowledge(splitting, dictionary, encoder, continue_from, options, (device, backend))
-    known = known._replace(examples=gold_links)
+    extras = _extra_inputs(splitting, dictionary, encoder, continue_from, options, (device, backend))
+    extras = extras._replace(examples=gold_links)
 
     def kernels(size: int) -> Backend:
-        return select(device, backend, threads, large=size >= LARGE_BYTES or known.encoder is not None)
+        return select(device, backend, threads, large=size >= LARGE_BYTES or extras.encoder is not None)
 
-    _check_recording(trace, gold, write_samples, options, known.splitting, distributed or checkpoint is not None)
+    _check_recording(trace, gold, write_samples, options, extras.splitting, distributed or checkpoint is not None)
     _warn_of_two_lists(pairs)
     bitext = as_bitext(pairs)
     texts, trained = files.lasting_paths(*bitext.paths, dictionary, examples, gold, encoder), None
@@ -144,7 +144,7 @@ def fit(
             bitext.keep(work_dir)
             with recording(run, trace, gold, write_samples) as observer:
                 job = Job(progress or Progress(), ranks, Checkpoint(checkpoint, ranks), observer)
-                trained = training.fit(bitext, kernels, options, reading, threads or available_threads(), job, known)
+                trained = training.fit(bitext, kernels, options, reading, threads or available_threads(), job, extras)
     except (OutputError, BrokenPipeError) as error:
         if trained is None:
             raise
@@ -184,14 +184,14 @@ def _check_recording(
             raise OptionError(f"{option} indexes words between spaces. Tokenise first, and drop --tokenize or --join.")
 
 
-def _knowledge(
+def _extra_inputs(
     splitting: Splitting,
     dictionary: Dictionary | None,
     encoder: files.FilePath | None,
     continue_from: Model | files.FilePath | None,
     options: Training,
     place: tuple[str, BackendName],
-) -> Knowledge:
+) -> ExtraInputs:
     start, name = (None, "") if continue_from is None else content_of(continue_from, "The model to continue from")
     if start:  # it remembers how its text is read
         saved = Splitting.saved_in(start.settings)
@@ -199,7 +199,7 @@ def _knowledge(
         encoder = encoder or start.settings.get("encoder")
     terms = None if dictionary is None else read_terms(dictionary)
     loaded = None if encoder is None else Encoder(lasting_name(encoder), choose(*place).device)
-    known = Knowledge(splitting, terms, loaded, start)
+    extras = ExtraInputs(splitting, terms, loaded, start)
     if start:
-        require_alike(name, start.settings, "this run", known.settings(options))
-    return known
+        require_alike(name, start.settings, "this run", extras.settings(options))
+    return extras

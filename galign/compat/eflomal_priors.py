@@ -18,8 +18,8 @@ from galign.links.block import LinkBlock
 from galign.links.linked import LinkedCorpus, link_tokens
 from galign.links.pharaoh import quoted
 from galign.progress import Progress
+from galign.sequential.hmm_fertility.counts import FERTILITIES
 from galign.sequential.hmm_fertility.model import REACH, Counts, Stems
-from galign.sequential.hmm_fertility.single_site import FERTILITIES
 
 NULL_WORD = "<NULL>"
 _MOST = 1e10  # of one entry: counts are held in 64-bit fixed point

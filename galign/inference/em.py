@@ -40,6 +40,6 @@ def sweeps(
         hard = inference == "viterbi" and done > 0  # at a flat start all links tie, and share the count
         likelihoods = [model.backend.expect(chunk, current, into, hard) for chunk in chunks]
         if ranks.size > 1:
-            total = counts.added(ranks.share(model.arrays_of(k, counted)))
+            total = counts.added(ranks.all_gather(model.arrays_of(k, counted)))
             model.add_to(k, counted := model.empty(k, inference), total)
         yield counted, likelihoods

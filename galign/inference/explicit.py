@@ -44,7 +44,7 @@ class _Translations:
     def __init__(self, model: IbmModel, k: int, chunks: Sequence[Chunk], ranks: Ranks) -> None:
         self.model, self.k, self.V = model, k, len(model.vocabularies[1 - k])
         own = counts.table("pairs", em.cooccurrences(model, k, chunks).lexicon.pairs.items())
-        given, generated, _ = counts.columns(counts.added(ranks.share(own)), "pairs")
+        given, generated, _ = counts.columns(counts.added(ranks.all_gather(own)), "pairs")
         words, partners = np.unique(given, return_counts=True)
         others = partners < self.V
         ends = np.cumsum(partners)[others]

@@ -162,7 +162,7 @@ class _Fertilities:
 
 def train(model: IbmModel, pairs: Pairs, options: Training, job: Job) -> list[TrainingLinks]:
     """Returns both directions' read-outs if the options ask for them."""
-    readouts, lengths = [], job.ranks.share({"source": pairs.source.lengths, "target": pairs.target.lengths})
+    readouts, lengths = [], job.ranks.all_gather({"source": pairs.source.lengths, "target": pairs.target.lengths})
     model.expect_lengths(*(np.concatenate([theirs[side] for theirs in lengths]) for side in SIDES))
     for k in (0, 1):
         trainer = DirectionTrainer(model, k, pairs, options, job)

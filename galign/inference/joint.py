@@ -78,7 +78,7 @@ class _Sampler:
         if sweep.soft:
             return
         if self.job.ranks.size > 1:
-            total = counts.added(self.job.ranks.share({"jumps": self._on_host(self.jumps)}))["jumps"]
+            total = counts.added(self.job.ranks.all_gather({"jumps": self._on_host(self.jumps)}))["jumps"]
             self.jumps = self._on_device(total)
         self.model.learn_jumps(self.jumps)
         self.jumps = self.model.no_jumps()

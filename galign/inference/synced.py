@@ -17,6 +17,6 @@ class SyncedCounts:
     def exchange(self) -> None:
         if self.ranks.size == 1:
             return
-        changes = self.ranks.share(counts.added([self.read(), self.minus_seen]))
+        changes = self.ranks.all_gather(counts.added([self.read(), self.minus_seen]))
         self.add(counts.added(changes[: self.ranks.rank] + changes[self.ranks.rank + 1 :]))
         self.minus_seen = counts.negated(self.read())

@@ -25,7 +25,7 @@ def _with_common_words(shard: Corpus, ranks: Ranks) -> Corpus:
         return shard
     everyone = [
         storage.unpacked(storage.Stored({}, arrays))[0]
-        for arrays in ranks.share(storage.packed({}, shard[1:3], {}).arrays)
+        for arrays in ranks.all_gather(storage.packed({}, shard[1:3], {}).arrays)
     ]
     vocabularies: list[Vocabulary] = [united([theirs[k] for theirs in everyone]) for k in (0, 1)]
     sides = (

@@ -37,8 +37,8 @@ log = logging.getLogger("galign")
 _FEW_PAIRS = 200
 
 
-class Knowledge(NamedTuple):
-    """What a model knows before it reads its corpus."""
+class ExtraInputs(NamedTuple):
+    """What training is given beside its corpus and its options."""
 
     splitting: Splitting = WHITESPACE
     terms: list[Term] | None = None
@@ -52,7 +52,7 @@ class Knowledge(NamedTuple):
         named = self.splitting._asdict() | {"encoder": self.encoder and self.encoder.name}
         return options.settings() | {name: value for name, value in named.items() if value}
 
-    def split_by(self, splitting: Splitting) -> "Knowledge":
+    def split_by(self, splitting: Splitting) -> "ExtraInputs":
         """With the rules that are known once the text has been read, and the terms in their tokens."""
         terms = self.terms
         if terms and not splitting.plain:
@@ -67,15 +67,15 @@ class Trained(NamedTuple):
     rhythm_lost_at: int | None = None  # see `Rhythm`
 
 
-def _starting_counts(corpus: Corpus, known: Knowledge) -> tuple[Vocabularies, list[Arrays], PriorLinks | None]:
+def _starting_counts(corpus: Corpus, extras: ExtraInputs) -> tuple[Vocabularies, list[Arrays], PriorLinks | None]:
     """The vocabularies, in which the corpus's words keep their ids; a model's counts; and a dictionary's links."""
     (source, target), start, prior = corpus[1:3], [], None
-    if known.start:
-        old, raw = storage.unpacked(known.start)
+    if extras.start:
+        old, raw = storage.unpacked(extras.start)
         source, target = united([source, old[0]]), united([target, old[1]])
-    if known.terms:
-        prior, source, target = prior_links(known.terms, source, target, known.splitting)
-    if known.start:
+    if extras.terms:
+        prior, source, target = prior_links(extras.terms, source, target, extras.splitting)
+    if extras.start:
         start.append(counts.renumbered(raw, old, (source, target)))
     return (source, target), start, prior
 
@@ -93,48 +93,50 @@ def _with_terms(start: storage.Stored, terms: list[Term], backend: Backend) -> A
     return storage.restored(storage.packed(start.settings, (source, target), arrays), backend)
 
 
-def train(corpus: Corpus, backend: Backend, options: Training, job: Job, known: Knowledge | None = None) -> Trained:
-    known, about = known or Knowledge(), describe(options.model)
-    vocabularies, start, prior = _starting_counts(corpus, known)
-    settings_for = format_1.settings_for if known.format_1 else about.settings
-    settings = known.settings(options) | settings_for(int(vocabularies[1].frequency.sum()))
-    if known.start:
-        settings |= lessons_of([known.start.settings])
+def train(corpus: Corpus, backend: Backend, options: Training, job: Job, extras: ExtraInputs | None = None) -> Trained:
+    extras, about = extras or ExtraInputs(), describe(options.model)
+    vocabularies, start, prior = _starting_counts(corpus, extras)
+    settings_for = format_1.settings_for if extras.format_1 else about.settings
+    settings = extras.settings(options) | settings_for(int(vocabularies[1].frequency.sum()))
+    if extras.start:
+        settings |= lessons_of([extras.start.settings])
     job.observer.begin(corpus.kept)
     boosts = []
-    if known.encoder:
+    if extras.encoder:
         job.progress.start("Encoding", corpus.pairs.size)
-        boosts.append(known.encoder.boosts(corpus.cased, job.progress, remember=True))
+        boosts.append(extras.encoder.boosts(corpus.cased, job.progress, remember=True))
 
     def trained(seeds: list[Arrays], job: Job) -> Trained:
         model = storage.create(vocabularies, backend, settings)
         terms = [_as_links(model, prior)] if prior else []
         if first := start + terms + seeds:
             model.start_from(counts.added(first))
-        model.encoder = known.encoder
+        model.encoder = extras.encoder
         if not (readouts := about.train(model, corpus.pairs, options, job, *boosts)):
             return Trained(model)
         return Trained(model, (readouts[0].block(0, corpus.kept), readouts[1].block(1, corpus.kept)))
 
-    if not known.example_lines:
+    if not extras.example_lines:
         return trained([], job)
     from galign.inference.teaching import teach  # it imports the default model, the only one that takes examples
 
     def seeded(seeds: list[Arrays], job: Job) -> Any:
         return trained(seeds, job).model
 
-    return Trained(teach(known.example_lines, settings.get(LEARNT_PAIRS, []), corpus.pairs, seeded, job))
+    return Trained(teach(extras.example_lines, settings.get(LEARNT_PAIRS, []), corpus.pairs, seeded, job))
 
 
-def _identity(options: Training, reading: Reading, known: Knowledge, backend: Backend, ranks: Ranks) -> dict[str, Any]:
+def _identity(
+    options: Training, reading: Reading, extras: ExtraInputs, backend: Backend, ranks: Ranks
+) -> dict[str, Any]:
     """Everything beside the text that decides the model, under the names that users know."""
-    given = dataclasses.asdict(options) | known.splitting._asdict() | {"max_length": reading.max_length}
+    given = dataclasses.asdict(options) | extras.splitting._asdict() | {"max_length": reading.max_length}
     del given["folding"], given["markup"]  # no option decides them
     given |= {
-        "dictionary": known.terms and f"a list with checksum {zlib.crc32(files.encode(repr(known.terms))):08x}",
-        "continue_from": known.start and storage.fingerprint(known.start),
-        "encoder": known.encoder and known.encoder.name,
-        "examples": known.examples and known.examples.checksum,
+        "dictionary": extras.terms and f"a list with checksum {zlib.crc32(files.encode(repr(extras.terms))):08x}",
+        "continue_from": extras.start and storage.fingerprint(extras.start),
+        "encoder": extras.encoder and extras.encoder.name,
+        "examples": extras.examples and extras.examples.checksum,
         "device": backend.device.split(":")[0],
         "backend": backend.name,
     }
@@ -148,47 +150,49 @@ def fit(
     reading: Reading,
     threads: int,
     job: Job,
-    known: Knowledge,
+    extras: ExtraInputs,
 ) -> Trained:
     """Read the text once to count it, and again for the pairs that this rank trains on.
 
     `backend_for` is told the size of the text in bytes.
     """
     ranks, checked = job.ranks, bool(job.checkpoint.folder) or job.ranks.size > 1
-    earlier = storage.unpacked(known.start)[0] if known.start else ()
+    earlier = storage.unpacked(extras.start)[0] if extras.start else ()
     lines, text_bytes, checksum, folding, lost_at = survey(
-        bitext, known.splitting, job.progress, threads, checked, earlier
+        bitext, extras.splitting, job.progress, threads, checked, earlier
     )
     begun_in_format_1 = "--effort" not in (job.checkpoint.begun("training") or ["--effort"])
     if begun_in_format_1:
-        known = known.split_by(known.splitting._replace(markup=False))
+        extras = extras.split_by(extras.splitting._replace(markup=False))
     else:
-        folding = united_rules([folding, known.start.settings.get("folding", ()) if known.start else ()])
-        known = known.split_by(known.splitting._replace(folding=folding))
-    if not lines and known.start and known.terms and not known.examples:
-        return Trained(_with_terms(known.start, known.terms, backend_for(0)))
-    if known.examples:
-        known = known._replace(example_lines=example_lines(known.examples, bitext, reading.max_length, known.splitting))
+        folding = united_rules([folding, extras.start.settings.get("folding", ()) if extras.start else ()])
+        extras = extras.split_by(extras.splitting._replace(folding=folding))
+    if not lines and extras.start and extras.terms and not extras.examples:
+        return Trained(_with_terms(extras.start, extras.terms, backend_for(0)))
+    if extras.examples:
+        extras = extras._replace(
+            example_lines=example_lines(extras.examples, bitext, reading.max_length, extras.splitting)
+        )
     backend = backend_for(text_bytes)
     if checked:
-        identity = _identity(options, reading, known, backend, ranks)
+        identity = _identity(options, reading, extras, backend, ranks)
         if begun_in_format_1 and options.effort == "normal":
-            known, identity["--effort"] = known._replace(format_1=options.model == "joint"), None
+            extras, identity["--effort"] = extras._replace(format_1=options.model == "joint"), None
         job.checkpoint.require("training", {"the input": f"{lines:,} lines with checksum {checksum}"} | identity)
     job.checkpoint.tainted = lambda: backend.suspect
-    if known.format_1:  # it took no pairs for their rare words
+    if extras.format_1:  # it took no pairs for their rare words
         options = dataclasses.replace(options, train_pairs=options.train_pairs or TRAIN_PAIRS)
-    corpus = training_text(bitext, options, reading, known.splitting, bool(known.encoder), threads, job)
+    corpus = training_text(bitext, options, reading, extras.splitting, bool(extras.encoder), threads, job)
     usable = lines if isinstance(options.train_pairs, int) else sum(ranks.numbers(corpus.pairs.size))
-    if usable < _FEW_PAIRS and options.model == "joint" and not (known.encoder or known.start):
+    if usable < _FEW_PAIRS and options.model == "joint" and not (extras.encoder or extras.start):
         warn(
             f"The corpus has only {counted(usable, 'usable pair')}, too few to learn good links from. "
             f"Add more text in these languages, or --encoder {ENCODER}."
         )
-    sent, trained = ranks.sent, train(corpus, backend, options, job, known)
+    sent, trained = ranks.sent, train(corpus, backend, options, job, extras)
     if ranks.size > 1:
         log.info(f"Each of the {ranks.size} ranks sent about {(ranks.sent - sent) / 1e6:.2f} MB while training.")
     if any(ranks.numbers(backend.suspect)):
         warn("Training again from the start, because the faulty kernels took part in it.")
-        trained = train(corpus, backend, options, job, known)
+        trained = train(corpus, backend, options, job, extras)
     return trained._replace(rhythm_lost_at=lost_at)

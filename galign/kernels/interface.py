@@ -31,7 +31,7 @@ class Words(NamedTuple):
     """What the kernels know of each word id of one side. Levels run from the coarsest class to the word itself."""
 
     classes: Array  # [words, levels] int32: the word's row in the counts of each level
-    share: Array  # [words, levels] float32: P(word | its class)
+    within_class: Array  # [words, levels] float32: P(word | its class)
     base: Array  # [words] float32: the base measure of (3.11)
     signature: Array  # [words, SIGNATURE_WORDS] int32
     jump_class: Array  # [words] int32
@@ -67,9 +67,9 @@ class PairCounts(Protocol):
 
 
 class Lexicon(NamedTuple):
-    """t(f | e) as a chain of Dirichlet priors. With b = base(f) + spelling * alike(e, f) and t = b at first,
+    """t(f | e) under nested Dirichlet priors. With b = base(f) + spelling * alike(e, f) and t = b at first,
 
-    t <- (n(e, f) share(f) + alpha ((1 - floor) t + floor b)) / (n(e) + alpha)     at each level in turn
+    t <- (n(e, f) within_class(f) + alpha ((1 - floor) t + floor b)) / (n(e) + alpha)  at each level in turn
     t(f | NULL) = (unlinked(f) + null_alpha base(f)) / (sum of unlinked + null_alpha)
 
     With one level and base = 1 / V this is (3.6), with alpha = V theta.
@@ -129,7 +129,7 @@ class Distortion(NamedTuple):
 
 
 class Jumps(NamedTuple):
-    """A chain. From word i the next link goes to i' in proportion to weights[class of e_i, bin of i' - i].
+    """An HMM. From word i the next link goes to i' in proportion to weights[class of e_i, bin of i' - i].
 
     It starts at i = -1 with class 0 and ends with a jump to i' = I. The positions that fall in an outer bin share
     its weight equally. NULL has probability `null` and leaves i as it is.

@@ -105,7 +105,7 @@ class JointModel(AlignmentModel):
         return Scorer(forward, reverse, agreement, self.joins)
 
     def soft_scorer(self) -> Scorer:
-        """For the first sweeps, when the counts say too little to follow a chain."""
+        """For the first sweeps, when the counts say too little to learn jumps from."""
         forward, reverse = (
             Direction(lexicon, Diagonal(TENSION, self.constants.null_probability)) for lexicon in self.lexicons
         )

@@ -8,7 +8,7 @@ from galign.models.classifier import shipped
 from galign.options import THRESHOLD
 
 _SMALL_TOKENS, _LARGE_TOKENS = 500_000, 4_000_000
-_KINDS_TOKENS = 1_500_000
+_COARSE_TOKENS = 1_500_000
 
 
 class Constants(NamedTuple):
@@ -41,20 +41,20 @@ TUNED = Constants(join_rate=0.15, threshold=THRESHOLD, encoder_sharpness=40.0, e
 
 
 def settings_for(tokens: int) -> dict[str, Any]:
-    """They change smoothly with the size, but for `kinds`, which is dropped where it has stopped helping."""
+    """They change smoothly with the size, but for the coarse levels, which go where they have stopped helping."""
 
     def by_size(small: float, large: float, first: int = _SMALL_TOKENS, last: int = _LARGE_TOKENS) -> float:
         return float(np.exp(np.interp(np.log(max(tokens, 1)), np.log([first, last]), np.log([small, large]))))
 
-    kinds = tokens <= _KINDS_TOKENS
+    coarse = tokens <= _COARSE_TOKENS
     return {
         "model": "joint",
-        "kinds": kinds,
+        "kinds": coarse,  # whether `_coarse_classes` stand above the stems
         "alpha": by_size(6, 25, 20_000, 200_000),
         # A large corpus's soft sweeps see only a sample, so unseen pairs must stay possible.
         "floor": by_size(0.06, 0.12),
-        # The levels of kinds have so many counts that only the floor's share of the spelling term outlasts them.
-        "spelling": 2.0 if kinds else 0.5,
+        # The coarse levels have so many counts that only the floor's share of the spelling term outlasts them.
+        "spelling": 2.0 if coarse else 0.5,
         "agreement": by_size(0.04, 0.02),
         "constants": TUNED._replace(null_alpha=by_size(10, 1000), null_agreement=by_size(0.4, 0.6))._asdict(),
         "classifier": shipped() | {"share": by_size(0.1, 0.3)},  # the more text, the more the posteriors are right

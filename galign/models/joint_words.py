@@ -15,7 +15,7 @@ from galign.models.joint_constants import Constants
 from galign.runtime.threads import on_threads
 
 
-def _kinds(words: WordList, frequency: np.ndarray, constants: Constants) -> list[WordList]:
+def _coarse_classes(words: WordList, frequency: np.ndarray, constants: Constants) -> list[WordList]:
     """Each word's band of frequency, and its ending or, if it is frequent, itself."""
     # A dictionary's words that never occur are a band apart, so they say nothing of the corpus's rare words.
     numbers = np.frexp(frequency)[1] * SHAPES + shapes(words).clip(max=NUMBER + 1)
@@ -27,35 +27,35 @@ def _kinds(words: WordList, frequency: np.ndarray, constants: Constants) -> list
 class JointWords:
     """The `Words` of one vocabulary, with a last row for unseen words."""
 
-    def __init__(self, vocabulary: Vocabulary, kinds: bool, constants: Constants, threads: int) -> None:
-        self.vocabulary, self.kinds, self.constants, size = vocabulary, kinds, constants, len(vocabulary)
+    def __init__(self, vocabulary: Vocabulary, coarse: bool, constants: Constants, threads: int) -> None:
+        self.vocabulary, self.coarse, self.constants, size = vocabulary, coarse, constants, len(vocabulary)
         frequency = np.append(vocabulary.frequency, 1).clip(min=1)  # a dictionary's words may have none
         names = self._class_names(vocabulary.packed, vocabulary.frequency)
         self.indices, self.first_stem = [WordIndex() for _ in names], len(names) - len(constants.stem_lengths)
         classes = np.full((size + 1, len(names) + 1), size, np.int32)
-        share, self.masses = np.empty(classes.shape, np.float32), np.empty(classes.shape)
+        within_class, self.masses = np.empty(classes.shape, np.float32), np.empty(classes.shape)
         damped = frequency**constants.base_power
 
         def fill(k: int) -> None:
             level = self.indices[k].add(names[k]) if k < len(names) else np.arange(size)
             weights = damped if k < self.first_stem else frequency
             classes[:-1, k], self.masses[:, k] = level, np.bincount(level, weights[:-1], size + 1)
-            share[:, k] = weights / self.masses[classes[:, k], k].clip(min=1)
+            within_class[:, k] = weights / self.masses[classes[:, k], k].clip(min=1)
 
         tasks: list[Any] = [partial(signatures, vocabulary.packed), partial(jump_classes, vocabulary)]
         tasks += [lambda: vocabulary.index, *(partial(fill, k) for k in range(classes.shape[1]))]
         signature, jump_class, *_ = on_threads(tasks, threads)
         signature, jump_class = np.concatenate([signature, signatures([""])]), np.append(jump_class, np.int32(0))
         base = damped / np.where(vocabulary.frequency > 0, damped[:-1], 0).sum()
-        self.known = Words(classes, share, base.astype(np.float32), signature, jump_class)
+        self.known = Words(classes, within_class, base.astype(np.float32), signature, jump_class)
         self.parents = {k: np.zeros(size + 1, np.int32) for k in range(self.first_stem + 1, len(names))}
         for k, parents in self.parents.items():
             parents[classes[:, k]] = classes[:, k - 1]
 
     def _class_names(self, words: WordList, frequency: np.ndarray) -> list[WordList]:
         """Each word's class at every level but the last."""
-        kinds = _kinds(words, frequency, self.constants) if self.kinds else []
-        return kinds + stems(words, self.constants.stem_lengths)
+        coarse = _coarse_classes(words, frequency, self.constants) if self.coarse else []
+        return coarse + stems(words, self.constants.stem_lengths)
 
     def nested_from(self, words: Words) -> int:
         """`Prior.nested_from` for these words beside the known ones, as far as the known ones are nested themselves.
@@ -78,6 +78,6 @@ class JointWords:
             for level, names in enumerate(self._class_names(unseen, np.ones(len(new)))):
                 found = self.indices[level].find(names)
                 described.classes[new, level] = classes = np.where(found < len(self.indices[level]), found, size)
-                described.share[new, level] = 1 / (self.masses[classes, level] + 1)
+                described.within_class[new, level] = 1 / (self.masses[classes, level] + 1)
             described.signature[new], described.jump_class[new] = signatures(unseen), 1 + shapes(unseen)
         return described

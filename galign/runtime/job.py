@@ -13,7 +13,7 @@ from galign.runtime.ranks import Ranks
 class Observer:
     """What a trainer tells of each sweep. All is offered as functions, so that unwatched training pays nothing.
 
-    k is the direction: 0 forward, 1 reverse, None for links that serve both. Links are `ChainLinks`.
+    k is the direction: 0 forward, 1 reverse, None for links that serve both. Links are `TrainingLinks`.
     """
 
     needs_every_line = False

@@ -38,7 +38,7 @@ class Ranks:
         """Every rank's data, in order. Unless `everyone`, only rank 0 gets it."""
         return [data]
 
-    def share(self, arrays: Arrays) -> list[Arrays]:
+    def all_gather(self, arrays: Arrays) -> list[Arrays]:
         return [arrays] if self.size == 1 else list(map(unpack, self.gather(pack(arrays))))
 
     def numbers(self, value: int) -> list[int]:

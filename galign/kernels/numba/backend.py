@@ -27,7 +27,7 @@ from galign.kernels.numba import expect, listed, readout, updates
 from galign.kernels.numba.groups import Part, buffers, grouped, new_buffers
 from galign.kernels.numba.layout import View, view
 from galign.kernels.numba.listed import ListedCounts
-from galign.kernels.numba.posteriors import Job, read_groups
+from galign.kernels.numba.posteriors import KernelInputs, read_groups
 from galign.kernels.numba.table import HashCounts
 from galign.pins import pin
 from galign.runtime.crew import ALONE, crew_of
@@ -60,9 +60,9 @@ def _view(chunk: NumbaChunk, direction: Direction, swapped: bool = False) -> Vie
     return seen._replace(places=table.chunks[id(chunk)][1], remembered=True)
 
 
-def _job(chunk: NumbaChunk, scorer: Scorer, own: np.ndarray | None = None) -> Job:
+def _inputs(chunk: NumbaChunk, scorer: Scorer, own: np.ndarray | None = None) -> KernelInputs:
     forward = _view(chunk, scorer.forward)
-    return Job(
+    return KernelInputs(
         views=(forward, _view(chunk, scorer.reverse, swapped=True) if scorer.reverse else forward),
         directions=2 if scorer.reverse else 1,
         shared=scorer.shared,
@@ -128,17 +128,19 @@ class NumbaBackend:
         """The threads that can weigh the chunk's cells."""
         return min(self.threads, sum(len(part.groups) for part in chunk.parts), 1 + chunk.cells // _THREADED_CELLS)
 
-    def _run(self, work: Callable[..., None], chunk: NumbaChunk, job: Job, counts: Sequence[np.ndarray] = ()) -> None:
-        """Call `work(job, works, jumps)` on each thread. `counts` receive each direction's statistics of word order."""
-        jobs = [
-            (part, cursor := np.zeros(1, np.int64), pin(job._replace(groups=part.groups, cursor=cursor)))
+    def _run(
+        self, work: Callable[..., None], chunk: NumbaChunk, inputs: KernelInputs, counts: Sequence[np.ndarray] = ()
+    ) -> None:
+        """Call `work(inputs, works, jumps)` on each thread. `counts` receive each direction's counts of word order."""
+        parts = [
+            (part, cursor := np.zeros(1, np.int64), pin(inputs._replace(groups=part.groups, cursor=cursor)))
             for part in chunk.parts
         ]
         shape = 2, max(map(len, counts), default=0), JUMP_BINS
 
         def task() -> np.ndarray:
             local = np.zeros(shape, np.int64)
-            for part, cursor, own in jobs:
+            for part, cursor, own in parts:
                 if cursor[0] < len(part.groups):
                     with buffers(part) as works:
                         work(own, works, local)
@@ -161,21 +163,21 @@ class NumbaBackend:
         links = np.full((len(chunk.pairs.target.words), draws * scorer.joins.partners), NULL, np.int16)
         uniforms = _NO_FLOATS if uniforms is None else uniforms
         work = _reader(readout.draw, readout.Draws(np.uint64(key), _or_negative(threshold), uniforms, links))
-        job, crew, (part, *others) = _job(chunk, scorer, own), crew_of(self.threads), chunk.parts
+        inputs, crew, (part, *others) = _inputs(chunk, scorer, own), crew_of(self.threads), chunk.parts
         if part.usual and not others:  # the crew's buffers are of the usual size
             with crew.led(self._members(chunk)) as state:
                 if state is not None:
                     local = np.zeros((len(state), 2, len(jumps[0]) if jumps else 0, JUMP_BINS), np.int64)
-                    job = job._replace(groups=part.groups, cursor=np.zeros(1, np.int64))
-                    work(pin(job), crew.buffers(new_buffers), local[0], state)
+                    inputs = inputs._replace(groups=part.groups, cursor=np.zeros(1, np.int64))
+                    work(pin(inputs), crew.buffers(new_buffers), local[0], state)
                     _add_order_counts(jumps or (), local.sum(0))
                     return links
-        self._run(work, chunk, job, jumps or ())
+        self._run(work, chunk, inputs, jumps or ())
         return links
 
     def best(self, chunk: NumbaChunk, direction: Direction) -> np.ndarray:
         links = np.empty((len(chunk.pairs.target.words), 1), np.int16)
-        self._run(_reader(readout.best, (links,)), chunk, _job(chunk, Scorer(direction)))
+        self._run(_reader(readout.best, (links,)), chunk, _inputs(chunk, Scorer(direction)))
         return links
 
     def expect(self, chunk: NumbaChunk, direction: Direction, into: Direction, hard: bool = False) -> np.ndarray:
@@ -191,12 +193,12 @@ class NumbaBackend:
                     counts += more[:-1]
 
         counts = [into.order.counts] if isinstance(into.order, Diagonal | Distortion | Jumps) else []
-        self._run(work, chunk, _job(chunk, Scorer(direction))._replace(expects_jumps=not hard), counts)
+        self._run(work, chunk, _inputs(chunk, Scorer(direction))._replace(expects_jumps=not hard), counts)
         return likelihood
 
     def likelihoods(self, chunk: NumbaChunk, scorer: Scorer) -> np.ndarray:
         out = np.empty((1 + bool(scorer.reverse), chunk.pairs.size), np.float32)
-        self._run(_reader(readout.likelihoods, (out,)), chunk, _job(chunk, Scorer(*scorer[:2])))
+        self._run(_reader(readout.likelihoods, (out,)), chunk, _inputs(chunk, Scorer(*scorer[:2])))
         return out
 
     def decode(self, chunk: NumbaChunk, scorer: Scorer, threshold: float | None) -> Decoded:
@@ -206,7 +208,7 @@ class NumbaBackend:
         starts, found = offsets_of(room), np.zeros(len(room), np.int64)
         out = Decoded(starts, *(np.empty(starts[-1], kind) for kind in (np.int32, np.int32, np.float32, np.int32)))
         self._run(
-            _reader(readout.decode, readout.Found(_or_negative(threshold), found, out)), chunk, _job(chunk, scorer)
+            _reader(readout.decode, readout.Found(_or_negative(threshold), found, out)), chunk, _inputs(chunk, scorer)
         )
         offsets = offsets_of(found)
         return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))
@@ -214,7 +216,7 @@ class NumbaBackend:
     def peaks(self, chunk: NumbaChunk, scorer: Scorer) -> tuple[Peaks, Peaks]:
         kinds = np.int32, np.float32, np.float32
         source, target = (Peaks(*(np.empty(len(side.words), kind) for kind in kinds)) for side in chunk.pairs)
-        self._run(_reader(readout.peaks, (source, target)), chunk, _job(chunk, scorer))
+        self._run(_reader(readout.peaks, (source, target)), chunk, _inputs(chunk, scorer))
         return source, target
 
     def count(
@@ -247,17 +249,17 @@ class NumbaBackend:
         """All threads look the chunk's pairs up, and then one adds the new ones."""
         places = np.empty(chunk.padded_cells, np.int32)
 
-        def job() -> Job:
-            plain = _job(chunk, Scorer(Direction(lexicon._replace(pairs=index), Uniform())))
+        def inputs() -> KernelInputs:
+            plain = _inputs(chunk, Scorer(Direction(lexicon._replace(pairs=index), Uniform())))
             seen = plain.views[0]._replace(places=places)
             return plain._replace(views=(seen, seen))
 
-        self._run(listed.find_places, chunk, job())
+        self._run(listed.find_places, chunk, inputs())
         for part in chunk.parts:
             cursor, groups = np.zeros(1, np.int64), part.groups[::-1].copy()  # short pairs have the frequent words
             with buffers(part) as works:
                 while True:
-                    step = pin(job()._replace(groups=groups, cursor=cursor))
+                    step = pin(inputs()._replace(groups=groups, cursor=cursor))
                     index.used[0] = listed.give_places(step, works, index.used[0] + 1, index.room(0)) - 1
                     if cursor[0] >= len(groups):
                         break

@@ -17,7 +17,7 @@ from galign.kernels.numba.independent import (
 from galign.kernels.numba.lanes import load, store, width_of
 from galign.kernels.numba.layout import ABSOLUTE, DIAGONAL, DISTORTION, JUMPS, Group, View, Work
 from galign.kernels.numba.lexical import locate
-from galign.kernels.numba.posteriors import Job
+from galign.kernels.numba.posteriors import KernelInputs
 from galign.kernels.numba.readout import log_likelihood
 from galign.kernels.numba.vectors import exp, lane_of, maximum, splat
 from galign.kernels.numba.viterbi import choose_best
@@ -134,9 +134,9 @@ class Expected(NamedTuple):
 
 
 @kernel
-def expect(job: Job, group: Group, works: tuple[Work, Work], own: np.ndarray, out: Expected) -> None:
+def expect(inputs: KernelInputs, group: Group, works: tuple[Work, Work], own: np.ndarray, out: Expected) -> None:
     """`own` gets the counts of word order."""
-    view, work, into, hard = job.views[0], works[0], out.into, out.hard
+    view, work, into, hard = inputs.views[0], works[0], out.into, out.hard
     if not len(view.listed):  # else looking counts up has found their places
         locate(into, group, work)
     if hard:

@@ -90,21 +90,21 @@ def _distortion(view: View, group: Group, own: np.ndarray, lane: int, I: int, J:
     total = DISTORTION_BINS * phi - (UNIT if len(own) else 0)
     for k in range(DISTORTION_BINS):
         total += item(counts, k)
-    share = 1 / total
+    inverse = 1 / total
     for j in range(J):
         row, centre = j * group.I * width + lane, diagonal_position(j, I, J)
         taken = distortion_bin(own[first + j, 0], centre) if len(own) else -1
         before, after = max(centre - MAX_DISTORTION + 1, 0), min(centre + MAX_DISTORTION, I)
         for start, stop in ((0, before), (after, I)):
             k = distortion_bin(start, centre)
-            weight = (item(counts, k) - UNIT * (k == taken) + phi) * share / max(stop - start, 1)
+            weight = (item(counts, k) - UNIT * (k == taken) + phi) * inverse / max(stop - start, 1)
             for i in range(start, stop):
                 put(work.posterior, row + i * width, weight)
         for i in range(before, after):
             k = i - centre + MAX_DISTORTION
-            put(work.posterior, row + i * width, (item(counts, k) - UNIT * (k == taken) + phi) * share)
+            put(work.posterior, row + i * width, (item(counts, k) - UNIT * (k == taken) + phi) * inverse)
         k = DISTORTION_BINS - 1
-        put(work.null_posterior, j * width + lane, (item(counts, k) - UNIT * (k == taken) + phi) * share)
+        put(work.null_posterior, j * width + lane, (item(counts, k) - UNIT * (k == taken) + phi) * inverse)
 
 
 @inner

@@ -18,11 +18,11 @@ from galign.kernels.interface import (
     Uniform,
     Words,
 )
-from galign.kernels.numba.lanes import row_shape
-from galign.kernels.numba.table import MAX_LEVELS, HashCounts, aligned_zeros
+from galign.kernels.numba.lanes import aligned, row_shape
+from galign.kernels.numba.table import MAX_LEVELS, HashCounts
 
 UNIFORM, DIAGONAL, FERTILITY, DISTORTION, ABSOLUTE, JUMPS = range(6)
-PAD = JUMP_BINS  # zero rows on both sides of a chain's states, so that its band needs no bounds checks
+PAD = JUMP_BINS  # zero rows on both sides of the states of `Jumps`, so that the band needs no bounds checks
 
 _NO_INTEGERS, _NO_FLOATS, _NO_PLACES = np.zeros(0, np.int64), np.zeros(0, np.float32), np.zeros(0, np.int32)
 
@@ -88,7 +88,7 @@ class Work(NamedTuple):
     given: Side
     generated: Side
     total: np.ndarray  # [levels * I], n(e)
-    share: np.ndarray  # [levels * J]
+    within_class: np.ndarray  # [levels * J]
     base: np.ndarray  # [J]
     own: np.ndarray  # [J] int32, the word that the token's own link goes to
     counts: np.ndarray  # [levels * J I], n(e, f)
@@ -113,7 +113,7 @@ def workspace(length: int, cells: int, width: int) -> Work:
     """Room for groups of at most `length` positions a side and `cells` cells. Pages cost nothing until used."""
 
     def rows(count: int, dtype: type = np.float32, make: Any = np.zeros) -> np.ndarray:
-        return aligned_zeros((count, *row_shape(width)), dtype, make)
+        return aligned((count, *row_shape(width)), dtype, make)
 
     def side() -> Side:
         word, classes, signature = (rows(length * width, np.int32) for width in (1, MAX_LEVELS, SIGNATURE_WORDS))
@@ -124,7 +124,7 @@ def workspace(length: int, cells: int, width: int) -> Work:
         given=side(),
         generated=side(),
         total=rows(MAX_LEVELS * length),
-        share=rows(MAX_LEVELS * length),
+        within_class=rows(MAX_LEVELS * length),
         base=rows(length),
         own=rows(length, np.int32),
         counts=rows(MAX_LEVELS * cells, make=np.empty),

@@ -133,7 +133,7 @@ def look_up(view: View, group: Group, work: Work) -> None:
 
 @inner
 def _stage_counts(view: View, group: Group, own: np.ndarray, work: Work) -> None:
-    """Fill what depends on one word only: `total`, `share`, `base`, `own` and `null`."""
+    """Fill what depends on one word only: `total`, `within_class`, `base`, `own` and `null`."""
     width = width_of(work.base)
     I, J, levels = group.I, group.J, view.given.classes.shape[1]
     for level in range(levels):
@@ -142,7 +142,7 @@ def _stage_counts(view: View, group: Group, own: np.ndarray, work: Work) -> None
             put(work.total, at, item(totals, item(work.given.classes, at)) * _PER_UNIT)
         for at in range(J * width):
             word = item(work.generated.word, at)
-            put(work.share, level * J * width + at, item(view.generated.share, word * levels + level))
+            put(work.within_class, level * J * width + at, item(view.generated.within_class, word * levels + level))
     for at in range(J * width):
         put(work.base, at, item(view.generated.base, item(work.generated.word, at)))
         put(work.null, at, item(view.unlinked, item(work.generated.classes, (levels - 1) * J * width + at)))
@@ -196,7 +196,7 @@ def emissions(view: View, group: Group, own: np.ndarray, found: Work, transposed
     I, J, levels = group.I, group.J, view.given.classes.shape[1]
     rows, columns = (I, J) if transposed else (J, I)  # of `found`, which is read in its own order
     alpha, kept, floor = splat(view.prior.alpha), splat(1 - view.prior.floor), splat(view.prior.floor)
-    estimates, bases, own_links = work.state, work.arrive, work.spare  # of one row; the chain clears these
+    estimates, bases, own_links = work.state, work.arrive, work.spare  # of one row; forward-backward clears these
     for row in range(rows):
         for column in range(columns):
             j, i = (column, row) if transposed else (row, column)
@@ -211,7 +211,7 @@ def emissions(view: View, group: Group, own: np.ndarray, found: Work, transposed
                 count = maximum(load(found.counts, cell) * _PER_UNIT - (taken + view.prior.discount), 0)
                 prior = alpha * fma(kept, load(estimates, column), floor * load(bases, column))
                 total = load(work.total, level * I + i) - taken
-                store(estimates, column, fma(count, load(work.share, level * J + j), prior) / (total + alpha))
+                store(estimates, column, fma(count, load(work.within_class, level * J + j), prior) / (total + alpha))
         for column in range(columns):
             j, i = (column, row) if transposed else (row, column)
             real = (load(work.generated.length, 0) > j) * (load(work.given.length, 0) > i)

@@ -10,7 +10,7 @@ from galign.jit import kernel
 from galign.kernels.numba.lanes import equals, load, store, width_of
 from galign.kernels.numba.layout import Work
 from galign.kernels.numba.lexical import locate, stage_text
-from galign.kernels.numba.posteriors import Job, next_group
+from galign.kernels.numba.posteriors import KernelInputs, next_group
 from galign.kernels.numba.table import HashCounts, add, entries, find, pair_key, sorted_items
 from galign.kernels.numba.vectors import lane_bits, where
 
@@ -18,12 +18,12 @@ REMEMBERED_CELLS = 1 << 28  # 4 bytes each; the places of any further chunks are
 
 
 @kernel
-def find_places(job: Job, works: tuple[Work, Work], unused: np.ndarray) -> None:
-    """Fill the job's places, with 0 for padding and for pairs that have none yet."""
+def find_places(inputs: KernelInputs, works: tuple[Work, Work], unused: np.ndarray) -> None:
+    """Fill the view's places, with 0 for padding and for pairs that have none yet."""
     width = width_of(works[0].base)
-    view, work = job.views[0], works[0]
+    view, work = inputs.views[0], works[0]
     while True:
-        group = next_group(job)
+        group = next_group(inputs)
         if not group.lanes:
             return
         stage_text(view, group, work)
@@ -37,15 +37,15 @@ def find_places(job: Job, works: tuple[Work, Work], unused: np.ndarray) -> None:
 
 
 @kernel
-def give_places(job: Job, works: tuple[Work, Work], size: int, room: int) -> int:
+def give_places(inputs: KernelInputs, works: tuple[Work, Work], size: int, room: int) -> int:
     """Number the new pairs from `size`, as long as there is room for a whole group. Returns the new size."""
     width = width_of(works[0].base)
-    view, work, most = job.views[0], works[0], size + room
+    view, work, most = inputs.views[0], works[0], size + room
     table, e, f = view.tables[0], work.given, work.generated
     while True:
-        group = next_group(job)
+        group = next_group(inputs)
         if not group.lanes or size + group.J * group.I * width > most:
-            job.cursor[0] -= 1
+            inputs.cursor[0] -= 1
             return size
         stage_text(view, group, work)
         for at in range(group.J * group.I * width):

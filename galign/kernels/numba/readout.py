@@ -11,7 +11,7 @@ from galign.jit import inner, kernel
 from galign.kernels.interface import BELOW_ONE, FORWARD, NULL, REVERSE, Decoded, Peaks
 from galign.kernels.numba.lanes import load, store, width_of
 from galign.kernels.numba.layout import Group, View, Work
-from galign.kernels.numba.posteriors import Job, seen_from
+from galign.kernels.numba.posteriors import KernelInputs, seen_from
 from galign.kernels.numba.vectors import lane_bits, lane_of, maximum, minimum, splat, sqrt, where
 from galign.kernels.numba.viterbi import choose_best
 
@@ -43,23 +43,25 @@ class Draws(NamedTuple):
 
 
 @kernel
-def draw(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: Draws) -> None:
+def draw(inputs: KernelInputs, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: Draws) -> None:
     key, threshold, uniforms, links = out.key, out.threshold, out.uniforms, out.links
     width = width_of(works[0].base)
-    view, work, columns = job.views[0], works[0], links.shape[1]
+    view, work, columns = inputs.views[0], works[0], links.shape[1]
     below, points = work.spare, work.arrive  # free once the posteriors are known
     I, J = group.I, group.J
     for j in range(J):
         total = splat(0)
         for i in range(I):
             weight = load(work.posterior, j * I + i)
-            if job.directions == 2:
+            if inputs.directions == 2:
                 other = load(works[1].posterior, i * J + j)
                 weight = sqrt(weight * other) if threshold < 0 else (weight + other) * 0.5 > threshold
             total += weight
             store(below, i, total)
         linked = total
-        total = maximum(total, job.joins.partners) if job.directions == 2 else total + load(work.null_posterior, j)
+        total = (
+            maximum(total, inputs.joins.partners) if inputs.directions == 2 else total + load(work.null_posterior, j)
+        )
         for lane in range(group.lanes):
             token = item(view.generated_text.offsets, group.first + lane) + j
             u = uniforms[min(token, len(uniforms) - 1)] if len(uniforms) else _hashed_uniform(key, token)
@@ -78,10 +80,12 @@ def draw(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, ou
 
 
 @kernel
-def best(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[np.ndarray]) -> None:
-    choose_best(job.views[0], group, works[0])
+def best(
+    inputs: KernelInputs, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[np.ndarray]
+) -> None:
+    choose_best(inputs.views[0], group, works[0])
     for j in range(group.J):
-        _write_links(job.views[0], group, works[0], j, load(works[0].base, j), int64(0), out[0])
+        _write_links(inputs.views[0], group, works[0], j, load(works[0].base, j), int64(0), out[0])
 
 
 class Found(NamedTuple):
@@ -93,13 +97,13 @@ class Found(NamedTuple):
 
 
 @kernel
-def decode(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, found: Found) -> None:
+def decode(inputs: KernelInputs, group: Group, works: tuple[Work, Work], jumps: np.ndarray, found: Found) -> None:
     threshold, out = found.threshold, found.links
     forward, reverse = works[0], works[1]
     I, J = group.I, group.J
     if threshold < 0:
-        choose_best(job.views[0], group, forward)
-        choose_best(job.views[1], seen_from(group, int64(1)), reverse)
+        choose_best(inputs.views[0], group, forward)
+        choose_best(inputs.views[1], seen_from(group, int64(1)), reverse)
     for i in range(I):
         for j in range(J):
             mean = (load(forward.posterior, j * I + i) + load(reverse.posterior, i * J + j)) * 0.5
@@ -135,9 +139,11 @@ def _side_peaks(view: View, group: Group, work: Work, other: np.ndarray, out: Pe
 
 
 @kernel
-def peaks(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[Peaks, Peaks]) -> None:
+def peaks(
+    inputs: KernelInputs, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[Peaks, Peaks]
+) -> None:
     for k in range(2):
-        _side_peaks(job.views[k], seen_from(group, k), works[k], works[1 - k].posterior, out[1 - k])
+        _side_peaks(inputs.views[k], seen_from(group, k), works[k], works[1 - k].posterior, out[1 - k])
 
 
 @inner
@@ -152,7 +158,9 @@ def log_likelihood(work: Work, padded: int, lane: int) -> float:
 
 
 @kernel
-def likelihoods(job: Job, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[np.ndarray]) -> None:
+def likelihoods(
+    inputs: KernelInputs, group: Group, works: tuple[Work, Work], jumps: np.ndarray, out: tuple[np.ndarray]
+) -> None:
     for lane in range(group.lanes):
-        for k in range(job.directions):
+        for k in range(inputs.directions):
             out[0][k, group.first + lane] = log_likelihood(works[k], group.I if k else group.J, lane)

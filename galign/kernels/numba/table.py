@@ -35,9 +35,6 @@ _STRETCH = 1 << 15  # buckets or keys that a thread takes at once
 _MAX_LOAD = 0.5
 
 
-aligned_zeros = aligned
-
-
 @inner
 def pair_key(given: int, generated: int) -> int:
     return int64(given) << 32 | int64(generated)
@@ -217,7 +214,7 @@ class HashCounts:
         """Hash the non-zero counts again, leaving room for so many new keys."""
         keys, values = entries(self.tables[level], self.threads)
         buckets = 1 << int((len(keys) + room + BUCKET) / _MAX_LOAD / BUCKET).bit_length()
-        self.tables[level] = table = aligned_zeros((buckets * LINE * 33 // 32 + LINE,), np.int64)
+        self.tables[level] = table = aligned((buckets * LINE * 33 // 32 + LINE,), np.int64)
         in_ranges(lambda start, stop: _clear(_buckets(table)[start:stop]), buckets, _STRETCH, self.threads)
         self.used[level] = 0
         self.add_keys(level, keys, values, known=True)
@@ -246,7 +243,7 @@ class HashCounts:
 
     def blank(self) -> "HashCounts":
         other = copy.copy(self)
-        other.tables, other.used = [aligned_zeros(table.shape, np.int64) for table in self.tables], list(self.used)
+        other.tables, other.used = [aligned(table.shape, np.int64) for table in self.tables], list(self.used)
         for theirs, ours in zip(other.tables, self.tables, strict=True):
             theirs[:] = ours
             _buckets(theirs)[:, BUCKET:] = 0

@@ -1,10 +1,10 @@
-"""Each token's best link. Under `Jumps.viterbi` that is the most probable path: chain.py with max for sum."""
+"""Each token's best link. Under `Jumps.viterbi` that is the most probable path: forward-backward with max for sum."""
 
 import numpy as np
 
 from galign.jit import inner
 from galign.kernels.interface import JUMP_BINS, NULL
-from galign.kernels.numba.chain import LAST, REACH
+from galign.kernels.numba.forward_backward import LAST, REACH
 from galign.kernels.numba.lanes import load, store
 from galign.kernels.numba.layout import PAD, Group, View, Work
 from galign.kernels.numba.vectors import Lanes, maximum, splat, where

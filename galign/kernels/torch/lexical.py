@@ -88,7 +88,7 @@ def _backed_off(lexicon: Lexicon, batch: Batch, found: list[Tensor]) -> Emission
     t = base = lexicon.generated.base[f][:, :, None] + found[-1]
     for level, counts in enumerate(found[:-1]):
         total = lexicon.totals[level][lexicon.given.classes[:, level][e]].float()[:, None, :] / UNIT
-        within_class = lexicon.generated.share[:, level][f][:, :, None]
+        within_class = lexicon.generated.within_class[:, level][f][:, :, None]
         counts, total = (counts - taken - discount).clamp(min=0), total - taken + alpha
         backed_off = alpha * ((1 - floor) * t + floor * base)
         # (3.10), with the level before as G_0. With one level and a flat base, that is (3.6).

@@ -141,7 +141,7 @@ def lexical_kernel(
 
 
 def _tables(words: Words) -> tuple[Tensor, ...]:
-    return words.classes, words.share, words.base, words.signature
+    return words.classes, words.within_class, words.base, words.signature
 
 
 def _look_up(lexicon: Lexicon, mirror: Lexicon | None, batch: Batch) -> list[Emissions]:

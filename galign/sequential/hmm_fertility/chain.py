@@ -7,7 +7,8 @@ import numpy as np
 
 from galign.corpus.sentences import Pairs
 from galign.kernels.interface import NULL, UNIT
-from galign.kernels.numba.table import HashCounts, aligned_zeros, entries
+from galign.kernels.numba.lanes import aligned
+from galign.kernels.numba.table import HashCounts, entries
 from galign.kernels.numba.vectors import LANES
 from galign.sequential.hmm_fertility import single_site
 from galign.sequential.hmm_fertility.counts import (
@@ -88,7 +89,7 @@ class Chain:
         cells = max(int(((e.lengths + LANES) * f.lengths).max()) for e, f in parts)
         self.scratch, E, F = scratch_for(self.longest, cells), len(prior.fertility), len(prior.unlinked)
         self.frequent, self.rare = np.zeros((min(F, _FREQUENT_CELLS // E), E), np.int64), HashCounts(1)
-        self.seen, self.unlinked = aligned_zeros((F, FILTER), np.int64), np.zeros(F, np.int64)
+        self.seen, self.unlinked = aligned((F, FILTER), np.int64), np.zeros(F, np.int64)
         self.totals = np.full(E + 1, ALPHA * F * UNIT).round() / UNIT  # sums of such numbers are exact
         rare = sum(int((part.target.words >= len(self.frequent)).sum()) for part in parts)
         self._table(0 if links else rare * 2 // 3)  # most uniform links are new pairs

@@ -13,8 +13,8 @@ from galign.corpus.sentences import Pairs
 from galign.intrinsics import item, put
 from galign.jit import inner, kernel
 from galign.kernels.interface import NULL, Decoded
-from galign.kernels.numba.lanes import load, store
-from galign.kernels.numba.table import aligned_zeros, find, pair_key, prefetch_pair
+from galign.kernels.numba.lanes import aligned, load, store
+from galign.kernels.numba.table import find, pair_key, prefetch_pair
 from galign.kernels.numba.vectors import LANES, Lanes, fma, maximum, minimum, splat, where
 from galign.sequential.decoding import offer_link
 from galign.sequential.hmm_fertility.across import load_from, vectors
@@ -57,7 +57,7 @@ def buffers(length: int, cells: int) -> Buffers:
     """For sentences of up to `length` words, and matrices of up to `cells` padded cells."""
     row, fertilities = length + LANES, FERTILITIES * LANES
     sizes = cells, row, cells, cells, row, row, row, (length + 1) * fertilities, fertilities
-    return Buffers._make([*(aligned_zeros((size,), np.float32) for size in sizes), np.zeros(length, np.int64)])
+    return Buffers._make([*(aligned((size,), np.float32) for size in sizes), np.zeros(length, np.int64)])
 
 
 @inner

@@ -8,8 +8,8 @@ from numba import float32, int64
 from galign.intrinsics import item, prefetch, put
 from galign.jit import inlined
 from galign.kernels.interface import NULL
-from galign.kernels.numba.lanes import store
-from galign.kernels.numba.table import aligned_zeros, find, pair_key, prefetch_pair
+from galign.kernels.numba.lanes import aligned, store
+from galign.kernels.numba.table import find, pair_key, prefetch_pair
 from galign.kernels.numba.vectors import LANES, splat
 from galign.sequential.hmm_fertility.across import vectors
 from galign.sequential.hmm_fertility.counts import (
@@ -40,7 +40,7 @@ class Scratch(NamedTuple):
 def scratch_for(longest: int, cells: int) -> Scratch:
     """`cells` is the largest J (I + LANES)."""
     row = longest + LANES
-    floats = (aligned_zeros((size,), np.float32) for size in (row, row, row, row, cells))
+    floats = (aligned((size,), np.float32) for size in (row, row, row, row, cells))
     return Scratch._make([np.arange(row, dtype="f"), *floats, *(np.zeros(n, np.int64) for n in (row, row, row, cells))])
 
 

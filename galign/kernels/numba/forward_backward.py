@@ -115,7 +115,7 @@ def _count_jumps(view: View, group: Group, work: Work, jumps: np.ndarray) -> Non
 
 
 @inner
-def chain_posteriors(view: View, group: Group, work: Work, jumps: np.ndarray) -> None:
+def jump_posteriors(view: View, group: Group, work: Work, jumps: np.ndarray) -> None:
     """Fill `posterior`, `null_posterior` and `scale`, and add expected jumps to `jumps` unless it is empty."""
     I, J = group.I, group.J
     move, state, arrive, spare, posterior = work.move, work.state, work.arrive, work.spare, work.posterior
