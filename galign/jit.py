@@ -89,7 +89,18 @@ class _Cache(FunctionCache):
             os.unlink(self._cache_file._index_path)
 
 
-class _Part(JITCodeLibrary):
+class _Whole(JITCodeLibrary):
+    """A kernel's code, optimised once. Numba would first go over each function of it, declarations included."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments, but is often the most code
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+
+
+class _Part(_Whole):
     """Numba would optimise a callee and make machine code of it, and then again inside each caller, at every level.
 
     This only collects the code, for the kernel that it ends up in.
@@ -108,10 +119,17 @@ class _Part(JITCodeLibrary):
         return 0
 
 
-class _PartCompiler(Compiler):
+class _WholeCompiler(Compiler):
+    library = _Whole
+
     def define_pipelines(self) -> Any:
-        self.state.library = _Part(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library.enable_object_caching()
         return super().define_pipelines()
+
+
+class _PartCompiler(_WholeCompiler):
+    library = _Part
 
 
 def _refuse(*_: Any) -> None:
@@ -122,7 +140,15 @@ def jit(function: Callable[..., Any], allocates: bool = True) -> Any:
     """Compile on first call. Threads may run the result side by side."""
     if numba.config.DISABLE_JIT:
         return _refuse
-    compiled = numba.njit(function, nogil=True, error_model="numpy", _nrt=allocates, no_cfunc_wrapper=True)
+    compiled = numba.njit(
+        function,
+        nogil=True,
+        error_model="numpy",
+        _nrt=allocates,
+        no_cfunc_wrapper=True,
+        pipeline_class=Compiler if allocates else _WholeCompiler,
+        no_rewrites=not allocates,
+    )
     # Numba raises RuntimeError when no cache folder is writable; the function is then compiled on every run.
     with contextlib.suppress(RuntimeError):
         compiled._cache = _Cache(function, allocates)
