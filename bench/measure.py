@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 GALIGN = [sys.executable, "-m", "galign"]
+# A checkout may keep its bytecode, as the installed peers do.
+_ENVIRONMENT = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 class Run(NamedTuple):
@@ -27,7 +29,7 @@ def run(*command: object, output: Path | None = None, **environment: str) -> Run
         output.open("w") if output else contextlib.nullcontext(log) as out,
     ):
         start = time.perf_counter()
-        child = subprocess.Popen(list(map(str, command)), stdout=out, stderr=log, env=os.environ | environment)
+        child = subprocess.Popen(list(map(str, command)), stdout=out, stderr=log, env=_ENVIRONMENT | environment)
         _, status, usage = os.wait4(child.pid, 0)
         seconds, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
         log.seek(0)

@@ -23,6 +23,8 @@ UNITS = 32
 SHIPPED = "classifier.json"
 _FEATURES = len(FEATURES)
 
+Four = tuple[Lanes, Lanes, Lanes, Lanes]
+
 
 class Weights(NamedTuple):
     """All float32."""
@@ -83,18 +85,32 @@ def candidates(sides: tuple[Side, Side], wide: bool) -> Candidates:
 
 
 @inner
+def _four_rows(rows: np.ndarray, first: int) -> Four:
+    return load(rows, first), load(rows, first + 1), load(rows, first + 2), load(rows, first + 3)
+
+
+@inner
+def _weighed(feature: Lanes, hidden: np.ndarray, at: int, sums: Four) -> Four:
+    a, b = fma(feature, item(hidden, at), sums[0]), fma(feature, item(hidden, at + 1), sums[1])
+    return a, b, fma(feature, item(hidden, at + 2), sums[2]), fma(feature, item(hidden, at + 3), sums[3])
+
+
+@inner
+def _with_units(logit: Lanes, sums: Four, output: np.ndarray, u: int) -> Lanes:
+    logit += fma(maximum(sums[0], 0), item(output, u), maximum(sums[1], 0) * item(output, u + 1))
+    return logit + fma(maximum(sums[2], 0), item(output, u + 2), maximum(sums[3], 0) * item(output, u + 3))
+
+
+@inner
 def _probabilities(weights: Weights, features: np.ndarray, words: np.ndarray, share: float) -> Lanes:
     """features: [FEATURES, LANES]. words: [UNITS, LANES], the sum of both words' vectors."""
-    hidden, output = weights.hidden, weights.output
     logit = splat(item(weights.bias, 0))
-    for u in range(0, UNITS, 4):  # four sums at a time, so that none waits for its last step
-        a, b, c, d = load(words, u), load(words, u + 1), load(words, u + 2), load(words, u + 3)
+    for u in range(0, UNITS, 8):  # eight sums at a time, so that none waits for its last step
+        low, high = _four_rows(words, u), _four_rows(words, u + 4)
         for k in range(_FEATURES):
-            feature, at = load(features, k), k * UNITS + u
-            a, b = fma(feature, item(hidden, at), a), fma(feature, item(hidden, at + 1), b)
-            c, d = fma(feature, item(hidden, at + 2), c), fma(feature, item(hidden, at + 3), d)
-        logit += fma(maximum(a, 0), item(output, u), maximum(b, 0) * item(output, u + 1))
-        logit += fma(maximum(c, 0), item(output, u + 2), maximum(d, 0) * item(output, u + 3))
+            low = _weighed(load(features, k), weights.hidden, k * UNITS + u, low)
+            high = _weighed(load(features, k), weights.hidden, k * UNITS + u + 4, high)
+        logit = _with_units(_with_units(logit, low, weights.output, u), high, weights.output, u + 4)
     odds = exp(minimum(logit, 0 - logit))  # of the less likely answer
     return minimum(where(logit > 0, 1, odds) / (odds + 1) * (1 - share) + load(features, CELL) * share, 1)
 

@@ -13,7 +13,7 @@ from galign.jit import inner
 from galign.kernels.interface import JUMP_BINS, MIN_JUMP, UNIT
 from galign.kernels.numba.lanes import load, store, transpose, width_of
 from galign.kernels.numba.layout import PAD, Group, View, Work
-from galign.kernels.numba.vectors import LANES, fma, maximum, splat, where
+from galign.kernels.numba.vectors import LANES, Lanes, fma, maximum, splat, where
 
 REACH = 1 - MIN_JUMP
 LAST = JUMP_BINS - 1
@@ -54,15 +54,39 @@ def _clear(rows: np.ndarray, count: int) -> None:
 
 
 @inner
+def _store_four(rows: np.ndarray, first: int, w: Lanes, x: Lanes, y: Lanes, z: Lanes) -> None:
+    store(rows, first, w)
+    store(rows, first + 1, x)
+    store(rows, first + 2, y)
+    store(rows, first + 3, z)
+
+
+@inner
+def _flow(move: np.ndarray, state: np.ndarray, s: int, b: int, total: Lanes) -> Lanes:
+    """Add what bin b brings to the destination that bin 0 of state s leads to."""
+    return fma(load(state, s - b), load(move, (s - b) * JUMP_BINS + b), total)
+
+
+@inner
+def _gain(move: np.ndarray, arrive: np.ndarray, s: int, b: int, total: Lanes) -> Lanes:
+    """Add what state s gets through bin b."""
+    return fma(load(arrive, s + b - REACH), load(move, s * JUMP_BINS + b), total)
+
+
+@inner
 def _push(move: np.ndarray, state: np.ndarray, I: int, arrive: np.ndarray) -> None:
     """arrive[d] = sum_s state[s] p(d | s), for d < I."""
     far = splat(0)
-    for d in range(I):
+    for d in range(0, I, 4):  # four sums at a time, so that none waits for its last step
         s = PAD + d + REACH
-        total = far = fma(load(state, s - LAST), load(move, (s - LAST) * JUMP_BINS + LAST), far)
+        w = far = _flow(move, state, s, LAST, far)
+        x = far = _flow(move, state, s + 1, LAST, far)
+        y = far = _flow(move, state, s + 2, LAST, far)
+        z = far = _flow(move, state, s + 3, LAST, far)
         for b in range(1, LAST):
-            total = fma(load(state, s - b), load(move, (s - b) * JUMP_BINS + b), total)
-        store(arrive, PAD + d, total)
+            w, x = _flow(move, state, s, b, w), _flow(move, state, s + 1, b, x)
+            y, z = _flow(move, state, s + 2, b, y), _flow(move, state, s + 3, b, z)
+        _store_four(arrive, PAD + d, w, x, y, z)
     far = splat(0)
     for s in range(PAD + I, PAD + REACH - 1, -1):
         far = fma(load(state, s), load(move, s * JUMP_BINS), far)
@@ -73,12 +97,15 @@ def _push(move: np.ndarray, state: np.ndarray, I: int, arrive: np.ndarray) -> No
 def _pull(move: np.ndarray, arrive: np.ndarray, I: int, out: np.ndarray) -> None:
     """out[s] = sum_d p(d | s) arrive[d]."""
     far = splat(0)
-    for s in range(PAD, PAD + I + 1):
-        far += load(arrive, s - REACH)
-        total = far * load(move, s * JUMP_BINS)
+    for s in range(PAD, PAD + I + 1, 4):
+        w = (far := far + load(arrive, s - REACH)) * load(move, s * JUMP_BINS)
+        x = (far := far + load(arrive, s + 1 - REACH)) * load(move, (s + 1) * JUMP_BINS)
+        y = (far := far + load(arrive, s + 2 - REACH)) * load(move, (s + 2) * JUMP_BINS)
+        z = (far := far + load(arrive, s + 3 - REACH)) * load(move, (s + 3) * JUMP_BINS)
         for b in range(1, LAST):
-            total = fma(load(arrive, s + b - REACH), load(move, s * JUMP_BINS + b), total)
-        store(out, s, total)
+            w, x = _gain(move, arrive, s, b, w), _gain(move, arrive, s + 1, b, x)
+            y, z = _gain(move, arrive, s + 2, b, y), _gain(move, arrive, s + 3, b, z)
+        _store_four(out, s, w, x, y, z)
     far = splat(0)
     for s in range(PAD + I + REACH - LAST, PAD - 1, -1):
         far += load(arrive, s + LAST - REACH)
@@ -143,7 +170,7 @@ def jump_posteriors(view: View, group: Group, work: Work, jumps: np.ndarray) -> 
         for d in range(I):
             store(state, PAD + d + 1, fma(load(state, PAD + d + 1), stay, load(posterior, j * I + d)) * inverse)
 
-    for d in range(I + 1):
+    for d in range(I + 4):
         store(arrive, PAD + d, (given > d - 1) * (given <= d))
     _pull(move, arrive, I, spare)
     total = splat(0)

@@ -93,8 +93,8 @@ class Work(NamedTuple):
     own: np.ndarray  # [J] int32, the word that the token's own link goes to
     counts: np.ndarray  # [levels * J I], n(e, f)
     places: np.ndarray  # [J I] int32
-    keys: np.ndarray  # [I] int64, of the cells of one row that are being looked up
-    live: np.ndarray  # [I] int32, those cells
+    keys: np.ndarray  # [length] int64, of the cells that are being looked up
+    live: np.ndarray  # [length] int64, those cells: j << 32 | i LANES + lane
     alike: np.ndarray  # [J I]
     emit: np.ndarray  # [J I], t(f | e)
     null: np.ndarray  # [J], t(f | NULL)
@@ -130,7 +130,7 @@ def workspace(length: int, cells: int, width: int) -> Work:
         counts=rows(MAX_LEVELS * cells, make=np.empty),
         places=rows(cells, np.int32, np.empty),
         keys=rows(length, np.int64),
-        live=rows(length, np.int32),
+        live=rows(length, np.int64),
         alike=rows(cells, make=np.empty),
         emit=rows(cells, make=np.empty),
         null=rows(length),

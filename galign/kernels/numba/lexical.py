@@ -61,38 +61,65 @@ def _repeat_row(classes: np.ndarray, first: int, j: int, I: int, out: np.ndarray
 
 
 @inner
+def _sift_row(table: np.ndarray, work: Work, first: int, I: int, at_f: int, j: int, size: int) -> int:
+    """Add to `live` the cells of row j that the table may hold. Returns its new size."""
+    width = width_of(work.base)
+    e, f, flags = work.given.classes, work.generated.classes, work.keys
+    for i in range(I):
+        for lane in range(width):
+            key = pair_key(item(e, (first + i) * width + lane), item(f, (at_f + j) * width + lane))
+            put(flags, size + i * width + lane, may_hold(table, key))
+    start = size
+    for at in range(I * width):
+        put(work.live, size, j << 32 | at)
+        size += item(flags, start + at)
+    return size
+
+
+@inner
+def _ask(table: np.ndarray, work: Work, at_e: int, at_f: int, start: int, stop: int) -> None:
+    """Fill these `keys` of `live` cells, and start loading their lines."""
+    width = width_of(work.base)
+    for k in range(start, stop):
+        j, at = item(work.live, k) >> 32, item(work.live, k) & 0xFFFFFFFF
+        given, generated = item(work.given.classes, at_e * width + at), (at_f + j) * width + (at & width - 1)
+        key = pair_key(given, item(work.generated.classes, generated))
+        put(work.keys, k, key)
+        prefetch_pair(table, key)
+
+
+@inner
 def _find_all(view: View, group: Group, work: Work, out: np.ndarray) -> None:
     """Each cell's value at every level. Most are 0 at the first nested level, and then the finer ones are 0 as well.
 
-    A row's lines are all asked for before the first is read, so that their cache misses overlap.
+    The lines of many rows are asked for before the first is read, so that their cache misses overlap.
     """
     width = width_of(work.base)
-    I, J, e, f, keys, live = group.I, group.J, work.given.classes, work.generated.classes, work.keys, work.live
-    for j in range(J):
-        size, repeated = int64(0), False
+    I, J, keys, live = group.I, group.J, work.keys, work.live
+    step = len(live) // I if width > 1 else 1
+    for first in range(0, J, step):
+        size, repeated, stop = int64(0), False, min(first + step, J)
         for level in range(view.given.classes.shape[1]):
-            table, row, at_e, at_f = view.tables[level], (level * J + j) * I, level * I * width, (level * J + j) * width
-            unlisted, repeated = repeated, width == 1 and _repeat_row(f, level * J, j, I, out)
+            table, at_e, at_f = view.tables[level], level * I, level * J
+            unlisted, repeated = repeated, width == 1 and _repeat_row(work.generated.classes, at_f, first, I, out)
             if repeated:
                 continue
-            for i in range(I):
-                store(out, row + i, splat(0))
             if level <= view.prior.nested_from or unlisted:
                 size = int64(0)
-                for i in range(I):
-                    for lane in range(width):
-                        put(live, size, i * width + lane)
-                        size += may_hold(table, pair_key(item(e, at_e + i * width + lane), item(f, at_f + lane)))
+                for j in range(first, stop):
+                    asked, size = size, _sift_row(table, work, at_e, I, at_f, j, size)
+                    _ask(table, work, at_e, at_f, asked, size)
+            else:
+                _ask(table, work, at_e, at_f, int64(0), size)
+            for cell in range((at_f + first) * I, (at_f + stop) * I):
+                store(out, cell, splat(0))
             for k in range(size):
-                at = item(live, k)
-                key = pair_key(item(e, at_e + at), item(f, at_f + (at & width - 1)))
-                put(keys, k, key)
-                prefetch_pair(table, key)
+                put(keys, k, item(table, find(table, item(keys, k))))
             asked, size = size, int64(0)
             for k in range(asked):
-                at, value = item(live, k), item(table, find(table, item(keys, k)))
-                put(out, row * width + at, value)
-                put(live, size, at)
+                cell, value = item(live, k), item(keys, k)
+                put(out, (at_f + (cell >> 32)) * I * width + (cell & 0xFFFFFFFF), value)
+                put(live, size, cell)
                 size += value != 0
 
 

@@ -46,13 +46,13 @@ class Scratch(NamedTuple):
     listed: np.ndarray  # [_LISTED], keys of pairs of words
     amounts: np.ndarray
     keys: np.ndarray  # the same pairs at one level
-    places: np.ndarray  # [_PLACES], by its hash where a pair may stand in the list
+    places: np.ndarray  # [_PLACES] int16, by its hash where a pair may stand in the list
     used: np.ndarray  # [I], how many draws chose each position
 
 
 def new_scratch() -> Scratch:
-    shapes = (_POSITIONS + 1, COMMON), *[(_LISTED,)] * 3, (_PLACES,), (LONGEST,)
-    return Scratch._make(np.zeros(shape, np.int64) for shape in shapes)
+    common, lists = np.zeros((_POSITIONS + 1, COMMON), np.int64), np.zeros((3, _LISTED), np.int64)
+    return Scratch(common, *lists, np.zeros(_PLACES, np.int16), np.zeros(LONGEST, np.int64))
 
 
 @inner
@@ -76,7 +76,7 @@ def _hand_in(counts: np.ndarray, common: np.ndarray, row: int) -> None:
 def _list_pair(scratch: Scratch, size: int, key: int, amount: int) -> int:
     """Returns the list's new length. A pair whose place another has taken is listed again."""
     slot = first_slot(uint64(key), int64(_PLACES))
-    at = item(scratch.places, slot)
+    at = int64(item(scratch.places, slot))
     known = int64(at < size) & int64(item(scratch.listed, at) == key)
     at = size + (at - size) * known
     put(scratch.places, slot, at)
