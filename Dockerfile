@@ -22,6 +22,11 @@ RUN pip install --no-cache-dir --constraint constraints.txt . \
 ENV NUMBA_CACHE_DIR=/cache/numba \
     TRITON_CACHE_DIR=/cache/triton \
     NVIDIA_DRIVER_CAPABILITIES=compute,utility
+# The kernels are compiled here for the builder's CPU. On another kind of CPU, the first run compiles them again.
+COPY examples/demo.en examples/demo.de ./
+RUN galign fit demo.en demo.de -o demo.links \
+    && galign doctor --device cpu \
+    && chmod --recursive a+rwX /cache
 USER 1000
 WORKDIR /data
 ENTRYPOINT ["galign"]

@@ -1,4 +1,4 @@
-"""What this machine has, and a trial of every kind of training on it."""
+"""What this machine has, and a trial of three kinds of training on it."""
 
 import importlib.metadata
 import platform
@@ -68,7 +68,7 @@ def choice(device: str = "auto", backend: BackendName = "auto") -> str:
 
 
 def trials(device: str = "auto", backend: BackendName = "auto", pairs: int = 500) -> Iterator[Trial]:
-    """Train on generated text. Under Triton that runs the self-check on every kernel.
+    """Train on generated text. Under Triton that runs the self-check on the kernels that it uses.
 
     Args:
         pairs: How many to generate.

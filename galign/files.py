@@ -134,7 +134,8 @@ def _refuse_binary(head: bytes, name: str) -> None:
     for magic, what in _NOT_TEXT.items():
         if re.match(magic, head, re.DOTALL):
             raise InputError(f"{name} is {what}")
-    if head.count(0, 0, 4096) * 500 > len(head[:4096]):  # a stray NUL inside a large text is only an odd token
+    # A stray NUL inside a large text is only an odd token, which a language model of that text then repeats.
+    if head.count(0, 0, 4096) * 500 > len(head[:4096]) and not head.startswith(b"\\data\\"):
         raise InputError(
             f"{name}, line 1: this is binary data, or UTF-16 without a byte order mark. Save it as UTF-8 text."
         )

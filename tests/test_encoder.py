@@ -106,5 +106,5 @@ def test_a_missing_model_or_extra_is_explained(tmp_path, monkeypatch):
     with pytest.raises(OptionError, match="Cannot load the encoder"):
         galign.fit([("a", "b")], encoder=tmp_path)
     monkeypatch.setitem(sys.modules, "transformers", None)
-    with pytest.raises(OptionError, match=r"\[neural\]"):
+    with pytest.raises(OptionError, match="pip install transformers"):
         galign.fit([("a", "b")], encoder="any")

@@ -69,6 +69,14 @@ def test_a_saved_model_scores_alike(name, tmp_path):
     assert (loaded.order, list(loaded.score(queries))) == (5, list(model.score(queries)))
 
 
+def test_a_model_of_text_with_a_nul_can_be_read_again(tmp_path):
+    model = galign.train_language_model(["a b\0c", "a d"])
+    model.save(tmp_path / "odd.arpa")
+    assert galign.load_language_model(tmp_path / "odd.arpa").perplexity(["a b\0c"]) == pytest.approx(
+        model.perplexity(["a b\0c"]), rel=1e-5
+    )
+
+
 def test_a_pruned_model_backs_off_as_the_format_says(tmp_path, write):
     """Grams are dropped at random, so some lack their context and some their ending."""
     galign.train_language_model(text := zipf_lines(5, 200, types=20), order=4).save(tmp_path / "whole")

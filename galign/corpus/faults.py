@@ -65,7 +65,7 @@ class Faults:
             (self.ranges, "with the placeholder <range>, whose text is in an earlier line"),
         ]
         if skipped := " and ".join(f"{counted(lines.count, 'pair')} {why} ({lines})" for lines, why in faults if lines):
-            bitext.warn_once(f"{bitext.name}: skipped {skipped}. Each keeps its line in the output, with no links.")
+            bitext.warn_once(f"{bitext.name}: skipped {skipped}. In a file of links, each keeps its line, empty.")
         self.report_bytes(bitext)
 
     def report_bytes(self, bitext: Bitext) -> None:

@@ -24,7 +24,7 @@ def plot_format(path: files.FilePath) -> str:
     if kind not in _FORMATS:
         raise OptionError(f"--plot {path}: the kind of picture is unclear. End the name in .png, .svg or .pdf.")
     if importlib.util.find_spec("matplotlib") is None:
-        raise OptionError("--plot needs matplotlib, which is not installed. Run: pip install 'galign[plot]'")
+        raise OptionError("--plot needs the `plot` extra. Install it with: pip install matplotlib")
     return kind
 
 

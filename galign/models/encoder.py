@@ -35,7 +35,7 @@ def load_pretrained(name: str) -> tuple[Any, Any]:
         import transformers
     except ImportError:
         raise OptionError(
-            f"The encoder {name} needs galign's neural extra. In a clone, run: pip install '.[neural]'"
+            f"The encoder {name} needs the `neural` extra. Install it with: pip install transformers"
         ) from None
     verbosity = transformers.logging.get_verbosity()
     transformers.logging.set_verbosity_error()  # it would list the unused language-model head

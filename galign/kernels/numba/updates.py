@@ -51,8 +51,8 @@ class Scratch(NamedTuple):
 
 
 def new_scratch() -> Scratch:
-    common, lists = np.zeros((_POSITIONS + 1, COMMON), np.int64), np.zeros((3, _LISTED), np.int64)
-    return Scratch(common, *lists, np.zeros(_PLACES, np.int16), np.zeros(LONGEST, np.int64))
+    common, (listed, amounts, keys) = np.zeros((_POSITIONS + 1, COMMON), np.int64), np.zeros((3, _LISTED), np.int64)
+    return Scratch(common, listed, amounts, keys, np.zeros(_PLACES, np.int16), np.zeros(LONGEST, np.int64))
 
 
 @inner
