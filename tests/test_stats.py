@@ -82,7 +82,7 @@ def test_a_plot_needs_a_known_suffix_and_matplotlib(monkeypatch):
     with pytest.raises(OptionError, match="End the name"):
         plot_format("picture.txt")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(OptionError, match=r"galign\[plot\]"):
+    with pytest.raises(OptionError, match="pip install matplotlib"):
         plot_format("picture.png")
 
 
