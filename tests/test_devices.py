@@ -57,7 +57,7 @@ def test_a_rank_looks_only_at_its_own_card(probed, monkeypatch):
 
 
 def test_a_model_for_the_cpu_stays_there_under_torchrun(probed, monkeypatch, tmp_path):
-    from galign_cli.output import start_job
+    from galign_cli.job import start_job
 
     galign.fit(TEXT, model="ibm3").save(tmp_path / "model")
     for name, value in TORCHRUN.items():

@@ -101,8 +101,8 @@ def sweeps(threads):
 
 def test_a_crew_draws_and_counts_as_one_thread_does():
     assert sweeps(7) == sweeps(1)
-    first = crew_of(7).buffers(updates.new_scratch).amounts
-    assert first.base[1:].any(), "no member but the leader counted anything"
+    _, *others = crew_of(7).buffers(updates.new_scratch).values
+    assert any(scratch.amounts.any() for scratch in others), "no member but the leader counted anything"
 
 
 def test_threads_that_find_the_crew_taken_work_without_it():
@@ -148,6 +148,6 @@ def test_pairs_that_repeat_and_overflow_the_list_are_counted_exactly(threads):
     backend.count(backend.prepare(pairs), Scorer(direction), links, 1)
     given = pairs.source.words[np.repeat(pairs.source.offsets[:-1], pairs.target.lengths) + links[:, 0]]
     keys, expected = np.unique((given * size + pairs.target.words)[links[:, 0] >= 0], return_counts=True)
-    assert len(keys) > 3 * len(updates.new_scratch(1).listed) and expected.max() > 3
+    assert len(keys) > 3 * len(updates.new_scratch().listed) and expected.max() > 3
     e, f, counts = direction.lexicon.pairs.items()
     assert np.array_equal(e * size + f, keys) and np.array_equal(counts >> 24, expected)
