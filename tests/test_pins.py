@@ -7,7 +7,16 @@ import numba
 import numpy as np
 import pytest
 
+from galign import pins
 from galign.pins import ROOM, location, pin, type_of
+
+UNCACHED_COPY = numba.njit(pins._copy.py_func)
+
+
+@pytest.fixture(autouse=True)
+def outside_the_kernel_cache(monkeypatch):
+    """Another process could not load an index that names this file's types, and would compile again."""
+    monkeypatch.setattr(pins, "_copy", UNCACHED_COPY)
 
 
 class Column(NamedTuple):
