@@ -2,14 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench reference
+.PHONY: demo test test-slow lint bench reference
 
 demo: $(VENV)/ready
 	$(BIN)/galign fit examples/demo.en examples/demo.de -o $(VENV)/demo.links
 	@$(BIN)/python examples/print_links.py examples/demo.en examples/demo.de $(VENV)/demo.links
 
 test: $(VENV)/ready
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 -m "not slow"
+
+test-slow: $(VENV)/ready
+	$(BIN)/pytest -n 2 -m slow
 
 lint: $(VENV)/ready
 	$(BIN)/ruff check

@@ -163,6 +163,7 @@ def test_the_samples_are_valid(name, write):
             use(write("file", sample))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PARSERS)
 @settings(derandomize=True, deadline=None, database=None, max_examples=80, suppress_health_check=list(HealthCheck))
 @given(data=st.data())

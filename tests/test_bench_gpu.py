@@ -16,6 +16,7 @@ def rows(report):
     return [line.strip("| ").split(" | ") for line in report.splitlines() if line.startswith("| ")][2:]
 
 
+@pytest.mark.slow
 def test_the_whole_command_with_a_stand_in(tmp_path):
     options = [*"--stand-in torch --pairs 4 --threads 1 --seconds 3000 --report".split(), tmp_path / "report"]  # noqa: SIM905
     environment = os.environ | {"OMP_NUM_THREADS": "1"}

@@ -96,6 +96,7 @@ def test_fit_reads_a_sentencepiece_model_once_so_it_may_be_a_pipe(galign_cli, tm
     assert piped.stdout == galign_cli("fit", *DEMO, "--source-spm", tmp_path / "en.model").stdout
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_outside_the_checkout_and_says_when_it_compiles(tmp_path, write):
     root, ignored = Path(__file__).parent.parent, shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build")
     shutil.copytree(root, tmp_path / "source", ignore=ignored)

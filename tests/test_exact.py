@@ -63,6 +63,11 @@ def exact_posterior(name, source, target, theta, V=2):
     return {links: weight / total for links, weight in weights.items()}
 
 
+@pytest.mark.parametrize(
+    "backend",
+    ["numba", *(pytest.param(name, marks=pytest.mark.slow) for name in ("torch-dense", "torch-sparse"))],
+    indirect=True,
+)
 @pytest.mark.parametrize("name", ["ibm1", "ibm2"])
 def test_sampler_frequencies_match_the_enumerated_posterior(backend, name, monkeypatch):
     monkeypatch.setattr(ibm, "THETA", 0.1)  # at 0.0001 a chain this short would not move between modes

@@ -25,7 +25,7 @@ PAIRS, WORDS = Pairs(sentences(SOURCE), sentences(TARGET)), vocabularies((4, 5))
 EXPLICIT = {"model": "ibm2", "inference": "explicit-gibbs"}
 
 
-@pytest.mark.parametrize("backend", ["numba", "torch-sparse"], indirect=True)
+@pytest.mark.parametrize("backend", ["numba", pytest.param("torch-sparse", marks=pytest.mark.slow)], indirect=True)
 @pytest.mark.parametrize("name", ["ibm1", "ibm2", "absolute"])
 def test_frequencies_of_links_match_the_enumerated_posterior(backend, name, monkeypatch):
     monkeypatch.setattr(ibm, "THETA", 0.3)  # at 0.0001 a chain this short would not move between modes

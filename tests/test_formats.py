@@ -61,7 +61,9 @@ def test_every_form_gives_the_same_text(read, monkeypatch, form, pairs, compress
     assert read(gzip.compress(content) if compressed else content) == pairs
 
 
-@each_form
+@pytest.mark.parametrize(
+    "form", [form if form in ("jsonl", "zip of two") else pytest.param(form, marks=pytest.mark.slow) for form in FORMS]
+)
 def test_every_form_gives_the_same_links_through_a_pipe(galign_cli, write, form):
     galign.fit(PAIRS).save(model := write("model", ""))
     command = ["fit"] if form in ("csv", "parquet", "zip of two") else ["align", model]
@@ -398,6 +400,7 @@ def test_parquet_without_pyarrow_names_the_extra(read, monkeypatch):
         read(content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [*FORMS, "bars", "tabs", "bytes"])
 @settings(seeded, max_examples=120)
 @given(data=st.data())

@@ -24,6 +24,7 @@ def run(folder, limit=None, **environment):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern, kept", [("*.nbc", 0), ("*.nbi", 40)])
 def test_a_damaged_file_is_written_again(tmp_path, pattern, kept):
     run(tmp_path)

@@ -250,6 +250,7 @@ def test_a_guide_follows_the_attention_to_its_device():
     assert guided_alignment_loss(attention.to("meta"), guide).is_meta
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_workers_give_the_same_batches(method, model, spm, fast):
     if method not in torch.multiprocessing.get_all_start_methods():
@@ -260,6 +261,7 @@ def test_workers_give_the_same_batches(method, model, spm, fast):
     torch.testing.assert_close([tuple(guide) for guide in loader], [tuple(guide) for guide in expected], rtol=0, atol=0)
 
 
+@pytest.mark.slow
 def test_the_example_runs(write):
     gold = write("gold", "0-0 1-1 2-2 3-3 4-3 5-4 6-5\n")
     command = [sys.executable, DEMO[0].with_name("guided_alignment.py"), *DEMO, gold, "--steps", "60"]

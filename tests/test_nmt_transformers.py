@@ -157,6 +157,7 @@ def test_missing_and_dropped_attention_are_explained(pretrained, marian):
         guided_alignment_loss(sound.cross_attentions, guide)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:Some steps")
 def test_the_example_moves_attention_towards_the_links(pretrained, tmp_path, capsys, request):
     main = runpy.run_path(str(DEMO[0].with_name("finetune_marian.py")))["main"]

@@ -78,7 +78,9 @@ def test_python_refuses_the_same(write):
 
 
 @pytest.mark.parametrize("name", ["loop", "missing/file", "folder", "new/", "x" * 300])
-@pytest.mark.parametrize("option", ["-o", "--save", "--trace"])
+@pytest.mark.parametrize(
+    "option", ["-o", *(pytest.param(name, marks=pytest.mark.slow) for name in ("--save", "--trace"))]
+)
 def test_outputs_are_checked_before_the_work(galign_cli, option, name):
     os.symlink("loop", "loop")
     os.mkdir("folder")

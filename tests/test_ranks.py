@@ -49,6 +49,7 @@ def corpus(write):
     return write("corpus.tsv", "".join(f"{s}\t{t}\n" for s, t in [*TEXT[:30], ("", "a"), *TEXT[30:]]))
 
 
+@pytest.mark.slow
 def test_a_rank_that_dies_ends_the_job_and_it_can_be_resumed(corpus, tmp_path):
     command = ["fit", corpus, "--iterations", 1, "--save", tmp_path / "model"]
     (links, messages, status), other = two_ranks(*command)
@@ -68,6 +69,7 @@ def test_a_rank_that_dies_ends_the_job_and_it_can_be_resumed(corpus, tmp_path):
     assert again == links and (tmp_path / "model").read_bytes() == model and "Took the links" in messages
 
 
+@pytest.mark.slow
 def test_ranks_with_other_text_or_options_stop(corpus, tmp_path, write):
     galign.fit(TEXT[:20]).save(tmp_path / "model")
     write("text0", corpus.read_text()), write("text1", corpus.read_text() + "a\tb\n")
@@ -87,6 +89,7 @@ def test_em_on_two_ranks_is_em_on_one(corpus, tmp_path, write):
     assert list(galign.load(tmp_path / "model", device="cpu").align(TEXT)) == list(alone.align(TEXT))
 
 
+@pytest.mark.slow
 def test_a_sampler_counts_every_token_once_even_if_a_rank_has_no_pair(write, tmp_path):
     for text, tokens in (("a b\tx y z\n", 3), ("a b\tx y z\nb\ty\nc a\tw x\n", 6)):
         two_ranks("fit", write("corpus", text), "--model", "ibm1", "--iterations", 4, "--save", tmp_path / "model")
@@ -94,6 +97,7 @@ def test_a_sampler_counts_every_token_once_even_if_a_rank_has_no_pair(write, tmp
         assert (arrays["source.links.count"].sum() + arrays["target.unlinked"].sum()) >> 24 == tokens
 
 
+@pytest.mark.slow
 @needs_data
 def test_torchrun_with_two_ranks_is_as_accurate_as_one(galign_cli, tmp_path):
     sides, gold = [DATA / "en-fr/src.txt", DATA / "en-fr/tgt.txt", "--device", "cpu"], DATA / "en-fr/gold.txt"

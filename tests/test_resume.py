@@ -64,6 +64,7 @@ def test_training_that_dies_again_and_again_gives_the_same_model(tmp_path, monke
     assert 2 <= deaths < 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["fit", "align"])
 def test_a_killed_command_ends_with_the_same_bytes(tmp_path, corpus, command):
     galign.fit(TEXT, device="cpu").save(tmp_path / "model")

@@ -80,7 +80,11 @@ def test_one_type_that_is_half_the_corpus():
 @pytest.mark.parametrize("options", [{}, {"model": "ibm2", "inference": "em"}], ids=str)
 @pytest.mark.parametrize(
     "text",
-    [[("a b c", "x y z")], [("a b c", "x y z")] * 200_000, [("a " * 1000, "x " * 1000), *TEXT]],
+    [
+        [("a b c", "x y z")],
+        pytest.param([("a b c", "x y z")] * 200_000, marks=pytest.mark.slow),
+        pytest.param([("a " * 1000, "x " * 1000), *TEXT], marks=pytest.mark.slow),
+    ],
     ids=["one pair", "one pair repeated", "one word repeated"],
 )
 def test_degenerate_text(text, options):
@@ -95,6 +99,7 @@ def test_a_few_long_pairs_share_their_padding():
     assert sum(rows.max() >= 3000 for rows in chunks.CPU.deal(pairs, np.arange(pairs.size), 64)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "producer, message", [("yes | tr -d '\\n'", b"longer than 16 MiB"), ("cat /dev/zero", b"binary")]
 )

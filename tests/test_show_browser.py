@@ -20,7 +20,7 @@ from galign.corpus.splitting import Splitting
 from galign.links import examples
 from galign.links.page import alignment_html
 
-pytestmark = pytest.mark.filterwarnings("ignore:gold covers only")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:gold covers only")]
 
 PAIRS = [("a b c", "x y z"), ("d e", "v w"), ("", "u"), ("f g", "s t")]
 LINKS = ["0-0 1-1 2-2", "0-0", "", "0-1 1-0"]

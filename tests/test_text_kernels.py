@@ -6,6 +6,7 @@ import unicodedata
 
 import numpy as np
 import plain_text
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -46,6 +47,7 @@ def test_tokens_and_their_spans(text, tokenize, join):
     assert Splitting(tokenize, join).tokens(block_of(text)).to_lists() == expected
 
 
+@pytest.mark.slow
 def test_every_three_characters_are_tokenised_as_by_the_pattern():
     text = list(map("".join, itertools.product(LETTERS[::2] + LETTERS[5:8], LETTERS, [*LETTERS[1::3], "1"])))
     assert Splitting(True).tokens(block_of(text)).to_lists() == list(map(plain_text.raw_tokens, text))

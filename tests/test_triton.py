@@ -72,19 +72,23 @@ def test_posteriors_match_numba(backend, kind):
     parity.check_posteriors(backend, kind, random_pairs(SHORT))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["ibm1", "ibm2", "diagonal", "hmm"])
 def test_posteriors_around_a_tile_match_numba(backend, kind):
     parity.check_posteriors(backend, kind, random_pairs(AROUND_A_TILE))
 
 
+@pytest.mark.slow
 def test_joint_matches_the_oracle(backend):
     oracle.check(backend, "japanese", unseen=True)
 
 
+@pytest.mark.slow
 def test_loans_that_reach_their_limit_match_the_oracle(backend):
     oracle.check(backend, "three-levels", False, Joins(3.0, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", JOINT)
 def test_posteriors_of_unseen_words_match_numba(backend, kind):
     parity.check_posteriors(backend, kind, random_pairs([(9, 4)], seed=2), unseen=True)
@@ -112,12 +116,14 @@ def test_likelihoods_match_numba(backend):
     parity.check_scores(backend, "joint", random_pairs([(4, 3), (2, 2)]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind, draws, length", [("ibm2", 4, 1100), ("soft", 16, 70), ("hmm", 1, 600)])
 def test_long_sentences_are_drawn_from_by_kernels(backend, kind, draws, length):
     parity.check_draws(backend, kind, draws, pairs=random_pairs([(length, 5), (length - 9, 3)]))
     assert backend.summary() == "triton back end"
 
 
+@pytest.mark.slow
 def test_jumps_are_counted_across_tiles(backend):
     pairs, counted = random_pairs([(530, 3), (40, 2)]), []
     for each in parity.with_reference(backend):
@@ -130,6 +136,7 @@ def test_jumps_are_counted_across_tiles(backend):
     } == {256}
 
 
+@pytest.mark.slow
 def test_torch_checks_only_the_first_words_of_a_long_pair(backend, monkeypatch):
     weigh, widths = TorchBackend._weigh, set()
     monkeypatch.setattr("galign.kernels.triton.backend.CHECKED_WORDS", 3)
@@ -182,6 +189,7 @@ class Races:
             self.owners = {}
 
 
+@pytest.mark.slow
 def test_no_kernel_uses_a_stored_value_before_a_barrier(backend, monkeypatch):
     pairs = random_pairs([(40, 3), (5, 2)])
     chunk, joint, ibm2 = backend.prepare(pairs), *(trained_model(name, backend, pairs) for name in ("joint", "ibm2"))
@@ -204,6 +212,7 @@ def test_a_large_table_finds_every_pair(backend):
     assert counts.keys_of(torch.tensor([-1])).abs() > 1 << 58  # no pair has the key that marks absent ones
 
 
+@pytest.mark.slow
 def test_a_whole_fit_from_the_command_line(galign_cli):
     text = "".join(f"{source}\t{target}\n" for source, target in TEXT).encode()
     run = galign_cli("fit", "-", "--backend", "triton", "--device", "cpu", "--iterations", 1, stdin=text)
@@ -289,6 +298,7 @@ def test_a_fault_that_shows_late_spoils_nothing(monkeypatch):
     parity.assert_same_arrays(late, early)
 
 
+@pytest.mark.slow
 def test_a_fault_that_shows_after_links_were_handed_out_is_an_error(monkeypatch, tmp_path):
     galign.fit(TEXT, device="cpu", backend="torch", iterations=1).save(tmp_path / "model")
     model = galign.load(tmp_path / "model", device="cpu", backend="triton")
@@ -298,6 +308,7 @@ def test_a_fault_that_shows_after_links_were_handed_out_is_an_error(monkeypatch,
         list(model.align(TEXT))
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_host_threads():
     backend = select("cpu", "triton")
     parity.check_threads(backend, "ibm2", [random_pairs([(4, n), (2, 5)]) for n in range(1, 5)])
@@ -339,6 +350,7 @@ def test_the_choice_of_back_end(monkeypatch):
     assert choose("cuda:1") == ("cuda:1", "torch", "Triton is not installed (pip install triton)")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("architecture", [80, 90])
 def test_every_variant_compiles_without_spills(architecture):
     environment = {name: value for name, value in os.environ.items() if name != "TRITON_INTERPRET"}

@@ -50,6 +50,7 @@ for command in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 def test_every_command_runs(tmp_path):
     from galign_cli.main import application
 
