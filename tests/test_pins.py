@@ -10,7 +10,9 @@ import pytest
 from galign import pins
 from galign.pins import ROOM, location, pin, type_of
 
-UNCACHED_COPY = numba.njit(pins._copy.py_func)
+UNCACHED_COPY = numba.njit(
+    pins._copy.py_func, _nrt=False
+)  # as a `kernel`, or it would copy pointers that it then frees
 
 
 @pytest.fixture(autouse=True)
@@ -30,7 +32,7 @@ class Table(NamedTuple):
     out: np.ndarray
 
 
-@numba.njit
+@numba.njit(_nrt=False)
 def scale_column(table, k):
     column = table.columns[k]
     for n in range(len(column.values)):
