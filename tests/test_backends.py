@@ -2,9 +2,10 @@ import numpy as np
 import oracle
 import parity
 import pytest
-from problems import JOINT, random_pairs, trained_model
+from problems import JOINT, new_model, random_pairs, sentences, trained_model, vocabularies
 
-from galign.kernels.interface import Joins, Scorer
+from galign.corpus.sentences import Pairs
+from galign.kernels.interface import NULL, Joins, Scorer
 from galign.kernels.numba.backend import NumbaBackend
 
 
@@ -74,6 +75,25 @@ def test_likelihoods_match_numba(torch_backend, kind):
 @pytest.mark.parametrize("threshold", [None, 0.02, 0.2, 0.45])
 def test_decoded_links_match_numba(torch_backend, threshold):
     parity.check_decoding(torch_backend, "joint", threshold)
+
+
+def test_a_pair_whose_probability_underflows_is_scored_as_by_numba(torch_backend):
+    parity.check_scores(torch_backend, "ibm2", random_pairs([(3, 900), (900, 3)]))
+
+
+def test_ties_go_to_null_and_then_to_the_lowest_position(backend):
+    direction = new_model("ibm1", backend, words=vocabularies((4, 4))).directions[0]
+    chunk = backend.prepare(Pairs(sentences([[0, 1, 1]]), sentences([[2]])))
+    assert backend.host(backend.best(chunk, direction)).item() == NULL
+    backend.count(chunk, Scorer(direction), backend.array(np.array([[2]], np.int16)), 1)
+    assert backend.host(backend.best(chunk, direction)).item() == 1
+
+
+def test_a_uniform_of_zero_draws_no_cell_without_weight(backend):
+    pairs, diagonal = random_pairs([(6, 6)]), np.eye(6, dtype=np.float32).ravel()
+    chunk, scorer = backend.prepare(pairs, 1e6 * diagonal + 1e-6), trained_model("joint", backend, pairs).scorer()
+    links = backend.draw(chunk, scorer, 0, threshold=0.5, uniforms=backend.array(np.zeros(6, np.float32)))
+    assert backend.host(links).tolist() == [[j, NULL] for j in range(6)]
 
 
 def test_every_link_is_decoded_when_all_are_sure(backend):
