@@ -139,6 +139,15 @@ def test_a_tainted_state_is_not_kept(tmp_path):
     assert checkpoint.load("stage") == (0, {})
 
 
+def test_a_journal_goes_on_after_a_record_that_was_cut_short(tmp_path):
+    checkpoint = Checkpoint(tmp_path)
+    checkpoint.append(checkpoint.sealed(b"first"))
+    checkpoint.append(checkpoint.sealed(b"lost")[:-1])
+    assert list(checkpoint.records()) == [b"first"]
+    checkpoint.append(checkpoint.sealed(b"second"))
+    assert list(checkpoint.records()) == [b"first", b"second"]
+
+
 def test_a_closed_pipe_is_quiet_and_keeps_the_model(tmp_path, corpus):
     command = [sys.executable, "-m", "galign", "fit", corpus, "--save", tmp_path / "model"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:

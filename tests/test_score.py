@@ -47,6 +47,11 @@ def test_the_suggested_threshold_parts_translations_from_shuffled_pairs(model):
         model.suggest_threshold([TEXT[0]] * 5)
 
 
+def test_the_threshold_lies_above_the_last_shuffled_score_that_must_fail():
+    scores = np.array([0.12345] * 96 + [0.9] * 4)
+    assert score.threshold_of(np.bincount((scores * score._BINS).astype(int))) == 0.1235
+
+
 def test_the_command_writes_one_number_a_pair(galign_cli, tmp_path):
     trained = galign.fit(galign.read(*DEMO), device="cpu")
     trained.save(tmp_path / "model")
