@@ -84,6 +84,7 @@ def test_every_command_takes_columns(write, tmp_path):
 @pytest.mark.parametrize("form", ["tmx", "xliff 1.2", "xliff 2", "po"])
 def test_units_keep_their_ids(write, monkeypatch, form):
     monkeypatch.setattr(files, "READ_BYTES", 300)
+    monkeypatch.setattr("galign.pipeline.indexing._LINES", 3)
     path, expected = write("file", FORMS[form](PAIRS)), [f"u{n}" for n in range(len(PAIRS))]
     found = [json.loads(line) for line in run("fit", path, "--format", "jsonl").splitlines()]
     assert [line.pop("id").split("\x04")[0] for line in found] == expected
@@ -347,6 +348,11 @@ def test_the_parts_of_localisation_files(read):
     assert read(PO.encode("latin-1")) == expected
 
 
+def test_a_character_of_a_declared_encoding_may_be_cut_between_reads(read, monkeypatch):
+    monkeypatch.setattr(files, "READ_BYTES", 7)
+    assert read(XLIFF_1.replace("赤い 家", "家" * 50).encode("shift_jis"))[0] == ("a red house", "家" * 50)
+
+
 def test_an_xliff_file_of_several_language_pairs(read):
     both = xliff(ROWS)[: -len("</xliff>")] + xliff(ROWS[:1]).replace(b'"de"', b'"fr"')[len("<xliff>") :]
     with pytest.raises(InputError, match=r"en to de and en to fr.*--languages"):
@@ -391,6 +397,12 @@ def test_an_xliff_file_of_several_language_pairs(read):
 def test_a_refusal_names_the_cause(read, content, message):
     with pytest.raises(InputError, match=f"file0.*{message}"):
         read(content)
+
+
+def test_a_fault_in_a_later_chunk_of_a_catalogue_is_counted_from_the_start(read, monkeypatch):
+    monkeypatch.setattr("galign.corpus.formats.po._CHUNK_LINES", 7)
+    with pytest.raises(InputError, match="line 28: this is not valid gettext PO"):
+        read(po(ROWS) + b'\nmsgid "a"\n')
 
 
 def test_parquet_without_pyarrow_names_the_extra(read, monkeypatch):

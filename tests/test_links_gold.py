@@ -20,6 +20,7 @@ GOLD = Gold(3, SURE, SURE | {(0, 1, 2)})
         ("1-1 2p3\n\n2-1\n", True),
         ("a b\tx y z\t0-0 1?2\t\t\nc\tw\t\n1-0 b\t2-1\t1-0\t\n\n", False),
         ("0001 1 1 S\n0001 2 3 P\n0003 2 1\n", False),
+        ("1 1 1 s\n1 2 3 p\n3 2 1 s\n", False),
         ("3 2 1 0.9\n\n1\t2\t3\tP\t.5\n2 0 4\n1 1 1 S 1\n1 3 0 P\n", True),
     ],
 )

@@ -3,6 +3,7 @@ import warnings
 import pytest
 
 import galign
+from galign import files
 from galign.errors import GalignWarning, InputError
 from galign.links.evaluate import evaluate
 from galign.links.linked import LinkedCorpus
@@ -23,6 +24,12 @@ def test_surplus_blank_lines_are_named(write, text, remedy):
     for order in (paths, paths[::-1]):
         with pytest.raises(InputError, match=rf"{remedy}\.$"):
             list(galign.read(*order))
+
+
+def test_a_surplus_blank_line_in_a_later_block_is_counted_from_the_start(write, monkeypatch):
+    monkeypatch.setattr(files, "READ_BYTES", 16)
+    with pytest.raises(InputError, match=r"right, line 31\.$"):
+        list(galign.read(write("left", "a\n" * 50), write("right", "x\n" * 30 + "\n" + "x\n" * 20)))
 
 
 @pytest.mark.parametrize("text, cause", [("links\n0-0\n", "header"), ('"0-0 1-1"\n', "CSV"), ("0-0;1-1\n", "CSV")])
