@@ -13,7 +13,7 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -49,6 +49,14 @@ def _stamp(module: str) -> frozenset[tuple[str, int]]:
     return frozenset([(module, zlib.crc32(source))]).union(*(_stamp(name.decode()) for name in imported))
 
 
+class _Files(IndexDataCacheFile):
+    def save(self, key: tuple, data: Any) -> None:
+        """Numba numbers its files and lists one before writing it. A killed run could so leave another's code there."""
+        name = self._data_name(zlib.crc32(repr(key[:2]).encode()))  # of the signature and the CPU
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
 class _Cache(FunctionCache):
     """A cache that is damaged or full costs time and nothing else.
 
@@ -61,7 +69,7 @@ class _Cache(FunctionCache):
         super().__init__(function)
         self.allocates = allocates
         # Numba watches only the function's own file, but it inlines callees and constants from others.
-        self._cache_file._source_stamp = sorted(_stamp(function.__module__))
+        self._cache_file = _Files(self._cache_path, self._impl.filename_base, sorted(_stamp(function.__module__)))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if self.allocates:  # this takes a fifth of a second, and only code that allocates needs it to be loaded
@@ -69,24 +77,20 @@ class _Cache(FunctionCache):
         try:
             return self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
-            self._forget()
+            with contextlib.suppress(OSError):
+                os.unlink(self._cache_file._index_path)
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
             super().save_overload(signature, compiled)
         except OSError as error:
-            self._forget()  # or the index could point at the code of an older source
             if not _Cache.warned:
                 _Cache.warned = True
                 log.warning(
                     f"Cannot keep compiled kernels in {self.cache_path} ({error.strerror}), so the next run will "
                     "compile them again. Free some space, or set NUMBA_CACHE_DIR to another folder."
                 )
-
-    def _forget(self) -> None:
-        with contextlib.suppress(OSError):
-            os.unlink(self._cache_file._index_path)
 
 
 class _Whole(JITCodeLibrary):
@@ -147,7 +151,6 @@ def jit(function: Callable[..., Any], allocates: bool = True) -> Any:
         _nrt=allocates,
         no_cfunc_wrapper=True,
         pipeline_class=Compiler if allocates else _WholeCompiler,
-        no_rewrites=not allocates,
     )
     # Numba raises RuntimeError when no cache folder is writable; the function is then compiled on every run.
     with contextlib.suppress(RuntimeError):
@@ -176,7 +179,6 @@ def inner(function: Callable[..., Any], **options: bool) -> Any:
         _nrt=False,
         no_cpython_wrapper=True,
         no_cfunc_wrapper=True,
-        no_rewrites=True,
         pipeline_class=_PartCompiler,
         **options,
     )

@@ -103,7 +103,8 @@ def _unbox(kind: PinnedType, pinned: Any, c: Any) -> Any:
 @intrinsic
 def _write(_: Any, value: Any, address: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        assert context.get_abi_sizeof(values[0].type) <= ROOM
+        if context.get_abi_sizeof(values[0].type) > ROOM:
+            raise ValueError(f"A pinned tuple may take {ROOM} bytes, but this is larger: {value}")
         builder.store(values[0], builder.inttoptr(values[1], values[0].type.as_pointer()))
         return context.get_constant(types.int64, _checksum(value))
 

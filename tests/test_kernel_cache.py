@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+from galign.jit import _Files
+
 SCRIPT = """
 import logging; logging.basicConfig(level=logging.INFO)
 from galign.corpus.characters import undecodable_lines
@@ -33,6 +35,20 @@ def test_a_damaged_file_is_written_again(tmp_path, pattern, kept):
     mended, after = run(tmp_path), run(tmp_path)
     assert mended.stdout == after.stdout == "[1]\n"
     assert "Compiling" in mended.stderr and "Compiling" not in after.stderr
+
+
+def test_a_run_killed_while_saving_leaves_no_other_code_under_its_name(tmp_path):
+    def die(*_):
+        raise KeyboardInterrupt
+
+    older, killed, later = (_Files(str(tmp_path), "kernel", stamp) for stamp in ("old", "new", "new"))
+    older.save(("integers", "cpu"), "for integers")
+    killed._save_data = die
+    with pytest.raises(KeyboardInterrupt):
+        killed.save(("floats", "cpu"), "for floats")
+    assert later.load(("floats", "cpu")) is None
+    later.save(("floats", "cpu"), "for floats")
+    assert later.load(("floats", "cpu")) == "for floats"
 
 
 def test_a_full_disk_costs_only_time(tmp_path):

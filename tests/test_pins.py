@@ -10,9 +10,8 @@ import pytest
 from galign import pins
 from galign.pins import ROOM, location, pin, type_of
 
-UNCACHED_COPY = numba.njit(
-    pins._copy.py_func, _nrt=False
-)  # as a `kernel`, or it would copy pointers that it then frees
+# Compiled as a `kernel` is, or it would copy pointers that it then frees.
+UNCACHED_COPY = numba.njit(pins._copy.py_func, _nrt=False)
 
 
 @pytest.fixture(autouse=True)

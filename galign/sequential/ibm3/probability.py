@@ -22,7 +22,7 @@ from galign.jit import inlined, inner
 from galign.sequential.ibm3.alignment import State
 from galign.sequential.ibm3.factors import fertility_of, growth
 from galign.sequential.ibm3.placement import relative_ratio
-from galign.sequential.ibm3.tables import Tables
+from galign.sequential.ibm3.tables import Rescoring, Tables
 
 
 def _if_rescoring(load: Callable[[], Any]) -> Any:
@@ -55,11 +55,8 @@ def rescored(tables: Tables) -> bool:
 
 
 @inlined
-def _read_exponent(tables: Any) -> float:
-    return tables.rescoring.exponent
-
-
-_exponent = _if_rescoring(lambda: _read_exponent)
+def _exponent(rescoring: Rescoring | None) -> float:
+    return 1.0 if rescoring is None else rescoring.exponent
 
 
 @inner
@@ -77,7 +74,7 @@ def ratio(tables: Tables, state: State, I: int, J: int, j: int, other: int) -> f
     if tables.model == 4 or tables.model == 6:
         value *= relative_ratio(tables.relative, state, I, J, j, other)
     if tables.model == 6:
-        value = value ** _exponent(tables) * lexical
+        value = value ** _exponent(tables.rescoring) * lexical
     if rescored(tables):  # an amount of 0 counts nothing, so any array will do
         value *= math.exp(log_change(tables, state, I, J, j, other, state.slot, int64(0)))
     return value
@@ -97,7 +94,7 @@ def log_probability(tables: Tables, state: State, I: int, J: int) -> float:
             value *= growth(tables, state, I, J, i, phi)
         log += math.log(value)
     if tables.model == 6:
-        log *= _exponent(tables)
+        log *= _exponent(tables.rescoring)
         for j in range(J):
             log += math.log(state.cell[j * (I + 1) + state.links[j]])
     return log + log_steps(tables, state, I, J, state.slot, int64(0)) if rescored(tables) else log
