@@ -13,6 +13,7 @@ from galign.corpus.spelling import SIGNATURE_WORDS
 from galign.inference.descent import Labelled, gradient
 from galign.inference.lessons import predicted
 from galign.kernels.interface import Peaks
+from galign.models import storage
 from galign.models.candidates import FEATURES, TRAITS, Side
 from galign.models.classifier import UNITS, Classifier, Weights, candidates, classify, shipped
 
@@ -163,3 +164,13 @@ def test_both_words_of_a_compound_are_linked(backend, side):
         wanted.append([{(y, x + k) if side else (x + k, y) for k in (0, 1)} for x, y in halves])
     found = galign.fit(pairs, device="cpu", backend=backend).align(pairs)
     assert np.mean([both <= {*each.links} for each, line in zip(found, wanted, strict=True) for both in line]) > 0.9
+
+
+@pytest.mark.parametrize("part", range(4))
+def test_a_file_whose_weights_have_other_shapes_is_refused(part, tmp_path):
+    galign.fit([("a b", "x y")]).save(path := tmp_path / "model")
+    content = storage.read(path)
+    content.settings["classifier"]["weights"][part] *= 2
+    path.write_bytes(storage.to_bytes(content))
+    with pytest.raises(galign.ModelError, match="damaged"):
+        galign.load(path)

@@ -46,6 +46,12 @@ class Classifier(NamedTuple):
     def of(cls, saved: dict[str, Any]) -> "Classifier":
         return cls(**saved)._replace(weights=Weights(*(np.array(values, np.float32) for values in saved["weights"])))
 
+    @property
+    def fits_together(self) -> bool:
+        """The kernel reads the weights unchecked."""
+        shapes = (_FEATURES, UNITS), (1 + len(self.words[0]) + len(self.words[1]), UNITS), (UNITS,), (1,)
+        return tuple(values.shape for values in self.weights) == shapes
+
     def saved(self) -> dict[str, Any]:
         """For a model's settings, which are JSON."""
         weights = [values.astype(np.float64).round(4).tolist() for values in self.weights]

@@ -15,6 +15,7 @@ from galign.corpus.wordlists import WordList
 from galign.errors import ModelError
 from galign.kernels.interface import Backend
 from galign.models.base import AlignmentModel
+from galign.models.classifier import Classifier
 from galign.models.counts import SIDES, Arrays, Vocabularies, columns
 from galign.models.encoder import Encoder
 from galign.models.joint_constants import Constants
@@ -124,7 +125,9 @@ def read(path: files.FilePath) -> Stored:
         start = stream.read(8)
         header = stream.read(min(size := int.from_bytes(start, "little"), _TELLING_BYTES))
         if not _is_header(header):
-            raise ModelError(f"{name} is not a galign model. Give a file that `galign fit --save` wrote.")
+            raise ModelError(
+                f"{name} is not a galign model. Give a file that `galign fit --save` wrote, before the text."
+            )
         if size > MOST_HEADER_BYTES:
             raise damaged
         data = start + header + stream.read()
@@ -138,6 +141,8 @@ def read(path: files.FilePath) -> Stored:
         content = Stored(about["settings"], safetensors.numpy.load(data))
         if _checksum(content) != about["checksum"] or not _fits_together(content.arrays):
             raise damaged
-    except (ValueError, KeyError, TypeError, RecursionError, safetensors.SafetensorError):
+        if (classifier := content.settings.get("classifier")) and not Classifier.of(classifier).fits_together:
+            raise damaged
+    except (ValueError, LookupError, TypeError, RecursionError, safetensors.SafetensorError):
         raise damaged from None
     return content
