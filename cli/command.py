@@ -6,7 +6,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-from galign.errors import GalignError
+from galign.errors import GalignError, OneSideError
 
 _FLAG_COLUMNS = 22  # longer flags get a line of their own
 _LESS_MEMORY = {
@@ -64,6 +64,10 @@ class Command(TyperCommand):
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
+        except OneSideError as error:
+            if any("LINKS" in piece for piece in self.collect_usage_pieces(ctx)):
+                raise GalignError(f"{error} The link file comes after them; `galign fit` makes one.") from None
+            raise
         except (MemoryError, RuntimeError) as error:
             # Torch's errors are told by name, since torch may not be imported.
             if "MemoryError" in type(error).__name__:

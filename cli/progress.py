@@ -14,9 +14,12 @@ _LINE_SECONDS = 10
 
 
 class _Lines(Progress):
+    stage = ""
+
     def start(self, stage: str, pairs: int | None) -> None:
+        if stage != self.stage:
+            say(f"{stage}...")
         self.stage, self.total, self.done = stage, pairs, 0
-        say(f"{stage}...")
 
     def advance(self, pairs: int) -> None:
         now = time.monotonic()

@@ -64,8 +64,11 @@ def sentences(
         str, typer.Argument(metavar="TGT_DOC", help="Its translation, or a folder with the same file names.")
     ],
     output: Annotated[str, output_option("Write here; for folders, a folder.", "PATH")] = "-",
-    format: Annotated[FormatName, option(f"{one_of(FormatName)}.", "NAME")] = "beads",
-    min_confidence: Annotated[float, option("Leave out beads that are less probable than this.", "P")] = 0.0,
+    format: Annotated[
+        FormatName,
+        option(f"{one_of(FormatName)}. `fit` reads tsv and tmx; beads and ladder hold line numbers.", "NAME"),
+    ] = "beads",
+    min_confidence: Annotated[float, option("Leave out pairs that are less probable than this.", "P")] = 0.0,
     write_confidence: Annotated[
         bool, flag("--write-confidence", "Add the confidence to beads and tsv; ladder and tmx have it.")
     ] = False,

@@ -1,6 +1,7 @@
 """What galign raises and warns of. Each message is complete: where, what was found, and what to do."""
 
 import itertools
+import sys
 import warnings
 from collections.abc import Collection
 
@@ -25,12 +26,20 @@ class OptionError(GalignError, ValueError):
     """An option has an impossible value, or this machine cannot serve it."""
 
 
+class OneSideError(InputError):
+    """A line of a lone corpus file has only one side."""
+
+
 class GalignWarning(UserWarning):
     """The run goes on, but the input is probably not what the user meant."""
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, GalignWarning, stacklevel=2)
+    """Python shows the warning at the first line outside galign that led to it."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "galign":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, GalignWarning, stacklevel=level)
 
 
 def counted(number: int, noun: str) -> str:

@@ -68,3 +68,9 @@ def test_a_fault_of_the_machine_names_only_the_commands_own_options(monkeypatch,
     monkeypatch.setattr("galign.corpus.bitext.read", fail)
     with pytest.raises(galign.GalignError, match=f"{re.escape(remedy)}$"):
         CliRunner().invoke(application(command.split()[0]), command.split(), catch_exceptions=False)
+
+
+def test_a_forgotten_link_file_is_asked_for(galign_cli, write):
+    text = write("en", "a b\n"), write("de", "x y\n")
+    assert b"The link file comes after them" in galign_cli("check", *text).stderr
+    assert b"link file" not in galign_cli("fit", text[0]).stderr

@@ -220,3 +220,9 @@ def test_capital_i_folds_as_the_language_has_it(tmp_path):
 @pytest.mark.parametrize("name", EFLOMAL)
 def test_real_corpora_raise_no_alarm(name):
     assert not of_a_whole_run(DATA / name / "src.txt", DATA / name / "tgt.txt")
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(galign.GalignWarning, match="too few") as caught:
+        galign.fit([("a b", "x y")])
+    assert caught[0].filename == __file__

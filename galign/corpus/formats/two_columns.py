@@ -10,7 +10,7 @@ from galign.corpus.characters import NEWLINE, SPACE, TAB
 from galign.corpus.formats.parts import Part, as_text
 from galign.corpus.lines import count_lines
 from galign.corpus.spreadsheets import from_cell
-from galign.errors import InputError
+from galign.errors import InputError, OneSideError
 from galign.jit import inner, kernel
 from galign.runtime.streams import in_order
 
@@ -81,7 +81,7 @@ def _missing_separator(where: str, line: str, expected: str) -> InputError:
     if "|||" in line and "|||" in expected:
         return InputError(f"{where}: `|||` needs a space on each side to separate source from target. Add the space.")
     quoted = " If a quoted cell goes on over several lines, add --columns 1 2." * (expected == "tab" and '"' in line)
-    return InputError(
+    return OneSideError(
         f"{where}: no {expected} separates source from target. Add one, or give the two sides as two files.{quoted}"
     )
 
