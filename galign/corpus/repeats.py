@@ -3,7 +3,7 @@
 import numpy as np
 
 from galign.corpus.sentences import Pairs, Sentences
-from galign.intrinsics import item
+from galign.intrinsics import GOLDEN, item
 from galign.jit import kernel
 
 
@@ -12,7 +12,7 @@ def _hash_into(codes: np.ndarray, sentences: Sentences) -> None:
     for n in range(len(codes)):
         code = codes[n] + np.uint64(1)
         for at in range(sentences.offsets[n], sentences.offsets[n + 1]):
-            code = (code ^ (code >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
+            code = (code ^ (code >> np.uint64(29))) * GOLDEN
             code += np.uint64(item(sentences.words, at) + 1)
         codes[n] = (code ^ (code >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
 

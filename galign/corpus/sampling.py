@@ -13,6 +13,7 @@ from galign.corpus.formats.parts import Part
 from galign.corpus.rhythm import Rhythm, length_correlations
 from galign.corpus.splitting import Splitting
 from galign.corpus.vocabulary import Vocabulary
+from galign.intrinsics import GOLDEN
 from galign.progress import Progress
 from galign.runtime.streams import in_order
 
@@ -55,7 +56,7 @@ def survey(
 
 def hashed(numbers: np.ndarray, seed: int) -> np.ndarray:
     code = numbers.astype(np.uint64) + np.random.SeedSequence(seed).generate_state(1, np.uint64)
-    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
+    for multiplier in (GOLDEN, 0xBF58476D1CE4E5B9):
         code *= np.uint64(multiplier)
         code ^= code >> np.uint64(31)
     return code

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from galign.models.joint_constants import SMALL_TOKENS
 from galign.options import THRESHOLD, Effort
 
 
@@ -51,7 +52,7 @@ class Plan(NamedTuple):
 
 
 # A plan for each size. The largest has a larger warm sample, because by then that is a small part of the time.
-_SIZES = 500_000, 3_000_000, 30_000_000
+_SIZES = SMALL_TOKENS, 3_000_000, 30_000_000
 _TOKENS_PER_WORD = 80
 _PLANS = {
     "fast": (Plan(500_000, 2, 32, 0, 1, 4), Plan(250_000, 2, 16, 2, 0, 1), Plan(1_000_000, 2, 16, 2, 0, 1)),

@@ -7,7 +7,7 @@ import numpy as np
 from galign.models.classifier import shipped
 from galign.options import THRESHOLD
 
-_SMALL_TOKENS, _LARGE_TOKENS = 500_000, 4_000_000
+SMALL_TOKENS, _LARGE_TOKENS = 500_000, 4_000_000
 _COARSE_TOKENS = 1_500_000
 
 
@@ -43,7 +43,7 @@ TUNED = Constants(join_rate=0.15, threshold=THRESHOLD, encoder_sharpness=40.0, e
 def settings_for(tokens: int) -> dict[str, Any]:
     """They change smoothly with the size, but for the coarse levels, which go where they have stopped helping."""
 
-    def by_size(small: float, large: float, first: int = _SMALL_TOKENS, last: int = _LARGE_TOKENS) -> float:
+    def by_size(small: float, large: float, first: int = SMALL_TOKENS, last: int = _LARGE_TOKENS) -> float:
         return float(np.exp(np.interp(np.log(max(tokens, 1)), np.log([first, last]), np.log([small, large]))))
 
     coarse = tokens <= _COARSE_TOKENS

@@ -6,8 +6,9 @@ import numpy as np
 
 from galign.corpus.sampling import hashed
 from galign.corpus.wordlists import WordList
+from galign.intrinsics import GOLDEN
 
-_BASE = 0x9E3779B97F4A7C15
+_BASE = int(GOLDEN)
 
 
 def _powers(base: int, count: int) -> np.ndarray:

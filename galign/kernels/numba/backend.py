@@ -214,8 +214,8 @@ class NumbaBackend:
         return Decoded(offsets, *(take_runs(column, starts[:-1], offsets) for column in out[1:]))
 
     def peaks(self, chunk: NumbaChunk, scorer: Scorer) -> tuple[Peaks, Peaks]:
-        kinds = np.int32, np.float32, np.float32
-        source, target = (Peaks(*(np.empty(len(side.words), kind) for kind in kinds)) for side in chunk.pairs)
+        dtypes = np.int32, np.float32, np.float32
+        source, target = (Peaks(*(np.empty(len(side.words), dtype) for dtype in dtypes)) for side in chunk.pairs)
         self._run(_reader(readout.peaks, (source, target)), chunk, _inputs(chunk, scorer))
         return source, target
 

@@ -37,15 +37,15 @@ def grouped(source: np.ndarray, target: np.ndarray) -> tuple[list[Part], int]:
     first = np.arange(0, len(source), LANES)
     I, J = np.maximum.reduceat(source, first), np.maximum.reduceat(target, first)
     groups = np.stack([first, np.minimum(len(source) - first, LANES), I, J, first], 1)
-    kinds, cells = [(groups, LANES)], I * J
+    batches, cells = [(groups, LANES)], I * J
     if (large := (cells > _USUAL_CELLS) | (np.maximum(I, J) > _USUAL_LENGTH)).any():
         filled = np.add.reduceat(source * target, first) / (LANES * cells)
         apart = (cells > _WIDE_CELLS) | (large & (cells > SPARSE_CELLS) & (filled < _LEAST_FILLED))
         rows = np.flatnonzero(np.repeat(apart, groups[:, 1]))
         alone = np.stack([rows, np.ones_like(rows), source[rows], target[rows], rows], 1)
-        kinds = [(alone, 1), (groups[large & ~apart], LANES), (groups[~large], LANES)]
+        batches = [(alone, 1), (groups[large & ~apart], LANES), (groups[~large], LANES)]
     parts, place = [], 0
-    for own, width in kinds:
+    for own, width in batches:
         if len(own):
             own = own[::-1].copy()  # the longest first, so that no thread starts one as the others finish
             places = place + offsets_of((cells := own[:, 2] * own[:, 3]) * width)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from galign.intrinsics import item, lowest_bit, put
+from galign.intrinsics import GOLDEN, item, lowest_bit, put
 from galign.jit import inner, kernel
 from galign.kernels.interface import BELOW_ONE, FORWARD, NULL, REVERSE, Decoded, Peaks
 from galign.kernels.numba.lanes import load, store, width_of
@@ -19,7 +19,7 @@ from galign.kernels.numba.viterbi import choose_best
 @inner
 def _hashed_uniform(key: np.uint64, token: int) -> float:
     """SplitMix64 of (key, token), so that a draw does not depend on the thread that makes it."""
-    z = key + np.uint64(token + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = key + np.uint64(token + 1) * GOLDEN
     z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     return int64(z >> np.uint64(40)) * (1 / (1 << 24))

@@ -5,12 +5,13 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
+from galign.intrinsics import GOLDEN
 from galign.kernels.torch.table import SortedCounts, first_true
 from galign.kernels.triton.check import SelfCheck, equal
 from galign.kernels.triton.launch import blocks, kernel, launch
 
 # Multiplying by an odd number permutes the int64s. No real key maps to the table's marker for absent pairs.
-_MIX = 0x9E3779B97F4A7C15 - (1 << 64)
+_MIX = int(GOLDEN) - (1 << 64)
 _UNMIX = (pow(_MIX, -1, 1 << 64) + (1 << 63)) % (1 << 64) - (1 << 63)
 MIX = tl.constexpr(_MIX)
 _BLOCK = 512
