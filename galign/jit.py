@@ -16,6 +16,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.typed_passes import NopythonRewrites
 
 from galign.errors import GalignError
 
@@ -34,7 +35,13 @@ class _Announcer(event.Listener):
         pass
 
 
-event.register("numba:compile", _Announcer())
+_ANNOUNCER = _Announcer()
+event.register("numba:compile", _ANNOUNCER)
+
+
+def has_compiled() -> bool:
+    """Whether this process has missed a kernel in the disk cache."""
+    return _ANNOUNCER.announced
 
 
 @functools.cache
@@ -129,7 +136,10 @@ class _WholeCompiler(Compiler):
     def define_pipelines(self) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
-        return super().define_pipelines()
+        [passes] = super().define_pipelines()
+        # That pass searches for array expressions, which code that allocates nothing cannot have.
+        passes.passes = [each for each in passes.passes if each[0] is not NopythonRewrites]
+        return [passes]
 
 
 class _PartCompiler(_WholeCompiler):

@@ -16,9 +16,9 @@ print(undecodable_lines(b"a\\n\\xff\\n", 2).tolist())
 """
 
 
-def run(folder, limit=None, **environment):
+def run(folder, limit=None, script=SCRIPT, **environment):
     return subprocess.run(
-        [sys.executable, "-B", "-c", SCRIPT],
+        [sys.executable, "-B", "-c", script],
         env=os.environ | {"NUMBA_CACHE_DIR": str(folder)} | environment,
         capture_output=True,
         text=True,
@@ -62,3 +62,24 @@ def test_without_the_compiler_galign_imports_and_says_what_to_do(tmp_path, galig
     result = galign_cli("fit", "-", stdin=b"a\tb\n")
     assert result.returncode == 1 and b"NUMBA_DISABLE_JIT is set" in result.stderr and b"Traceback" not in result.stderr
     subprocess.run([sys.executable, "-c", "from galign import *"], check=True)
+
+
+@pytest.mark.slow
+def test_a_first_fit_finds_the_kernels_that_its_second_process_compiled(tmp_path):
+    script = """
+import threading, galign
+from galign.inference import rehearsal
+from galign.kernels.numba.updates import count
+from galign.models.classifier import _classify
+
+def start_and_wait(start=rehearsal.start):
+    others = set(threading.enumerate())
+    start()
+    for waiter in set(threading.enumerate()) - others:
+        waiter.join()
+
+rehearsal.start, pairs = start_and_wait, [("a b", "x y"), ("a c", "x z")]
+list(galign.fit(pairs, threads=2, device="cpu").align(pairs))
+print([(len(each.stats.cache_hits), len(each.stats.cache_misses)) for each in (count, _classify)])
+"""
+    assert run(tmp_path, script=script).stdout == "[(1, 0), (1, 0)]\n"
