@@ -14,19 +14,26 @@ LEARNT = json.loads((Path(__file__).parents[1] / "galign/models/classifier.json"
 
 
 def main(folders: list[Path], work: Path) -> None:
-    def fit(folder: Path) -> Run:
-        return run(*GALIGN, "fit", *sides(folder), "-o", work / "links", NUMBA_CACHE_DIR=str(work / "cache"))
+    def fit(folder: Path, cache: str) -> Run:
+        return run(*GALIGN, "fit", *sides(folder), "-o", work / "links", NUMBA_CACHE_DIR=str(work / cache))
 
-    first = fit(folders[0])
-    said = "said" if "Compiling" in first.messages else "did not say"
-    print(f"First run on {folders[0].name}, empty cache: {first.seconds:.1f} s; it {said} that it was compiling.\n")
+    def compare(name: str, folder: Path, caches: list[str]) -> None:
+        our_runs, peer_runs = [], []
+        for cache in caches:
+            our_runs.append(fit(folder, cache))
+            peer, scores = eflomal_best(folder, work / "peer")
+            peer_runs.append(peer)
+        ours, peer = sorted(our_runs)[REPEATS // 2], sorted(peer_runs)[REPEATS // 2]
+        errors = "" if folder.name in LEARNT else aer(folder, work / "links"), scores["aer"]
+        times = ours.seconds, peer.seconds, f"{peer.seconds / ours.seconds:.2f}"
+        row(name, *times, round(ours.megabytes), round(peer.megabytes), *errors)
+
+    (work / "peer").mkdir()
+    caches = [f"cache {n}" for n in range(REPEATS)]
     header(["corpus", "seconds", "eflomal", "times faster", "MB", "eflomal", "AER", "eflomal"])
+    compare(f"{folders[0].name}, empty kernel cache", folders[0], caches)
     for folder in folders:
-        ours = sorted(fit(folder) for _ in range(REPEATS))[REPEATS // 2]
-        error = "" if folder.name in LEARNT else aer(folder, work / "links")
-        peer, scores = eflomal_best(folder, work)
-        times = ours.seconds, peer.seconds, peer.seconds / ours.seconds
-        row(folder.name, *times, round(ours.megabytes), round(peer.megabytes), error, scores["aer"])
+        compare(folder.name, folder, caches[:1] * REPEATS)
 
 
 if __name__ == "__main__":
