@@ -89,11 +89,12 @@ def test_ties_go_to_null_and_then_to_the_lowest_position(backend):
     assert backend.host(backend.best(chunk, direction)).item() == 1
 
 
-def test_a_uniform_of_zero_draws_no_cell_without_weight(backend):
-    pairs, diagonal = random_pairs([(6, 6)]), np.eye(6, dtype=np.float32).ravel()
+@pytest.mark.parametrize("length", [6, 300])
+def test_a_uniform_of_zero_draws_no_cell_without_weight(backend, length):
+    pairs, diagonal = random_pairs([(length, length)]), np.eye(length, dtype=np.float32).ravel()
     chunk, scorer = backend.prepare(pairs, 1e6 * diagonal + 1e-6), trained_model("joint", backend, pairs).scorer()
-    links = backend.draw(chunk, scorer, 0, threshold=0.5, uniforms=backend.array(np.zeros(6, np.float32)))
-    assert backend.host(links).tolist() == [[j, NULL] for j in range(6)]
+    links = backend.draw(chunk, scorer, 0, threshold=0.5, uniforms=backend.array(np.zeros(length, np.float32)))
+    assert backend.host(links).tolist() == [[j, NULL] for j in range(length)]
 
 
 def test_every_link_is_decoded_when_all_are_sure(backend):

@@ -139,10 +139,11 @@ def test_a_tainted_state_is_not_kept(tmp_path):
     assert checkpoint.load("stage") == (0, {})
 
 
-def test_a_journal_goes_on_after_a_record_that_was_cut_short(tmp_path):
+@pytest.mark.parametrize("damage", [lambda record: record[:-1], lambda record: record[:-4] + bytes(4)])
+def test_a_journal_goes_on_after_a_damaged_record(tmp_path, damage):
     checkpoint = Checkpoint(tmp_path)
     checkpoint.append(checkpoint.sealed(b"first"))
-    checkpoint.append(checkpoint.sealed(b"lost")[:-1])
+    checkpoint.append(damage(checkpoint.sealed(b"lost")))
     assert list(checkpoint.records()) == [b"first"]
     checkpoint.append(checkpoint.sealed(b"second"))
     assert list(checkpoint.records()) == [b"first", b"second"]
