@@ -76,6 +76,12 @@ def test_a_pretrained_model_needs_no_corpus(folder, tmp_path, backend):
         assert next(other.align(text)).links == next(model.align(text)).links
 
 
+@pytest.mark.filterwarnings("error::galign.GalignWarning")
+def test_no_language_is_foreign_to_a_pretrained_model(folder):
+    text = toy_corpus(300)[0]
+    assert len(list(galign.pretrained(folder).align(text))) == len(text)
+
+
 @pytest.mark.parametrize("name", ["", None])
 def test_a_pretrained_model_needs_an_encoder(name):
     with pytest.raises(galign.GalignError, match="The encoder cannot be"):

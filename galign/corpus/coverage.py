@@ -61,7 +61,8 @@ def coverage(lines: Sequence[str], vocabulary: Vocabulary, splitting: Splitting,
 def language_doubt(
     sides: Sequence[Sequence[str]], vocabularies: Sequence[Vocabulary], splitting: Splitting
 ) -> str | None:
-    if not all(vocabulary.frequency.any() for vocabulary in vocabularies):
+    # A model that has seen no corpus has a dictionary's words without frequencies, or one placeholder.
+    if any(np.count_nonzero(vocabulary.frequency) <= 1 for vocabulary in vocabularies):
         return None
     own = [coverage(sides[k], vocabularies[k], splitting, k) for k in (0, 1)]
     if min(each.tokens for each in own) < _LEAST_TOKENS or min(each.fit for each in own) > _AT_HOME:
