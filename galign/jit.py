@@ -103,12 +103,16 @@ class _Cache(FunctionCache):
 class _Whole(JITCodeLibrary):
     """A kernel's code, optimised once. Numba would first go over each function of it, declarations included."""
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+    def add_ir_module(self, module: Any) -> None:
+        # Marked before it is parsed, since llvmlite 0.44 would then put the attributes on the return value.
         for function in module.functions:
             if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments, but is often the most code
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
 
 class _Part(_Whole):
