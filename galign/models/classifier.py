@@ -111,12 +111,11 @@ def _with_units(logit: Lanes, sums: Four, output: np.ndarray, u: int) -> Lanes:
 def _probabilities(weights: Weights, features: np.ndarray, words: np.ndarray, share: float) -> Lanes:
     """features: [FEATURES, LANES]. words: [UNITS, LANES], the sum of both words' vectors."""
     logit = splat(item(weights.bias, 0))
-    for u in range(0, UNITS, 8):  # eight sums at a time, so that none waits for its last step
-        low, high = _four_rows(words, u), _four_rows(words, u + 4)
+    for u in range(0, UNITS, 4):  # so that no sum waits for its last step; eight would not fit AVX2's registers
+        sums = _four_rows(words, u)
         for k in range(_FEATURES):
-            low = _weighed(load(features, k), weights.hidden, k * UNITS + u, low)
-            high = _weighed(load(features, k), weights.hidden, k * UNITS + u + 4, high)
-        logit = _with_units(_with_units(logit, low, weights.output, u), high, weights.output, u + 4)
+            sums = _weighed(load(features, k), weights.hidden, k * UNITS + u, sums)
+        logit = _with_units(logit, sums, weights.output, u)
     odds = exp(minimum(logit, 0 - logit))  # of the less likely answer
     return minimum(where(logit > 0, 1, odds) / (odds + 1) * (1 - share) + load(features, CELL) * share, 1)
 
