@@ -29,7 +29,13 @@ class _Announcer(event.Listener):
     def on_start(self, compilation: Any) -> None:
         if not self.announced and compilation.data["dispatcher"].py_func.__module__.startswith("galign."):
             self.announced = True
-            log.info("Compiling kernels for this CPU. Later runs load them from the disk cache.")
+            if _Cache.has_folder:
+                log.info("Compiling kernels for this CPU. Later runs load them from the disk cache.")
+            else:
+                log.warning(
+                    "Compiling kernels for this CPU, as every run will, since no cache folder can be written. "
+                    "Set NUMBA_CACHE_DIR to one that can."
+                )
 
     def on_end(self, compilation: Any) -> None:
         pass
@@ -39,9 +45,9 @@ _ANNOUNCER = _Announcer()
 event.register("numba:compile", _ANNOUNCER)
 
 
-def has_compiled() -> bool:
-    """Whether this process has missed a kernel in the disk cache."""
-    return _ANNOUNCER.announced
+def is_filling_cache() -> bool:
+    """Whether this process has missed a kernel in the disk cache, and can write there."""
+    return _ANNOUNCER.announced and _Cache.has_folder and not _Cache.warned
 
 
 @functools.cache
@@ -70,6 +76,7 @@ class _Cache(FunctionCache):
     This builds on private parts of Numba, which is why pyproject.toml bounds its version.
     """
 
+    has_folder = True
     warned = False
 
     def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
@@ -166,9 +173,10 @@ def jit(function: Callable[..., Any], allocates: bool = True) -> Any:
         no_cfunc_wrapper=True,
         pipeline_class=Compiler if allocates else _WholeCompiler,
     )
-    # Numba raises RuntimeError when no cache folder is writable; the function is then compiled on every run.
-    with contextlib.suppress(RuntimeError):
+    try:
         compiled._cache = _Cache(function, allocates)
+    except RuntimeError:  # no cache folder is writable
+        _Cache.has_folder = False
     return compiled
 
 

@@ -57,6 +57,28 @@ def test_a_full_disk_costs_only_time(tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
+NO_FOLDER = """
+from numba.core.caching import _CacheLocator
+def refuse(_): raise PermissionError
+_CacheLocator.ensure_cache_path = refuse
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("start, limit, writable", [("", None, True), ("", 4000, False), (NO_FOLDER, None, False)])
+def test_only_a_cache_that_can_be_written_calls_for_a_second_process(tmp_path, start, limit, writable):
+    result = run(tmp_path, limit, start + SCRIPT + "from galign import jit; print(jit.is_filling_cache())")
+    assert result.stdout == f"[1]\n{writable}\n"
+    assert ("NUMBA_CACHE_DIR" in result.stderr) != writable
+
+
+@pytest.mark.slow
+def test_the_second_process_stops_when_the_first_is_gone(tmp_path):
+    command = [sys.executable, "-m", "galign.inference.precompile"]
+    subprocess.run(command, input=b"", env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
+    assert not list(tmp_path.rglob("*classify*.nbi"))
+
+
 def test_without_the_compiler_galign_imports_and_says_what_to_do(tmp_path, galign_cli, monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     result = galign_cli("fit", "-", stdin=b"a\tb\n")
@@ -67,18 +89,20 @@ def test_without_the_compiler_galign_imports_and_says_what_to_do(tmp_path, galig
 @pytest.mark.slow
 def test_a_first_fit_finds_the_kernels_that_its_second_process_compiled(tmp_path):
     script = """
-import threading, galign
-from galign.inference import rehearsal
+import os, threading, numba
+numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] + "/chosen later"
+import galign
+from galign.inference import precompile
 from galign.kernels.numba.updates import count
 from galign.models.classifier import _classify
 
-def start_and_wait(start=rehearsal.start):
+def start_and_wait(start=precompile.start):
     others = set(threading.enumerate())
     start()
     for waiter in set(threading.enumerate()) - others:
         waiter.join()
 
-rehearsal.start, pairs = start_and_wait, [("a b", "x y"), ("a c", "x z")]
+precompile.start, pairs = start_and_wait, [("a b", "x y"), ("a c", "x z")]
 list(galign.fit(pairs, threads=2, device="cpu").align(pairs))
 print([(len(each.stats.cache_hits), len(each.stats.cache_misses)) for each in (count, _classify)])
 """

@@ -19,7 +19,7 @@ from galign.corpus.vocabulary import united
 from galign.errors import counted, warn
 from galign.inference import format_1
 from galign.inference.text import training_text
-from galign.jit import has_compiled
+from galign.jit import is_filling_cache
 from galign.kernels.interface import UNIT, Backend
 from galign.links.block import LinkBlock
 from galign.links.examples import ExampleLines, GoldLinks, example_lines
@@ -175,10 +175,10 @@ def fit(
             example_lines=example_lines(extras.examples, bitext, reading.max_length, extras.splitting)
         )
     backend = backend_for(text_bytes)
-    if has_compiled() and threads > 1 and (options.model, backend.name, ranks.size) == ("joint", "numba", 1):
-        from galign.inference import rehearsal
+    if is_filling_cache() and threads > 1 and (options.model, backend.name, ranks.size) == ("joint", "numba", 1):
+        from galign.inference import precompile
 
-        rehearsal.start()
+        precompile.start()
     if checked:
         identity = _identity(options, reading, extras, backend, ranks)
         if begun_in_format_1 and options.effort == "normal":

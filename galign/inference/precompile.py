@@ -3,16 +3,17 @@
 The two meet only in the disk cache, so nothing waits for the second, and it may fail.
 """
 
-import atexit
 import contextlib
 import functools
 import os
+import site
 import subprocess
 import sys
 import threading
 from pathlib import Path
 
 import numpy as np
+from numba import config
 
 from galign.corpus.sentences import Pairs, Sentences, offsets_of
 from galign.corpus.vocabulary import Vocabulary
@@ -26,12 +27,23 @@ def start() -> None:
     if not Path(sys.executable or "").name.lower().startswith("python"):  # a program that embeds it would start again
         return
     command, silent = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
-    folders = filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")])  # this very copy of galign
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
+    environment = os.environ | {"NUMBA_CACHE_DIR": config.CACHE_DIR}
+    home = str(Path(__file__).parents[2])  # of this very copy of galign
+    if home not in [*site.getsitepackages(), site.getusersitepackages()]:  # those must follow the standard library
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [home, os.environ.get("PYTHONPATH")]))
     with contextlib.suppress(OSError):
-        child = subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent, env=environment)
-        threading.Thread(target=child.wait, daemon=True).start()
-        atexit.register(child.kill)
+        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=silent, stderr=silent, env=environment)
+        threading.Thread(target=_reap, args=[child], daemon=True).start()
+
+
+def _reap(child: subprocess.Popen) -> None:
+    with child:
+        child.wait()
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)  # the pipe closes however the parent ends
+    os._exit(0)
 
 
 class _WithoutPosteriors(NumbaBackend):
@@ -40,7 +52,7 @@ class _WithoutPosteriors(NumbaBackend):
         return sure, sure
 
 
-def rehearse() -> None:
+def _compile() -> None:
     """Count and classify the link of a one-word pair."""
     one = np.ones(1, np.int64)
     words, text = Vocabulary(["a"], one), Sentences(np.zeros(1, np.int32), offsets_of(one))
@@ -51,4 +63,5 @@ def rehearse() -> None:
 
 
 if __name__ == "__main__":
-    rehearse()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _compile()
