@@ -27,7 +27,7 @@ def start() -> None:
     if not Path(sys.executable or "").name.lower().startswith("python"):  # a program that embeds it would start again
         return
     command, silent = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
-    environment = os.environ | {"NUMBA_CACHE_DIR": config.CACHE_DIR}
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(config.CACHE_DIR or "")}
     home = str(Path(__file__).parents[2])  # of this very copy of galign
     if home not in [*site.getsitepackages(), site.getusersitepackages()]:  # those must follow the standard library
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, [home, os.environ.get("PYTHONPATH")]))
